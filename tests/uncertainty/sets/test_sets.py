@@ -40,6 +40,19 @@ def test_reference_reserves(name):
     assert weights is None or weights @ EXPOSURE == pytest.approx(reserve)
 
 
+@pytest.mark.parametrize("name", set_types())
+def test_many_rows_at_once_each_get_their_own_reserve(name):
+    options, reserve = REFERENCE[name]
+    factors = [1, 0, 1e-9, 3]
+    rows = [factor * np.roll(EXPOSURE, at) for at, factor in enumerate(factors)]
+    rows[2:2] = [np.array([5.0, 0, 0, 0, 0, 0]), np.array([0, 5.0, 0])]
+    exposure, sizes = np.concatenate(rows), np.array([len(row) for row in rows])
+    harm = make_set(name, **options).worst_cases(exposure, sizes) * exposure
+    alone = 5 * make_set(name, **options).reach
+    expected = [reserve, 0, alone, alone, 1e-9 * reserve, 3 * reserve]
+    assert np.add.reduceat(harm, np.cumsum(sizes) - sizes) == pytest.approx(expected, rel=1e-6)
+
+
 def test_sorted_weights_mix_two_ranges_where_a_place_straddles_them():
     assert Multirange((0.5, 1), (2, 1.5)).sorted_weights(6).tolist() == [1, 0.75, 0.5, 0.25, 0, 0]
 
@@ -80,6 +93,22 @@ def test_the_multiband_reserve_is_the_best_of_all_deals(seed):
         if all(fewest[band] <= deal.count(band) <= most[band] for band in range(4))
     ]
     assert Multiband(tuple(ranges), tuple(most), tuple(fewest)).reserve(exposure) == pytest.approx(max(deals))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_multiband_worst_case_is_that_of_its_transportation_problem(seed):
+    """With fractional counts, ties, and bands that are full, empty or alike."""
+    rng = np.random.default_rng(seed)
+    bands, count = rng.integers(1, 6), rng.integers(1, 12)
+    ranges = rng.integers(-4, 5, bands) / 4
+    fewest = rng.uniform(0, count / bands, bands) * rng.integers(0, 2, bands)
+    most = fewest + rng.uniform(0, count / 2, bands) * rng.integers(0, 3, bands)
+    most[-1] += max(count - most.sum(), 0) * (0 in ranges)
+    made = Multiband(tuple(ranges), tuple(most), tuple(fewest))
+    rows = (rng.normal(size=(9, count)) + rng.normal(size=(9, 1))).round(seed % 3)
+    dealt = made.worst_cases_within(rows.ravel(), np.full(9, count), np.tile(ranges, (rows.size, 1)))
+    expected = (dealt.reshape(rows.shape) * rows).sum(axis=1)
+    assert (made.worst_case(rows) * rows).sum(axis=1) == pytest.approx(expected, abs=1e-7)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -27,7 +28,7 @@ class UncertaintySet(ABC):
 
     @abstractmethod
     def worst_case(self, exposure: Floats) -> Floats:
-        """The `v` in the set with the largest `v @ exposure`."""
+        """The `v` in the set with the largest `v @ exposure`. Of a matrix, each row gets its own."""
 
     @abstractmethod
     def counterpart(self, terms: Terms, builder: Builder) -> Expressions:
@@ -35,10 +36,11 @@ class UncertaintySet(ABC):
 
     def worst_cases(self, exposure: Floats, sizes: Ints) -> Floats:
         """The worst cases of many rows, whose exposures come in runs of these sizes."""
-        runs = np.split(exposure, np.cumsum(sizes)[:-1])
-        return np.concatenate(
-            [run if self.symmetric and not run.any() else self.worst_case(run) for run in runs]
-        )
+        deviation, firsts = np.zeros(len(exposure)), np.cumsum(sizes) - sizes
+        for size in np.unique(sizes):
+            stack = firsts[sizes == size, None] + np.arange(size)
+            deviation[stack] = self.worst_case(exposure[stack])
+        return deviation
 
     def reserve(self, exposure: Floats) -> float:
         """The room that the row must keep free."""
@@ -63,6 +65,14 @@ class NormSet(UncertaintySet):
     @property
     def reach(self) -> float:
         return float(min(vars(self).values()))
+
+
+def by_falling_size(exposure: Floats, deviations_of: Callable[[Floats], Floats]) -> Floats:
+    """A symmetric set's worst case, from the sizes of its deviations for exposures that fall in size."""
+    sizes, deviation = np.abs(exposure), np.empty(exposure.shape)
+    order = np.argsort(-sizes, axis=-1, kind="stable")
+    np.put_along_axis(deviation, order, deviations_of(np.take_along_axis(sizes, order, -1)), -1)
+    return np.where(exposure < 0, -deviation, deviation)
 
 
 def check_size(option: str, value: float, *, unlimited: bool = False) -> None:

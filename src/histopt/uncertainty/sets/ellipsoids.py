@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from histopt.arrays import Floats
-from histopt.uncertainty.sets.base import NormSet
+from histopt.uncertainty.sets.base import NormSet, by_falling_size
 from histopt.uncertainty.sets.terms import Builder, Expressions, Terms, pick, total
 
 
@@ -19,12 +19,15 @@ class _Round(NormSet):
         return radii["psi"], radii["omega"], radii["gamma"]
 
     def worst_case(self, exposure: Floats) -> Floats:
-        deviation = np.zeros(len(exposure))
-        if self.reach > 0 and exposure.any():
-            order = np.argsort(-np.abs(exposure), kind="stable")[: np.count_nonzero(exposure)]
-            falling = np.abs(exposure[order])
-            deviation[order] = _within_all_three(falling / falling[0], *self._radii())
-        return np.where(exposure < 0, -deviation, deviation)
+        return by_falling_size(exposure, self._deviations)
+
+    def _deviations(self, falling: Floats) -> Floats:
+        rows = np.atleast_2d(falling)
+        deviation, width = np.zeros(rows.shape), int(rows.any(axis=0).sum())
+        if self.reach > 0 and width:
+            largest = np.where(rows[:, :1] > 0, rows[:, :1], 1.0)
+            deviation[:, :width] = _within_all_three(rows[:, :width] / largest, *self._radii())
+        return deviation.reshape(falling.shape)
 
     def counterpart(self, terms: Terms, builder: Builder) -> Expressions:
         """Each exposure is split among the member sets, and each member charges for its part."""
@@ -79,33 +82,34 @@ def _row_units(terms: Terms) -> Floats:
 
 
 def _within_box_and_ball(falling: Floats, psi: float, omega: float) -> Floats:
-    """The first few values sit at `psi`, and the rest share what is left of the ball in proportion."""
+    """In each row the first few values sit at `psi`, and the rest share what is left of the ball."""
     psi = min(psi, omega)
-    deviation = np.zeros(len(falling))
-    tail_norms = np.sqrt(np.cumsum(falling[::-1] ** 2)[::-1])
-    count = np.count_nonzero(tail_norms)
-    radius_left = np.sqrt(np.maximum(omega**2 - psi**2 * np.arange(count), 0))
-    fits = falling[:count] * radius_left <= psi * tail_norms[:count]
-    clipped = int(fits.argmax()) if fits.any() else count
-    deviation[:clipped] = psi
-    if clipped < count:
-        deviation[clipped:] = falling[clipped:] * (radius_left[clipped] / tail_norms[clipped])
-    return deviation
+    tail_norms = np.sqrt(np.cumsum(falling[:, ::-1] ** 2, axis=1)[:, ::-1])
+    radius_left = np.sqrt(np.maximum(omega**2 - psi**2 * np.arange(falling.shape[1]), 0))
+    fits = (falling * radius_left <= psi * tail_norms) | (tail_norms == 0)
+    first = fits.argmax(axis=1, keepdims=True)
+    norm = np.take_along_axis(tail_norms, first, 1)
+    stretch = radius_left[first] / np.where(norm > 0, norm, np.inf)
+    return np.where(np.logical_or.accumulate(fits, axis=1), falling * stretch, psi)
 
 
 def _within_all_three(falling: Floats, psi: float, omega: float, gamma: float) -> Floats:
-    """Bisects on a toll for each unit of deviation until the sum is `gamma`. The largest exposure is 1."""
-    over, under = _within_box_and_ball(falling, psi, omega), np.zeros(len(falling))
-    if over.sum() <= gamma:
-        return over
-    low, high = 0.0, 1.0
-    while high - low > 1e-13:
-        toll = (low + high) / 2
-        deviation = _within_box_and_ball(np.maximum(falling - toll, 0), psi, omega)
-        if deviation.sum() > gamma:
-            low, over = toll, deviation
-        else:
-            high, under = toll, deviation
+    """Bisects on a toll for each unit of deviation until a row's sum is `gamma`. Exposures are at most 1."""
+    deviation = _within_box_and_ball(falling, psi, omega)
+    tolled = deviation.sum(axis=1) > gamma
+    if not tolled.any():
+        return deviation
+    falling = falling[tolled]
+
+    def at(toll: Floats) -> Floats:
+        return _within_box_and_ball(np.maximum(falling - toll[:, None], 0), psi, omega)
+
+    low, step = np.zeros(len(falling)), 1.0
+    while step > 1e-13:
+        step /= 2
+        low += step * (at(low + step).sum(axis=1) > gamma)
     # The sum can jump across gamma; a mix of the two sides is then the optimum.
-    mix = float((gamma - under.sum()) / (over.sum() - under.sum()))
-    return under + mix * (over - under)
+    over, under = at(low), at(low + step)
+    mix = (gamma - under.sum(axis=1)) / (over.sum(axis=1) - under.sum(axis=1))
+    deviation[tolled] = under + mix[:, None] * (over - under)
+    return deviation

@@ -68,22 +68,21 @@ class Multiband(BandedSet):
         return deal_in_order(ranges, most, count)
 
     def worst_case(self, exposure: Floats) -> Floats:
-        count = len(exposure)
-        if reason := self.why_empty(count):
+        """Falling exposures take falling ranges, so all that is open is where each band ends."""
+        rows = np.atleast_2d(exposure)
+        if reason := self.why_empty(rows.shape[1]):
             raise InputError(f"The multiband set is empty: {reason}.")
-        if (exposure < 0).any() and (exposure > 0).any():
-            return self.worst_cases(exposure, np.array([count]))
-        # With one sign, the values that no min-count claims go to the most harmful bands with room.
-        sign = -1.0 if (exposure < 0).any() else 1.0
-        ranges, amounts, most = self._bands()
-        for band in np.argsort(-sign * ranges):
-            amounts[band] += min(most[band] - amounts[band], max(count - amounts.sum(), 0))
-        deviation = np.empty(count)
-        deviation[np.argsort(-sign * exposure, kind="stable")] = deal_in_order(sign * ranges, amounts, count)
-        return sign * deviation
-
-    def worst_cases(self, exposure: Floats, sizes: Ints) -> Floats:
-        return self.worst_cases_within(exposure, sizes, np.tile(self.ranges, (len(exposure), 1)))
+        bands = np.array(self._bands())
+        ranges, fewest, most = bands[:, np.argsort(-bands[0], kind="stable")]
+        order, steps = np.argsort(-rows, axis=1, kind="stable"), -np.diff(ranges)
+        ends = _best_ends(np.take_along_axis(rows, order, 1), steps, fewest, most)
+        places, dealt, taken = np.arange(rows.shape[1]), np.zeros(rows.shape), np.zeros(rows.shape)
+        for size, end in zip(ranges, [*ends.T, np.array([np.inf])], strict=True):
+            reached = np.clip(end[:, None] - places, 0, 1)
+            dealt, taken = dealt + size * (reached - taken), reached
+        deviation = np.empty(rows.shape)
+        np.put_along_axis(deviation, order, dealt, 1)
+        return deviation.reshape(exposure.shape)
 
     def worst_cases_within(self, exposure: Floats, sizes: Ints, ranges: Floats) -> Floats:
         _, fewest, most = self._bands()
@@ -114,3 +113,26 @@ class Multiband(BandedSet):
             )
             parts += [pick(price, most[k]), pick(rebate, -fewest[k])]
         return total(*parts)
+
+
+def _best_ends(falling: Floats, steps: Floats, fewest: Floats, most: Floats) -> Floats:
+    """For each row, the place at which each band but the last ends. `steps` lead from range to range.
+
+    Of the values that no min-count claims, some fill the bands from the top and the rest from the bottom.
+    The harm is linear in their number until an end meets a whole place or a band is full, so those numbers
+    are all tried.
+    """
+    count = falling.shape[1]
+    free, claimed = max(count - fewest.sum(), 0.0), np.cumsum(fewest)[:-1]
+    room = np.cumsum(np.minimum(most, count) - fewest)
+    least, greatest = np.maximum(free - (room[-1] - room[:-1]), 0), np.minimum(room[:-1], free)
+    at_whole_places = np.add.outer(np.unique(-claimed % 1), np.arange(count))
+    from_the_top = np.unique(np.concatenate([[0.0], least, greatest, at_whole_places.ravel()]))
+    ends: Floats = np.minimum(claimed + np.clip(from_the_top[:, None], least, greatest), count)
+    padded = np.pad(falling, ((0, 0), (0, 1)))
+    before, harm = np.cumsum(padded, axis=1) - padded, np.zeros((len(falling), len(ends)))
+    for step, end in zip(steps, ends.T, strict=True):
+        place = end.astype(np.int64)
+        harm += step * (before[:, place] + (end - place) * padded[:, place])
+    best: Floats = ends[harm.argmax(axis=1)]
+    return best

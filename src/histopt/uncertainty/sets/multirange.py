@@ -7,7 +7,7 @@ import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
 from histopt.uncertainty.sets.banded import BandedSet, deal_by_transport, deal_in_order
-from histopt.uncertainty.sets.base import check_size
+from histopt.uncertainty.sets.base import by_falling_size, check_size
 from histopt.uncertainty.sets.terms import Builder, Expressions, Terms, pick, times, total
 
 
@@ -26,9 +26,7 @@ class Multirange(BandedSet):
         return deal_in_order(np.asarray(self.ranges, float), np.asarray(self.budgets, float), count)
 
     def worst_case(self, exposure: Floats) -> Floats:
-        deviation = np.empty(len(exposure))
-        deviation[np.argsort(-np.abs(exposure), kind="stable")] = self.sorted_weights(len(exposure))
-        return np.where(exposure < 0, -deviation, deviation)
+        return by_falling_size(exposure, lambda falling: self.sorted_weights(falling.shape[-1]))
 
     def worst_cases_within(self, exposure: Floats, sizes: Ints, ranges: Floats) -> Floats:
         with_nominal = np.column_stack([ranges, np.zeros(len(ranges))])
