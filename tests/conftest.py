@@ -1,4 +1,5 @@
 import os
+import threading
 from pathlib import Path
 
 import pytest
@@ -15,3 +16,13 @@ def reference_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set HISTOPT_DATA to the folder of public benchmark files")
     return Path(folder)
+
+
+@pytest.fixture
+def hang():
+    """Stands for a step that takes far too long. The test fails if the run waits for it."""
+    over, was_left = threading.Event(), []
+    yield lambda *_: was_left.append(over.wait(30))
+    waited_out = not all(was_left)
+    over.set()
+    assert not waited_out

@@ -7,6 +7,8 @@ from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
+from histopt.clock import Clock
+
 Answer = TypeVar("Answer")
 
 
@@ -49,3 +51,11 @@ def abandonable(work: Callable[[], Answer], give_up: Callable[[], object] = bool
     while not (answer.done() or give_up()):
         wait([answer], timeout=0.05)
     return answer.result() if answer.done() else None
+
+
+def in_time(clock: Clock, work: Callable[[], Answer]) -> Answer:
+    """For work that watches no clock. It is left behind, with a TimeoutError, once the clock has run out."""
+    done = abandonable(lambda: [work()], lambda: clock.expired)
+    if done is None:
+        raise TimeoutError
+    return done[0]

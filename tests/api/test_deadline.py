@@ -1,7 +1,5 @@
 """A time limit that the user gives also holds in the steps that watch no clock."""
 
-import threading
-
 import pandas as pd
 import pytest
 
@@ -14,21 +12,20 @@ TABLE = deviations(("room", "x", 0.1))
 
 
 @pytest.fixture
-def stall(monkeypatch):
+def stall(monkeypatch, hang):
     """The time is up as the named activity begins, and its work hangs until the test is over."""
-    over, honest = threading.Event(), deadline.Deadline.within
+    honest = deadline.Deadline.within
     monkeypatch.setattr(deadline, "GRACE", 0.1)
 
     def stall(start):
         def within(self, activity, work):
             if activity.startswith(start):
-                self.clock.limit, work = 0, over.wait
+                self.clock.limit, work = 0, hang
             return honest(self, activity, work)
 
         monkeypatch.setattr(deadline.Deadline, "within", within)
 
-    yield stall
-    over.set()
+    return stall
 
 
 @pytest.fixture

@@ -1,9 +1,6 @@
 """The uncertainty table, the explanations, the refusals and the files of robustify."""
 
 import json
-import os
-import signal
-import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -167,51 +164,6 @@ def test_a_wrong_answer_from_the_solver_is_never_written(shop, tmp_path, monkeyp
     with pytest.raises(AuditError, match="row 'room' is broken"):
         robustify(shop, deviations(("room", "*", "5%")), out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
-
-
-def market_split():
-    """Has solutions at once, and no proof in hours."""
-    weights = np.random.default_rng(0).integers(1, 100, (6, 50))
-    return {
-        "c": np.append(np.zeros(50), np.ones(12)),
-        "A_eq": np.hstack([weights, np.eye(6), -np.eye(6)]),
-        "b_eq": weights.sum(axis=1) // 2,
-        "integrality": np.arange(62) < 50,
-        "bounds": [(0, 1)] * 50 + [(0, None)] * 12,
-    }, deviations(("OBJECTIVE", "*", "10%"))
-
-
-@pytest.mark.parametrize("options", [{}, {"set": "ellipsoid", "omega": 1}], ids=["highs", "scip"])
-def test_ctrl_c_writes_the_best_solution_so_far(options, tmp_path, monkeypatch):
-    honest, pressed = optimise.solve, []
-
-    def press(progress):
-        if progress.values is not None and not pressed:
-            pressed.append(os.kill(os.getpid(), signal.SIGINT))
-
-    def watched(*arguments):
-        return honest(*arguments, press if threading.current_thread() is threading.main_thread() else None)
-
-    monkeypatch.setattr(optimise, "solve", watched)
-    robustify(*market_split(), out=tmp_path, **options)
-    solution = read_solution(tmp_path)
-    assert (solution.status, solution.stopped_by) == ("feasible", "interrupt")
-
-
-def test_at_the_time_limit_the_answer_is_not_called_optimal(monkeypatch):
-    honest = optimise.solve
-
-    def ended_at_the_first_solution(model, clock, request):
-        def watch(progress):
-            if progress.values is not None and np.isfinite(progress.bound):
-                clock.limit = 0
-
-        return honest(model, clock, request, watch)
-
-    monkeypatch.setattr(optimise, "solve", ended_at_the_first_solution)
-    solution = robustify(*market_split(), time_limit=600)
-    assert (solution.status, solution.stopped_by) == ("feasible", "time")
-    assert solution.bound < solution.objective
 
 
 def test_the_command_writes_a_solution_that_reads_back(shop, tmp_path, capsys):

@@ -7,7 +7,7 @@ from histopt.clock import Clock
 from histopt.errors import NoPlanError
 from histopt.files.folder import ResultFile
 from histopt.files.models import model_bytes
-from histopt.interrupts import Answer, abandonable
+from histopt.interrupts import Answer, in_time
 from histopt.linear.model import Model
 
 GRACE = 1.5  # seconds that a step may run past the limit
@@ -23,11 +23,12 @@ class Deadline:
     def within(self, activity: str, work: Callable[[], Answer]) -> Answer:
         if not self.is_given:
             return work()
-        patience = Clock(self.clock.remaining + GRACE)
-        done = abandonable(lambda: [work()], lambda: patience.expired)
-        if done is None:
-            raise NoPlanError(f"The time ran out while {activity}. Raise --time-limit, or leave it out.")
-        return done[0]
+        try:
+            return in_time(Clock(self.clock.remaining + GRACE), work)
+        except TimeoutError:
+            raise NoPlanError(
+                f"The time ran out while {activity}. Raise --time-limit, or leave it out."
+            ) from None
 
     def save(self, file: ResultFile, build: Callable[[], Model]) -> None:
         """Write a model. A large one must not use up the solvers' default time, so that is given back."""

@@ -11,21 +11,23 @@ from typing import Any
 import numpy as np
 
 from histopt.api.deadline import Deadline
-from histopt.api.robustify_explain import Choice, explain
+from histopt.api.robustify_explain import explain
+from histopt.api.robustify_finish import finish, time_to_keep
 from histopt.api.robustify_options import RobustifyOptions
 from histopt.clock import Clock
 from histopt.errors import InputError, NoPlanError
 from histopt.files.folder import Place, ResultFile, ResultsFolder
 from histopt.files.models import ModelFile, model_format, read_model
-from histopt.files.models.solution import FILES, ModelProtection, Solution, read_solution, solution_files
+from histopt.files.models.solution import FILES, ModelProtection, Solution, read_solution
 from histopt.files.models.uncertainty import UncertaintyTable, read_uncertainty
 from histopt.files.tables import TableOptions, TableSource
 from histopt.linear.adapters import adapt
+from histopt.linear.answers import Answer
 from histopt.linear.counterpart import counterpart
 from histopt.linear.diagnose import failure
-from histopt.linear.optimise import Answer, optimise
+from histopt.linear.optimise import optimise
 from histopt.linear.robust import RobustModel, certain, robust_model
-from histopt.protection.models import by_formula, by_measuring, row_bands
+from histopt.protection.models import Choice, by_formula, by_measuring, row_bands
 from histopt.uncertainty.bands import Bands
 from histopt.uncertainty.sets.multirange import Multirange
 from histopt.words import counted
@@ -66,39 +68,44 @@ def robustify(
     if isinstance(model, str | os.PathLike):
         source = deadline.within(f"reading {model}", partial(read_model, model))
     else:
-        source = ModelFile(adapt(model), ())
+        source = ModelFile(deadline.within("reading the model", partial(adapt, model)), ())
     table = deadline.within(
         "reading the uncertainty table", partial(read_uncertainty, uncertainty, source.model, table_options)
     )
-    robust = robust_model(source.model, table.coefficients)
-    rule = _rule(checked, table)
-    if rule != "measured":
-        robust = _with_sets(robust, table, checked)
-        _write(file, robust, deadline)  # before solving, so that an infeasible one can be looked into
+    stated = deadline.within("making the sets", partial(_stated, source, table, checked))
+    if stated.rule != "measured":
+        _write(file, stated.robust, deadline)  # before solving, so that an infeasible one can be looked into
 
-    began = clock.elapsed
-    with _nominal_beside(robust, checked, clock.remaining) as pending:
-        choice = _solve(robust, table, checked, rule, clock)
-        seconds = clock.elapsed - began
+    solving = Clock(clock.remaining - time_to_keep(stated.robust, deadline, is_written=folder is not None))
+    with _nominal_beside(stated.robust, checked, solving.remaining) as pending:
+        choice = _solve(stated, table, checked, solving)
+        seconds = solving.elapsed
         choice, nominal = _await_nominal(choice, pending)
     if choice.answer.found is None:
         if choice.answer.status == "interrupt":
             raise KeyboardInterrupt
         raise failure(choice.robust, choice.answer, nominal, clock)
-    notes = (*source.notes, *table.notes, *_observation_notes(table))
-    try:
-        solution = explain(choice, nominal, checked.given, seconds, notes)
-    except KeyboardInterrupt:
-        solution = explain(_interrupted(choice), nominal, checked.given, seconds, notes)
-    if folder is not None:
-        folder.publish(solution_files(solution))
-    if rule == "measured" and solution.stopped_by != "interrupt":
+    solution = finish(
+        choice, lambda last, hurry: explain(last, nominal, checked.given, seconds, hurry), deadline, folder
+    )
+    if choice.rule == "measured" and solution.stopped_by != "interrupt":
         try:
             _write(file, choice.robust, deadline)
         except NoPlanError as error:
             notes = (*solution.notes, f"The counterpart was not saved. {error}")
             solution = dataclasses.replace(solution, notes=notes)
     return solution
+
+
+def _stated(source: ModelFile, table: UncertaintyTable, options: RobustifyOptions) -> Choice:
+    """All that is known before solving. Under the measured rule, that leaves out the sets."""
+    robust, rule, sample = robust_model(source.model, table.coefficients), _rule(options, table), None
+    if rule != "measured":
+        robust = _with_sets(robust, table, options)
+        if table.observations is not None:
+            sample = table.observations.sample(options.request().seed)
+    notes = (*source.notes, *table.notes, *_observation_notes(table))
+    return Choice(robust, Answer("time"), sample, rule, notes=notes)
 
 
 def _rule(options: RobustifyOptions, table: UncertaintyTable) -> str | None:
@@ -140,14 +147,12 @@ def _write(file: ResultFile | None, robust: RobustModel, deadline: Deadline) -> 
         deadline.save(file, lambda: counterpart(robust, named=True).model)
 
 
-def _solve(
-    robust: RobustModel, table: UncertaintyTable, options: RobustifyOptions, rule: str | None, clock: Clock
-) -> Choice:
-    if rule != "measured" or table.observations is None:
-        return Choice(robust, optimise(robust, clock, options.request()), table.observations, rule)
+def _solve(stated: Choice, table: UncertaintyTable, options: RobustifyOptions, clock: Clock) -> Choice:
+    if stated.rule != "measured" or table.observations is None:
+        return dataclasses.replace(stated, answer=optimise(stated.robust, clock, options.request()))
     level, bands = options.given["protection"], options.given.get("bands")
-    chosen = by_measuring(robust, table.observations, level, bands, clock, options.request())
-    return Choice(chosen.robust, chosen.answer, chosen.unseen, rule, chosen.shape, chosen.notes)
+    chosen = by_measuring(stated.robust, table.observations, level, bands, clock, options.request())
+    return dataclasses.replace(chosen, notes=stated.notes + chosen.notes)
 
 
 @contextmanager
@@ -158,12 +163,12 @@ def _nominal_beside(
     if len(robust.row) == 0:
         yield None
         return
-    clock = Clock(seconds)
-    with ThreadPoolExecutor(1) as pool:
-        try:
-            yield pool.submit(optimise, certain(robust.model), clock, options.request())
-        finally:
-            clock.limit = 0
+    clock, pool = Clock(seconds), ThreadPoolExecutor(1)
+    try:
+        yield pool.submit(optimise, certain(robust.model), clock, options.request())
+    finally:
+        clock.limit = 0
+        pool.shutdown(wait=False)
 
 
 def _await_nominal(choice: Choice, pending: "Future[Answer] | None") -> tuple[Choice, Answer]:
@@ -173,12 +178,8 @@ def _await_nominal(choice: Choice, pending: "Future[Answer] | None") -> tuple[Ch
         if choice.answer.status != "interrupt" or pending.done():
             return choice, pending.result()
     except KeyboardInterrupt:
-        choice = _interrupted(choice)
+        choice = choice.interrupted()
     return choice, Answer("interrupt")
-
-
-def _interrupted(choice: Choice) -> Choice:
-    return dataclasses.replace(choice, answer=dataclasses.replace(choice.answer, status="interrupt"))
 
 
 def _observation_notes(table: UncertaintyTable) -> Iterator[str]:

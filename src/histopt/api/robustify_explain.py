@@ -2,60 +2,55 @@
 
 import functools
 import math
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from histopt.arrays import Floats, Ints
+from histopt.clock import Clock
 from histopt.files.models.solution import ModelProtection, Solution, named_values
-from histopt.linear.audit import Audit, audit
-from histopt.linear.optimise import Answer, Found
+from histopt.interrupts import abandonable
+from histopt.linear.answers import Answer, Found
+from histopt.linear.audit import audit
 from histopt.linear.robust import OBJECTIVE, RHS, RobustModel, entries, tableau
 from histopt.location.plan import OPTIMAL_GAP
 from histopt.protection.estimate import Estimate, shortness_notes
-from histopt.protection.observations import Observations, Score, score, simulated
+from histopt.protection.models import Choice
+from histopt.protection.observations import Score, score, simulated, usual_draws
 from histopt.uncertainty.formula import formula_protection
 from histopt.uncertainty.sets.catalogue import describe
 from histopt.version import VERSION
 from histopt.words import exact_percent
 
-
-@dataclass(frozen=True, eq=False)
-class Choice:
-    """The sets that were solved for, and the observations on which to measure the answer."""
-
-    robust: RobustModel
-    answer: Answer
-    observations: Observations | None
-    rule: str | None = None
-    shape: str | None = None
-    notes: tuple[str, ...] = ()
+NOT_STRESSED = "There was no time to see how the nominal solution would hold."
 
 
 def explain(
-    choice: Choice, nominal: Answer, options: dict[str, Any], seconds: float, notes: Iterable[str]
+    choice: Choice, nominal: Answer, options: dict[str, Any], seconds: float, clock: Clock
 ) -> Solution:
+    """As the clock runs out, fewer draws are simulated, and the nominal solution is not put to the test."""
     found, robust, model = choice.answer.found, choice.robust, choice.robust.model
     assert found is not None
-    is_hurried = choice.answer.status == "interrupt"
-    scenarios = _scenarios(choice, options.get("seed", 0), is_hurried)
-    ours = score(robust, found.values, found.audit.room, found.audit, scenarios())
+    seed = options.get("seed", 0)
+    scenarios = _scenarios(choice, seed, usual_draws(robust), Clock(clock.remaining / 4))
+    ours = score(robust, found.values, found.audit.room, found.audit, scenarios)
     rows, limits = _rows(found, ours)
+    worst_case, notes = _worst_case(found, limits), choice.notes
     nominal_objective = nominal_score = None
     rows["nominal_violation"] = rows["nominal_protection"] = math.nan
-    if nominal.found and not is_hurried:
-        exposed = audit(robust, nominal.found.values)
-        # The nominal solution promised its nominal objective, and kept no reserve for it.
-        room = np.where(robust.is_objective, 0.0, exposed.room)
-        nominal_score = score(robust, nominal.found.values, room, exposed, scenarios())
-        rows["nominal_violation"] = _violations(robust, exposed, room)[robust.row[limits]]
-        rows["nominal_protection"] = nominal_score.by_row[robust.row[limits]]
     if nominal.found:
         nominal_objective = nominal.found.objective
-    measured = ours.estimate(choice.observations)
+        same = _scenarios(choice, seed, len(ours.holds), Clock())
+        stress = functools.partial(_stressed, robust, nominal.found.values, same)
+        if stressed := abandonable(stress, lambda: clock.expired):
+            nominal_score, violations = stressed
+            rows["nominal_violation"] = violations[robust.row[limits]]
+            rows["nominal_protection"] = nominal_score.by_row[robust.row[limits]]
+        else:
+            notes += (NOT_STRESSED,)
+    measured = ours.estimate(choice.sample)
     gap = _share(model.direction * (found.objective - found.bound), found.objective)
     return Solution(
         status="optimal" if gap is not None and gap <= OPTIMAL_GAP * (1 + 1e-6) else "feasible",
@@ -73,10 +68,10 @@ def explain(
         seconds=seconds,
         version=VERSION,
         options=options,
-        notes=(*notes, *choice.notes, *_notes(choice, nominal, options.get("protection"), measured)),
+        notes=(*notes, *_notes(choice, nominal, options.get("protection"), measured)),
         values=named_values(found.values, model.column_names),
         rows=rows,
-        worst_case=_worst_case(found, limits),
+        worst_case=worst_case,
     )
 
 
@@ -86,11 +81,10 @@ def _share(part: float, whole: float) -> float | None:
     return float(part / abs(whole)) if whole and math.isfinite(part) else None
 
 
-def _scenarios(choice: Choice, seed: int, is_hurried: bool) -> Callable[[], Iterable[Floats]]:
-    if choice.observations is None:
-        return lambda: simulated(choice.robust, seed, is_hurried)
-    observed = choice.observations.scenarios(seed)
-    return lambda: [observed]
+def _scenarios(choice: Choice, seed: int, draws: int, clock: Clock) -> Iterable[Floats]:
+    return (
+        simulated(choice.robust, seed, draws, clock) if choice.sample is None else [choice.sample.scenarios]
+    )
 
 
 def _rows(found: Found, ours: Score) -> tuple[pd.DataFrame, Ints]:
@@ -116,10 +110,14 @@ def _rows(found: Found, ours: Score) -> tuple[pd.DataFrame, Ints]:
     return pd.DataFrame(rows), limits
 
 
-def _violations(robust: RobustModel, exposed: Audit, room: Floats) -> Floats:
+def _stressed(robust: RobustModel, values: Floats, scenarios: Iterable[Floats]) -> tuple[Score, Floats]:
+    """How often the nominal solution holds, and by how much it breaks each row at worst."""
+    exposed = audit(robust, values)
+    # It promised its nominal objective, and kept no reserve for it.
+    room = np.where(robust.is_objective, 0.0, exposed.room)
     excess, violations = exposed.reserve - room, np.zeros(len(robust.model.row_lower) + 1)
     np.maximum.at(violations, robust.row, np.where(excess > exposed.tolerance * 1e-2, excess, 0.0))
-    return violations
+    return score(robust, values, room, exposed, scenarios), violations
 
 
 def _worst_case(found: Found, limits: Ints) -> pd.DataFrame:
@@ -146,7 +144,7 @@ def _worst_case(found: Found, limits: Ints) -> pd.DataFrame:
 def _protection(
     choice: Choice, target: float | None, measured: Estimate, nominal: Score | None
 ) -> ModelProtection:
-    seen = choice.observations
+    seen = choice.sample
     if seen is None:
         basis = f"{measured.dates:,.0f} simulated draws, independent and uniform within the deviations"
     else:

@@ -34,7 +34,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, str | int | None):
         return value
     if isinstance(value, pd.DataFrame):
-        value = value.to_dict("records")
+        value = records(value)
     elif dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
@@ -44,18 +44,44 @@ def plain(value: Any) -> Any:
     return os.fspath(value)
 
 
+def records(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """Each row by its column names, with None for a number that JSON lacks."""
+    columns = []
+    for _, column in table.items():
+        has_gaps = column.dtype == float and not np.isfinite(column).all()
+        columns.append(plain(column.tolist()) if has_gaps else column.tolist())
+    names = list(map(str, table.columns))
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
 def json_text(record: Mapping[str, Any]) -> str:
     """One line for each field, and one for each row of a table, so that long files stay readable."""
-    encode = json.JSONEncoder(allow_nan=False).encode
-    fields = []
-    for name, value in plain(record).items():
-        if isinstance(value, list) and value and isinstance(value[0], dict):
-            text = "[\n    " + ",\n    ".join(map(encode, value)) + "\n  ]"
-        else:
-            text = (
-                json.dumps(value, indent=2).replace("\n", "\n  ")
-                if isinstance(value, dict)
-                else encode(value)
-            )
-        fields.append(f"  {encode(name)}: {text}")
+    fields = (f"  {_encoded(name)}: {_field_text(value)}" for name, value in record.items())
     return "{\n" + ",\n".join(fields) + "\n}\n"
+
+
+def _field_text(value: Any) -> str:
+    if isinstance(value, pd.DataFrame):
+        value = records(value)
+    elif not isinstance(value, list | dict):
+        value = plain(value)
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return "[\n    " + ",\n    ".join(map(_encoded, value)) + "\n  ]"
+    if not (isinstance(value, dict) and value):
+        return _encoded(value)
+    if all(isinstance(item, float) for item in value.values()):  # a solution's values may be millions
+        return "{\n    " + _encoded(value, _LINE_FOR_EACH)[1:-1] + "\n  }"
+    entries = (f"{_encoded(str(key))}: {_encoded(item)}" for key, item in value.items())
+    return "{\n    " + ",\n    ".join(entries) + "\n  }"
+
+
+_ONE_LINE = json.JSONEncoder(allow_nan=False, default=plain)
+_LINE_FOR_EACH = json.JSONEncoder(allow_nan=False, separators=(",\n    ", ": "))
+
+
+def _encoded(value: Any, encoder: json.JSONEncoder = _ONE_LINE) -> str:
+    """Most values are plain already, and to walk through them would take longer than to write them."""
+    try:
+        return encoder.encode(value)
+    except ValueError:
+        return encoder.encode(plain(value))

@@ -53,7 +53,7 @@ def _worst_cases(robust: RobustModel, values: Floats) -> tuple[Floats, Floats]:
     harm = robust.sensitivity(values).data
     scale = robust.coefficients.scale[robust.coefficient]
     deviation = np.zeros(len(harm))
-    for each, limits, own in robust.groups():
+    for each, limits, own in robust.groups:
         term, sizes = robust.terms(limits), robust.sizes[limits]
         if own is not None and isinstance(each, BandedSet):
             deviation[term] = each.worst_cases_within(harm[term], sizes, own)

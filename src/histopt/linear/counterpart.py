@@ -53,7 +53,7 @@ def counterpart(robust: RobustModel, *, named: bool = False) -> Counterpart:
 
 def _reserves(robust: RobustModel, builder: ModelBuilder, units: Floats) -> Expressions:
     """One expression for each limit. The limits that share a set are dualised together."""
-    groups = robust.groups()
+    groups = robust.groups
     signed, size_column, size_sign = _variables(robust, builder)
     parts = []
     for each, limits, ranges in groups:

@@ -8,9 +8,11 @@ from scipy import sparse
 from histopt.arrays import Ints
 from histopt.clock import Clock
 from histopt.errors import AuditError, HistoptError, InfeasibleError, NoPlanError, UnboundedError
+from histopt.interrupts import in_time
+from histopt.linear.answers import Answer
 from histopt.linear.counterpart import counterpart
 from histopt.linear.model import Model
-from histopt.linear.optimise import Answer, columns_without_a_value
+from histopt.linear.optimise import columns_without_a_value
 from histopt.linear.robust import RobustModel, certain
 from histopt.linear.solvers.records import Request
 from histopt.linear.solvers.run import solve
@@ -74,7 +76,10 @@ def _why_infeasible(robust: RobustModel, nominal: Answer, clock: Clock) -> str:
 
 def _least_change(robust: RobustModel, rows: Ints, clock: Clock) -> str:
     """Lets the given rows give way at a price, and reads off those that do."""
-    made = counterpart(robust)
+    try:
+        made = in_time(clock, lambda: counterpart(robust))
+    except TimeoutError:
+        return ""
     model = made.model
     elastic = made.limit_rows[made.limit_rows >= 0] if len(robust.row) else rows
     count = len(elastic)

@@ -59,3 +59,8 @@ class Model:
 
     def objective(self, values: Floats) -> float:
         return float(self.cost @ values + self.offset)
+
+    def tight_bounds(self) -> tuple[Floats, Floats]:
+        """The columns' bounds, with those of integers rounded inwards."""
+        lower = np.where(self.is_integer, np.ceil(self.lower), self.lower)
+        return lower, np.where(self.is_integer, np.floor(self.upper), self.upper)

@@ -2,54 +2,36 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from histopt.arrays import Floats, Ints
+from histopt.arrays import Ints
 from histopt.clock import Clock
-from histopt.linear.audit import Audit, audit
+from histopt.interrupts import in_time
+from histopt.linear.answers import ROUNDING, Answer, Auditor
 from histopt.linear.counterpart import counterpart
 from histopt.linear.cuts import allows_cuts, master, suits_cuts
 from histopt.linear.model import Model
 from histopt.linear.robust import RobustModel
-from histopt.linear.solvers.records import Request, Result, Status
+from histopt.linear.solvers.records import Request, Result
 from histopt.linear.solvers.run import solve
 
 _MOST_NONZEROS_FOR_SCIP = 1_000_000  # a larger model has more likely run out of memory than of precision
-_ROUNDING = 1e-7  # of the objective's unit: a bound this close to the objective is the objective
-
-
-@dataclass(frozen=True, eq=False)
-class Found:
-    """An audited solution."""
-
-    robust: RobustModel
-    values: Floats
-    audit: Audit
-    bound: float
-
-    @property
-    def objective(self) -> float:
-        return self.audit.objective
-
-
-@dataclass(frozen=True, eq=False)
-class Answer:
-    """Here "infeasible" and "unbounded" are told apart, and each is proven."""
-
-    status: Status
-    found: Found | None = None
-    ray: Floats | None = None  # along which an unbounded objective improves
-    faults: tuple[str, ...] = ()  # of a solver's answer that the audit refused
 
 
 def optimise(robust: RobustModel, clock: Clock, request: Request) -> Answer:
+    """At the time limit or on Ctrl-C, the answer holds the best audited solution so far, if there is one."""
     if len(columns_without_a_value(robust.model)):
         return Answer("infeasible")
-    if suits_cuts(robust) and (answer := by_cuts(robust, clock, request)):
-        return answer
-    return by_counterpart(robust, clock, request)
+    try:
+        if in_time(clock, lambda: suits_cuts(robust)) and (answer := by_cuts(robust, clock, request)):
+            return answer
+        return by_counterpart(robust, clock, request)
+    except TimeoutError:
+        return Answer("time")
+    except KeyboardInterrupt:
+        return Answer("interrupt")
 
 
 def by_cuts(robust: RobustModel, clock: Clock, request: Request) -> Answer | None:
@@ -60,24 +42,37 @@ def by_cuts(robust: RobustModel, clock: Clock, request: Request) -> Answer | Non
         return Answer("interrupt")
     if result.status != "optimal":
         return None
-    answer = _audited(robust, result, made.units[-1])
+    answer = Auditor(robust, made.units[-1], clock).judge(result)
     return answer if answer.found else None
 
 
 def by_counterpart(robust: RobustModel, clock: Clock, request: Request) -> Answer:
-    made = counterpart(robust)
+    made = in_time(clock, lambda: counterpart(robust))
+    auditor = Auditor(robust, made.units[-1], clock)
+    try:
+        answer = _solve_until_sound(robust, made.model, auditor, clock, request)
+    except KeyboardInterrupt:
+        answer = Answer("interrupt")
+    if answer.found is None and answer.status in ("time", "interrupt"):
+        return replace(answer, found=auditor.sound)
+    return answer
+
+
+def _solve_until_sound(
+    robust: RobustModel, model: Model, auditor: Auditor, clock: Clock, request: Request
+) -> Answer:
     answer = Answer("failed")
-    for attempt in _attempts(made.model, request):
-        result = solve(made.model, clock, attempt)
+    for attempt in _attempts(model, request):
+        result = solve(model, clock, attempt, auditor.watch)
         if result.status in ("infeasible", "unbounded"):
-            answer = _without_optimum(made.model, len(robust.model.cost), clock, attempt)
+            answer = _without_optimum(model, len(robust.model.cost), clock, attempt)
         elif result.values is None:
             answer = Answer(result.status, faults=answer.faults)
         else:
-            answer = _audited(robust, result, made.units[-1])
-            if answer.found is None and result.status != "interrupt" and made.model.is_integer.any():
-                answer = _polished(robust, made.model, result, made.units[-1], clock) or answer
-        if made.model.cones and not attempt.strict and allows_cuts(robust) and _is_doubtful(answer):
+            answer = auditor.judge(result)
+            if answer.faults and result.status != "interrupt" and model.is_integer.any():
+                answer = _polished(model, result, auditor, clock) or answer
+        if model.cones and not attempt.strict and allows_cuts(robust) and _is_doubtful(answer):
             answer = _better(answer, by_cuts(robust, clock, request))
         if answer.found or answer.status != "failed":
             break
@@ -98,7 +93,7 @@ def _better(first: Answer, second: Answer | None) -> Answer:
 
 
 def columns_without_a_value(model: Model) -> Ints:
-    lower, upper = _tight_bounds(model)
+    lower, upper = model.tight_bounds()
     return np.flatnonzero(lower > upper)
 
 
@@ -110,26 +105,7 @@ def _attempts(model: Model, request: Request) -> Iterator[Request]:
         yield replace(request, strict=True, solver="scip")
 
 
-def _tight_bounds(model: Model) -> tuple[Floats, Floats]:
-    lower = np.where(model.is_integer, np.ceil(model.lower), model.lower)
-    return lower, np.where(model.is_integer, np.floor(model.upper), model.upper)
-
-
-def _audited(robust: RobustModel, result: Result, unit: float) -> Answer:
-    assert result.values is not None
-    model = robust.model
-    values = result.values[: len(model.cost)]
-    values = np.clip(np.where(model.is_integer, np.round(values), values), *_tight_bounds(model)) + 0.0
-    checked = audit(robust, values)
-    if checked.faults:
-        return Answer("failed" if result.status == "optimal" else result.status, faults=checked.faults)
-    bound = result.bound * unit
-    if model.direction * (checked.objective - bound) <= _ROUNDING * unit:
-        bound = checked.objective
-    return Answer(result.status, Found(robust, values, checked, bound))
-
-
-def _polished(robust: RobustModel, model: Model, result: Result, unit: float, clock: Clock) -> Answer | None:
+def _polished(model: Model, result: Result, auditor: Auditor, clock: Clock) -> Answer | None:
     """Rounding the integers can break a row that the continuous columns are able to mend."""
     assert result.values is not None
     rounded = np.round(result.values)
@@ -140,10 +116,10 @@ def _polished(robust: RobustModel, model: Model, result: Result, unit: float, cl
         raise KeyboardInterrupt
     if mended.values is None:
         return None
-    answer = _audited(robust, replace(result, values=mended.values), unit)
+    answer = auditor.judge(replace(result, values=mended.values))
     # A mended answer that is much worse came from a bent big M, and a strict solve does better.
     before = model.objective(result.values)
-    is_close = math.isclose(model.objective(mended.values), before, rel_tol=1e-5, abs_tol=_ROUNDING)
+    is_close = math.isclose(model.objective(mended.values), before, rel_tol=1e-5, abs_tol=ROUNDING)
     return answer if answer.found and (is_close or result.status != "optimal") else None
 
 
@@ -165,6 +141,6 @@ def _without_optimum(model: Model, own_columns: int, clock: Clock, request: Requ
     ray = solve(directions, clock, request)
     if ray.status != "optimal" or ray.values is None:
         return Answer("failed" if ray.status in ("infeasible", "unbounded") else ray.status)
-    if model.direction * directions.objective(ray.values) < -_ROUNDING:
+    if model.direction * directions.objective(ray.values) < -ROUNDING:
         return Answer("unbounded", ray=ray.values[:own_columns])
     return Answer("failed")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -109,6 +110,7 @@ class RobustModel:
         filled: Floats = np.where(np.isnan(sizes), usual, np.abs(sizes) * np.sign(ranges))
         return filled
 
+    @cached_property
     def groups(self) -> list[tuple[UncertaintySet, Ints, Floats | None]]:
         """The limits that share a set, with their terms' own ranges if they have them."""
         own = [self.own_ranges(limit) for limit in range(len(self.row))]

@@ -7,14 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from histopt.arrays import Floats
+from histopt.arrays import Bools
 from histopt.clock import Clock
 from histopt.errors import InputError, NoPlanError
-from histopt.linear.optimise import Answer, Found, optimise
+from histopt.interrupts import in_time
+from histopt.linear.answers import Answer, Found
+from histopt.linear.optimise import optimise
 from histopt.linear.robust import RobustModel
 from histopt.linear.solvers.records import Request
 from histopt.protection.estimate import allowed_risk
-from histopt.protection.observations import Observations, Score, score
+from histopt.protection.observations import Observations, Sample, Score, score
 from histopt.protection.tuning import Trial, tune
 from histopt.uncertainty.bands import Bands, bands_of, largest_deviation, relative_to
 from histopt.uncertainty.formula import budgeted_set, formula_set
@@ -49,14 +51,17 @@ def by_formula(robust: RobustModel, bands: Callable[[int], Bands], level: float)
 
 
 @dataclass(frozen=True, eq=False)
-class Calibrated:
-    robust: RobustModel  # with the sets that were chosen
+class Choice:
+    """A model with the sets that were chosen, its answer, and the observations to measure that on."""
+
+    robust: RobustModel
     answer: Answer
-    unseen: Observations  # which the choice did not see
-    shape: str
+    sample: Sample | None = None  # which a choice by measuring did not see
+    rule: str | None = None
+    shape: str | None = None
     notes: tuple[str, ...] = ()
 
-    def interrupted(self) -> "Calibrated":
+    def interrupted(self) -> "Choice":
         return replace(self, answer=replace(self.answer, status="interrupt"))
 
 
@@ -67,7 +72,7 @@ def by_measuring(
     bands: int | None,
     clock: Clock,
     request: Request,
-) -> Calibrated:
+) -> Choice:
     """The best solution whose rows all hold together on `level` of the dates.
 
     Should the dates kept back refute the choice, it is made once more, with other dates kept back.
@@ -77,54 +82,62 @@ def by_measuring(
             f"To measure protection takes at least {FEWEST_OBSERVATIONS} observations of each coefficient, "
             f"and there are {observations.count}. Give more, or use --rule formula."
         )
-    chosen = None
-    for attempt in range(ATTEMPTS):
-        unseen = held_out(len(observations.deviations), attempt)
-        search = _Search(robust, observations.only(~unseen), observations.only(unseen), clock, request)
-        try:
+    chosen = Choice(robust, Answer("time"))
+    try:
+        for attempt in range(ATTEMPTS):
+            kept_back = held_out(len(observations.deviations), attempt)
+            search = in_time(
+                clock, functools.partial(_Search, robust, observations, kept_back, clock, request)
+            )
             latest = search.run(level, bands)
-        except (NoPlanError, KeyboardInterrupt) as stop:
-            if chosen is None:
-                raise
-            return chosen.interrupted() if isinstance(stop, KeyboardInterrupt) else chosen
-        found = latest.answer.found
-        if found is None:
-            return chosen or latest
-        chosen = latest
-        measured = _score(found, latest.unseen.scenarios(request.seed)).estimate(latest.unseen)
-        if measured.high >= level or latest.answer.status == "interrupt" or clock.expired:
-            break
-    assert chosen is not None
+            if latest.answer.found is None:
+                return chosen if chosen.answer.found else latest
+            chosen = latest
+            if latest.answer.status == "interrupt" or clock.expired:
+                break
+            if _score(latest.answer.found, search.unseen).estimate(search.unseen).high >= level:
+                break
+    except TimeoutError:
+        pass
+    except KeyboardInterrupt:
+        return chosen.interrupted()
+    except NoPlanError:
+        if chosen.answer.found is None:
+            raise
     return chosen
 
 
-def _score(found: Found, scenarios: Floats) -> Score:
-    return score(found.robust, found.values, found.audit.room, found.audit, [scenarios])
+def _score(found: Found, sample: Sample) -> Score:
+    return score(found.robust, found.values, found.audit.room, found.audit, [sample.scenarios])
 
 
 class _Search:
     """Tunes the size of a few shapes of set, all of them multirange sets, and keeps the best that passes."""
 
     def __init__(
-        self, robust: RobustModel, seen: Observations, unseen: Observations, clock: Clock, request: Request
+        self, robust: RobustModel, observed: Observations, kept_back: Bools, clock: Clock, request: Request
     ) -> None:
-        self.seen, self.unseen, self.clock, self.request = seen, unseen, clock, request
-        self.scenarios = seen.scenarios(request.seed)
+        self.seen, self.clock, self.request = observed.only(~kept_back), clock, request
+        self.sample = self.seen.sample(request.seed)
+        self.unseen = observed.only(kept_back).sample(request.seed)
         self.sizes = robust.sizes.tolist()
-        self.by_largest = robust.with_scale(largest_deviation(seen.deviations))
-        self.by_spread = robust.with_scale(np.sqrt(np.nanmean(seen.deviations**2, axis=0)))
-        self.trials: list[Trial[Calibrated]] = []
-        self.failures: list[Calibrated] = []
+        self.by_largest = robust.with_scale(largest_deviation(self.seen.deviations))
+        self.by_spread = robust.with_scale(np.sqrt(np.nanmean(self.seen.deviations**2, axis=0)))
+        self.trials: list[Trial[Choice]] = []
+        self.failures: list[Choice] = []
 
-    def run(self, level: float, band_count: int | None) -> Calibrated:
-        dates = self.seen.count
+    def run(self, level: float, band_count: int | None) -> Choice:
+        dates = self.sample.count
         # A solution that is tuned until k of N dates break, breaks on (k + 1) / (N + 1) of new ones.
         allowed = (allowed_risk(level, dates) * (dates + 1) - 1) / dates
+        is_too_short, allowed = allowed < 0, max(allowed, 0.0)
         try:
-            if allowed < 0 and (boxed := self._whole_box()):
+            if is_too_short and (boxed := self._whole_box()):
                 return boxed
-            allowed = max(allowed, 0.0)
             self._tune_shapes(allowed, band_count)
+        except TimeoutError:
+            if not self.trials:
+                raise
         except KeyboardInterrupt:
             passing = [trial for trial in self.trials if trial.risk <= allowed]
             if not passing:
@@ -141,7 +154,7 @@ class _Search:
             )
         return trial.solution
 
-    def _whole_box(self) -> Calibrated | None:
+    def _whole_box(self) -> Choice | None:
         trial = self._try("whole box", self.by_largest, _flat, 1.0)
         note = (
             "There are too few observations to tune the sets, so each covers every deviation that was seen."
@@ -166,30 +179,26 @@ class _Search:
             ),
         }
         for shape, (robust, make) in shapes.items():
-            if not (self.clock.expired and (self.trials or self.failures)):
-                tune(
-                    functools.partial(self._try, shape, robust, make),
-                    allowed,
-                    self.clock,
-                    largest=_LARGEST_SIZE,
-                )
+            tune(
+                functools.partial(self._try, shape, robust, make), allowed, self.clock, largest=_LARGEST_SIZE
+            )
 
-    def _try(self, shape: str, scaled: RobustModel, make: _Shape, size: float) -> Trial[Calibrated] | None:
-        robust = scaled.with_sets(functools.partial(make, size))
+    def _try(self, shape: str, scaled: RobustModel, make: _Shape, size: float) -> Trial[Choice] | None:
+        robust = in_time(self.clock, lambda: scaled.with_sets(functools.partial(make, size)))
         answer = optimise(robust, Clock(self.clock.remaining / _SOLVES_IN_TIME), self.request)
         if answer.status == "time" and answer.found is None:
             answer = optimise(robust, self.clock, self.request)
-        calibrated, trial = Calibrated(robust, answer, self.unseen, shape), None
+        choice, trial = Choice(robust, answer, self.unseen, "measured", shape), None
         if found := answer.found:
-            risk = 1 - float(_score(found, self.scenarios).holds.mean())
-            trial = Trial(calibrated, robust.model.direction * found.objective, risk)
+            risk = 1 - float(_score(found, self.sample).holds.mean())
+            trial = Trial(choice, robust.model.direction * found.objective, risk)
             self.trials.append(trial)
         else:
-            self.failures.append(calibrated)
+            self.failures.append(choice)
         if answer.status == "interrupt":
             raise KeyboardInterrupt
         # An unbounded model needs a larger set, and an infeasible one a smaller.
-        return Trial(calibrated, -math.inf, 1.0) if answer.status == "unbounded" else trial
+        return Trial(choice, -math.inf, 1.0) if answer.status == "unbounded" else trial
 
 
 def _flat(size: float, _limit: int) -> Multirange:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from histopt.arrays import Bools, Floats
+from histopt.clock import Clock
 from histopt.linear.audit import Audit
 from histopt.linear.robust import RobustModel
 from histopt.protection.estimate import Estimate, estimate, independent_dates
@@ -36,7 +37,7 @@ class Observations:
             return len(self.deviations)
         return int((~np.isnan(self.deviations)).sum(axis=0).min(initial=len(self.deviations)))
 
-    def scenarios(self, seed: int) -> Floats:
+    def sample(self, seed: int) -> "Sample":
         """Whole dates, so that coefficients keep moving together. A gap is filled from its own column."""
         dates, width = self.deviations.shape
         scenarios = self.deviations.copy()
@@ -49,7 +50,7 @@ class Observations:
             seen, gaps = self.deviations[:, column], np.isnan(scenarios[:, column])
             drawn = np.resize(generator.permutation(seen[~np.isnan(seen)]), gaps.sum())
             scenarios[gaps, column] = generator.permutation(drawn)
-        return scenarios
+        return Sample(scenarios, self.count, self.is_dated)
 
     def off_centre(self) -> int:
         """How many coefficients have a mean that is clearly not the model's value."""
@@ -60,15 +61,25 @@ class Observations:
 
 
 @dataclass(frozen=True, eq=False)
+class Sample:
+    """Observations made ready to score a solution on."""
+
+    scenarios: Floats  # (scenarios, coefficients), without gaps
+    count: int  # of the observations behind them
+    is_dated: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Score:
     by_row: Floats  # for each row of the model and the objective, the share of scenarios in which it holds
     holds: Bools  # for each scenario, whether every row does
     stress: Floats  # for each scenario, how near it comes to breaking a row
 
-    def estimate(self, observations: Observations | None) -> Estimate:
-        if observations is None:
+    def estimate(self, sample: Sample | None) -> Estimate:
+        """Without a sample, the scenarios were simulated."""
+        if sample is None:
             return estimate(float(self.holds.mean()), len(self.holds))
-        dates = independent_dates(self.stress) if observations.is_dated else observations.count
+        dates = independent_dates(self.stress) if sample.is_dated else sample.count
         return estimate(float(self.holds.mean()), dates)
 
 
@@ -89,20 +100,28 @@ def score(
     return Score(1 - breaks / len(joined), joined <= 0, joined)
 
 
-def simulated(robust: RobustModel, seed: int, is_hurried: bool = False) -> Iterator[Floats]:
-    """Independent draws, each uniform over its stated deviation, or over the span of its ranges."""
+def usual_draws(robust: RobustModel) -> int:
+    return int(np.clip(_CELLS_IN_ALL // max(len(robust.coefficients.row), 1), _FEWEST_DRAWS, _MOST_DRAWS))
+
+
+def simulated(robust: RobustModel, seed: int, draws: int, clock: Clock) -> Iterator[Floats]:
+    """Independent draws, each uniform over its span. Once the clock has run out no new batch is begun."""
+    low, high = _spans(robust)
+    generator, at_once = np.random.default_rng(seed), max(_CELLS_AT_ONCE // max(len(low), 1), 1)
+    for done in range(0, draws, at_once):
+        yield low + (high - low) * generator.random((min(at_once, draws - done), len(low)))
+        if clock.expired:
+            return
+
+
+def _spans(robust: RobustModel) -> tuple[Floats, Floats]:
+    """Each coefficient's stated deviation either way, or else the span of its ranges."""
     scale = robust.coefficients.scale
     low, high = -scale, scale.copy()
-    for limit, each in enumerate(robust.sets):
+    for each, limits, own in robust.groups:
         if isinstance(each, BandedSet):
-            run = robust.coefficient[robust.starts[limit] : robust.starts[limit + 1]]
-            own = robust.own_ranges(limit)
+            run = robust.coefficient[robust.terms(limits)]
             ranges = scale[run, None] * each.ranges if own is None else own
             high[run] = ranges.max(axis=1, initial=0)
             low[run] = -high[run] if each.symmetric else ranges.min(axis=1, initial=0)
-    generator, width = np.random.default_rng(seed), max(len(scale), 1)
-    draws = int(np.clip(_CELLS_IN_ALL // width, _FEWEST_DRAWS, _MOST_DRAWS))
-    at_once = max(_CELLS_AT_ONCE // width, 1)
-    draws = min(draws, at_once) if is_hurried else draws
-    for done in range(0, draws, at_once):
-        yield low + (high - low) * generator.random((min(at_once, draws - done), len(scale)))
+    return low, high

@@ -11,7 +11,7 @@ import pandas as pd
 
 from histopt.errors import InputError
 from histopt.files.content import read_bytes
-from histopt.files.writing import csv_text, json_text
+from histopt.files.writing import csv_text, json_text, records
 from histopt.notebook import card
 from histopt.words import aligned_percent, counted
 
@@ -96,15 +96,28 @@ def _summary(solution: Solution) -> Iterator[str]:
 
 def solution_files(solution: Solution) -> dict[str, str]:
     """The JSON file comes last, so that it is the last to be replaced."""
-    worst: dict[str, dict[str, Any]] = {name: {} for name in solution.rows["row"]}
-    for row, column, nominal, value in solution.worst_case.itertuples(index=False):
-        worst[row][column] = {"nominal": nominal, "worst": value}
+    tables = (solution.values.reset_index(), solution.rows.drop(columns="set"), solution.worst_case)
+    return dict(zip(FILES, [*map(csv_text, tables), _json(solution, _row_records(solution))], strict=True))
+
+
+def brief_files(solution: Solution) -> dict[str, str]:
+    """The JSON file without its rows, which take most of the time."""
+    return {JSON: _json(solution, [])}
+
+
+def _json(solution: Solution, rows: list[dict[str, Any]]) -> str:
     record = {"format": FORMAT} | {each.name: getattr(solution, each.name) for each in fields(solution)}
     del record["worst_case"]
-    record["values"] = solution.values.to_dict()
-    record["rows"] = [row | {"worst_case": worst[row["row"]]} for row in solution.rows.to_dict("records")]
-    tables = (solution.values.reset_index(), solution.rows.drop(columns="set"), solution.worst_case)
-    return dict(zip(FILES, [*map(csv_text, tables), json_text(record)], strict=True))
+    values = dict(zip(solution.values.index.tolist(), solution.values.tolist(), strict=True))
+    return json_text(record | {"values": values, "rows": rows})
+
+
+def _row_records(solution: Solution) -> list[dict[str, Any]]:
+    rows: dict[str, Any] = {row["row"]: row | {"worst_case": {}} for row in records(solution.rows)}
+    cells = (solution.worst_case[name].tolist() for name in WORST_CASE_COLUMNS)
+    for row, column, nominal, worst in zip(*cells, strict=True):
+        rows[row]["worst_case"][column] = {"nominal": nominal, "worst": worst}
+    return list(rows.values())
 
 
 def named_values(values: Any, names: Any) -> "pd.Series[float]":

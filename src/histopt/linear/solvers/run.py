@@ -28,11 +28,12 @@ def solve(
 ) -> Result:
     """Thread-safe. Lowering the clock's limit from another thread stops the solve.
 
-    Ctrl-C gives the status "interrupt". Only a model that is minimised may have a cutoff or `on_progress`.
+    Ctrl-C gives the status "interrupt". Only a model that is minimised may have a cutoff.
     """
     if model.maximise:
-        result = solve(replace(model, cost=-model.cost, offset=-model.offset, maximise=False), clock, request)
-        return replace(result, bound=-result.bound)
+        mirrored = replace(model, cost=-model.cost, offset=-model.offset, maximise=False)
+        watch = None if on_progress is None else lambda news: on_progress(_mirrored(news))
+        return _mirrored(solve(mirrored, clock, request, watch))
     if clock.expired:
         return Result("time")
     if len(model.cost) == 0:
@@ -57,6 +58,10 @@ def solve(
         return replace(listener.wind_down(line), status="interrupt")
     finally:
         line.stop.set()
+
+
+def _mirrored(result: Result) -> Result:
+    return replace(result, bound=-result.bound)
 
 
 def _solver_for(model: Model) -> Solver:

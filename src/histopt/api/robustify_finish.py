@@ -1,0 +1,64 @@
+"""From an audited answer to its files, in the time that a limit or a Ctrl-C leaves."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from histopt.api.deadline import Deadline
+from histopt.clock import Clock
+from histopt.files.folder import ResultsFolder
+from histopt.files.models.solution import FILES, Solution, brief_files, solution_files
+from histopt.interrupts import held_signals
+from histopt.linear.robust import RobustModel
+from histopt.protection.models import Choice
+
+Explain = Callable[[Choice, Clock], Solution]
+
+AFTER_LIMIT, AFTER_INTERRUPT = 1.2, 0.5  # seconds
+ALWAYS_WRITTEN = 0.3  # seconds of writing, for which no hurry leaves anything out
+# What it takes to explain a coefficient, and to write a value, a coefficient's worst case and a row.
+SECONDS_TO_EXPLAIN, SECONDS_PER_VALUE, SECONDS_PER_TERM, SECONDS_PER_ROW = 4e-6, 5e-6, 8e-6, 4e-5
+BRIEF = "There was no time to write the rows and their worst cases, so solution.json holds the values alone."
+
+
+def time_to_keep(robust: RobustModel, deadline: Deadline, is_written: bool) -> float:
+    """From the solver, for what follows it. It is never more than a quarter of the time."""
+    if not deadline.is_given:
+        return 0.0
+    terms = len(robust.coefficient)
+    needed = terms * SECONDS_TO_EXPLAIN + is_written * _writing(
+        len(robust.model.cost), terms, len(robust.row)
+    )
+    return min(max(needed - AFTER_LIMIT / 2, 0.0), deadline.clock.remaining / 4)
+
+
+def finish(choice: Choice, explain: Explain, deadline: Deadline, folder: ResultsFolder | None) -> Solution:
+    made = None
+    if choice.answer.status != "interrupt":
+        seconds = deadline.clock.remaining + AFTER_LIMIT if deadline.is_given else math.inf
+        try:
+            made = _results(choice, explain, Clock(seconds), folder is not None)
+        except KeyboardInterrupt:
+            choice = choice.interrupted()
+    with held_signals(resend=False) as signals:
+        solution, files = made or _results(choice, explain, Clock(AFTER_INTERRUPT), folder is not None)
+        if folder is not None:
+            folder.publish(files, remove=[name for name in FILES if name not in files])
+    return replace(solution, stopped_by="interrupt") if signals else solution
+
+
+def _results(
+    choice: Choice, explain: Explain, clock: Clock, is_written: bool
+) -> tuple[Solution, dict[str, str]]:
+    solution = explain(choice, clock)
+    if not is_written:
+        return solution, {}
+    seconds = _writing(len(solution.values), len(solution.worst_case), len(solution.rows))
+    if seconds <= max(clock.remaining, ALWAYS_WRITTEN):
+        return solution, solution_files(solution)
+    solution = replace(solution, notes=(*solution.notes, BRIEF))
+    return solution, brief_files(solution)
+
+
+def _writing(values: int, terms: int, rows: int) -> float:
+    return values * SECONDS_PER_VALUE + terms * SECONDS_PER_TERM + rows * SECONDS_PER_ROW

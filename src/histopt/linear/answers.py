@@ -1,0 +1,84 @@
+"""What a solver's answer becomes once it has been rounded and audited."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from histopt.arrays import Floats
+from histopt.clock import Clock
+from histopt.interrupts import abandonable
+from histopt.linear.audit import Audit, audit
+from histopt.linear.robust import RobustModel
+from histopt.linear.solvers.records import Result, Status
+
+ROUNDING = 1e-7  # of the objective's unit: a bound this close to the objective is the objective
+GRACE = 1.0  # seconds that the last audit may take after the time limit or a Ctrl-C
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """An audited solution."""
+
+    robust: RobustModel
+    values: Floats
+    audit: Audit
+    bound: float
+
+    @property
+    def objective(self) -> float:
+        return self.audit.objective
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """Here "infeasible" and "unbounded" are told apart, and each is proven."""
+
+    status: Status
+    found: Found | None = None
+    ray: Floats | None = None  # along which an unbounded objective improves
+    faults: tuple[str, ...] = ()  # of a solver's answer that the audit refused
+
+
+class Auditor:
+    """Also audits the solutions that come up during a solve, since a stop may leave no time for the last."""
+
+    def __init__(self, robust: RobustModel, unit: float, clock: Clock) -> None:
+        self._robust, self._unit, self._clock = robust, unit, clock
+        self.sound: Found | None = None  # the latest solution that passed
+        self._waiting: Floats | None = None
+        self._rest = Clock(0)
+
+    def watch(self, news: Result) -> None:
+        """Rests as long as it works, so that slow audits do not pile up behind a quick solver."""
+        if news.values is not None:
+            self._waiting = news.values
+        if self._waiting is not None and self._rest.expired:
+            working, values, self._waiting = Clock(), self._waiting, None
+            self._answer(Result("time", values, news.bound), lambda: self._clock.expired)
+            self._rest = Clock(working.elapsed)
+
+    def judge(self, result: Result) -> Answer:
+        """An audit that is still going a moment after the stop is given up."""
+        clock, grace, is_interrupted = self._clock, Clock(GRACE), result.status == "interrupt"
+        answer = self._answer(
+            result, lambda: grace.expired and (is_interrupted or clock.elapsed > clock.limit + GRACE)
+        )
+        return answer or Answer("interrupt" if is_interrupted else "time")
+
+    def _answer(self, result: Result, give_up: Callable[[], bool]) -> Answer | None:
+        assert result.values is not None
+        robust, model = self._robust, self._robust.model
+        values = result.values[: len(model.cost)]
+        values = np.clip(np.where(model.is_integer, np.round(values), values), *model.tight_bounds()) + 0.0
+        known = self.sound.audit if self.sound and np.array_equal(values, self.sound.values) else None
+        checked = known or abandonable(lambda: audit(robust, values), give_up)
+        if checked is None:
+            return None
+        if checked.faults:
+            return Answer("failed" if result.status == "optimal" else result.status, faults=checked.faults)
+        bound = result.bound * self._unit
+        if model.direction * (checked.objective - bound) <= ROUNDING * self._unit:
+            bound = checked.objective
+        self.sound = Found(robust, values, checked, bound)
+        return Answer(result.status, self.sound)
