@@ -46,6 +46,8 @@ def optimise(
         reason = run.solve(start)
     except KeyboardInterrupt:
         reason = "interrupt"
+    except TimeoutError:
+        reason = "time"
     best = run.best
     if best.plan is not None:
         plan = _without_idle_sites(problem, best.plan)

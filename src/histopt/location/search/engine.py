@@ -1,18 +1,22 @@
 """The search engine: take turns between the main search and its regions until there is a reason to stop."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from histopt.arrays import Floats
 from histopt.clock import Clock
+from histopt.interrupts import Answer, in_time
 from histopt.location.instance import Instance
 from histopt.location.plan import Plan, StopReason
 from histopt.location.search.core import Core
 from histopt.location.search.crew import WORK_PER_SECOND, Crew
 from histopt.location.search.layout import Layout, Proposal
 from histopt.location.search.model import model_of
+from histopt.location.search.quick_plan import quick_plan
 from histopt.location.search.regions import Regions
 from histopt.location.search.split_layout import SplitLayout
 from histopt.location.search.target import target_for
@@ -23,6 +27,8 @@ SHORTEST_TURN, LONGEST_TURN = 0.002 * WORK_PER_SECOND, 0.06 * WORK_PER_SECOND
 PATIENCE = 6 * WORK_PER_SECOND  # the least work without progress that counts as a stall
 PATIENT_PAIRS = 2_000  # a smaller case is handed over sooner
 PROGRESS = 0.9  # the gap must shrink to this share of itself
+HUGE_CUSTOMERS, HUGE_PAIRS = 2_000, 500_000  # from either, the first plan of the search takes seconds
+OVERRUN = 0.5  # seconds that a step on a huge model is waited for past the limit
 LAST_REGIONS = 12  # tried in vain after the tree is finished
 
 
@@ -30,18 +36,23 @@ class Search:
     def __init__(
         self, instance: Instance, settings: Settings, clock: Clock, has_successor: bool = False
     ) -> None:
-        """With a successor, which is the exact engine, the search always may stall, even without a plan."""
+        """With a successor, which is the exact engine, the search always may stall, even without a plan.
+
+        Raises TimeoutError if a huge model cannot even be set up in time.
+        """
         self._has_successor = has_successor
         self._instance, self._settings = instance, settings
-        self._model = model_of(instance)
-        self._random = np.random.default_rng(settings.seed)
+        customers, sites = instance.demand.shape[1], len(instance.capacity)
+        self._is_huge = customers >= HUGE_CUSTOMERS or instance.demand.size * sites >= HUGE_PAIRS
+        self._overrun = Clock(clock.remaining + OVERRUN)
         self._crew = Crew(settings.thread_count, Clock(clock.remaining))
-        self._core = Core(
-            self._model, target_for(self._model, settings.gap), self._crew, self._new_layout, self._random
+        self._random = np.random.default_rng(settings.seed)
+        self._model = model = self._step(partial(model_of, instance))
+        self._core = self._step(
+            lambda: Core(model, target_for(model, settings.gap), self._crew, self._new_layout, self._random)
         )
         self._regions = Regions(self._core, self._random)
         self._gap_to_beat, self._work_at_progress = math.inf, 0
-        self._inner_plan: Plan | None = None
         self._progress = Progress(math.inf, 0.0, None)
 
     @property
@@ -63,7 +74,15 @@ class Search:
 
     def run(self, start: Plan | None, watcher: Watcher) -> StopReason:
         """The watcher hears of the best plan and bound after every turn. A bound of inf means no plan."""
-        self._core.begin()
+        try:
+            return self._take_turns(start, watcher)
+        except TimeoutError:
+            return "time"
+
+    def _take_turns(self, start: Plan | None, watcher: Watcher) -> StopReason:
+        if self._is_huge and self._model.wanted.any():
+            self._offer_quick_plan(watcher)
+        self._step(self._core.begin)
         if start is not None:
             self._propose(start)
         while True:
@@ -73,9 +92,19 @@ class Search:
                 return reason
             work = min(max(self.work / 20 / self._crew.threads, SHORTEST_TURN), LONGEST_TURN)
             if self._regions.is_useful and (self._core.exhausted or self._regions.work < self._regions_due()):
-                self._regions.turn(work)
+                self._step(partial(self._regions.turn, work))
             else:
-                self._core.turn(work)
+                self._step(partial(self._core.turn, work))
+
+    def _step(self, work: Callable[[], Answer]) -> Answer:
+        """On a huge model one call of a kernel may take seconds, so this thread only waits for it."""
+        return in_time(self._overrun, work) if self._is_huge else work()
+
+    def _offer_quick_plan(self, watcher: Watcher) -> None:
+        """It stands until the search has a better one, and does not steer the search."""
+        if found := self._step(partial(quick_plan, self._model, self._crew, self._settings.seed)):
+            self._progress = Progress(found[1], 0.0, self._outer_plan(found[0]))
+            watcher(self._progress)
 
     def _propose(self, start: Plan) -> None:
         instance = self._instance
@@ -95,7 +124,7 @@ class Search:
             return "time"
         if self.exhausted:
             return "stall"
-        may_give_up = progress.plan is not None or self._has_successor
+        may_give_up = self._core.plan is not None or self._has_successor
         if effort is not None and self.work >= effort * WORK_PER_SECOND * (1 if may_give_up else 5):
             return "stall"
         if progress.objective - progress.bound < self._gap_to_beat:
@@ -117,11 +146,11 @@ class Search:
         return WholeLayout(proposal, self._model, stride, self._crew, int(self._random.integers(1 << 62)))
 
     def _update_progress(self) -> None:
-        core, plan = self._core, self._progress.plan
-        if core.plan is not None and core.plan is not self._inner_plan:
-            self._inner_plan, plan = core.plan, self._outer_plan(core.plan)
-        bound = min(core.cost, max(self._progress.bound, core.bound))
-        self._progress = Progress(core.cost, math.inf if bound >= core.ceiling else bound, plan)
+        core, cost, plan = self._core, self._progress.objective, self._progress.plan
+        if core.plan is not None and core.cost < cost:
+            cost, plan = core.cost, self._outer_plan(core.plan)
+        bound = min(cost, max(self._progress.bound, core.bound))
+        self._progress = Progress(cost, math.inf if bound >= core.ceiling else bound, plan)
 
     def _outer_plan(self, plan: Plan) -> Plan:
         """Leave out the cells without demand that have no open site."""

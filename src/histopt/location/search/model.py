@@ -100,6 +100,17 @@ def part_of(
     )
 
 
+def period_at(model: Model, period: int, sites: Ints, quantity: Floats) -> Model | None:
+    """One period's customers who need a site, with these sites open. None if one of them can use none."""
+    customers = np.flatnonzero(model.wanted[period])
+    cost = model.layer(period)[np.ix_(customers, sites)]
+    if not np.isfinite(cost).any(axis=1).all():
+        return None
+    cost = cost * np.maximum(quantity[period, customers, None], 1e-300)
+    status = np.full(len(sites), OPEN, np.int8)
+    return part_of(model, np.array([period]), customers, sites, cost[None], status, (0, len(sites)))
+
+
 def statuses(must_open: Bools, may_open: Bools) -> Statuses:
     return np.where(must_open, OPEN, np.where(may_open, FREE, CLOSED)).astype(np.int8)
 

@@ -1,6 +1,6 @@
 """A set of sites under single sourcing. With the cost scenario fixed, its periods are separate problems."""
 
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -8,9 +8,8 @@ from histopt.arrays import Bools, Floats, Ints
 from histopt.location.plan import Plan
 from histopt.location.search.cost_row import serving_cost
 from histopt.location.search.crew import CALL_WORK, Crew
-from histopt.location.search.kernels.records import OPEN
 from histopt.location.search.layout import Layout, Proposal, Task
-from histopt.location.search.model import Model, part_of
+from histopt.location.search.model import Model, period_at
 from histopt.location.search.period import Period
 
 
@@ -31,12 +30,19 @@ class WholeLayout(Layout):
         self._bounds = np.where(self._done, 0.0, -np.inf)
         self._costs = np.where(self._done, 0.0, np.inf)  # in the scenario
         self._spent = np.zeros(len(self._done))
-        self._site_of: Ints | None = None
         self._periods: dict[int, Period] = {}
         self._is_stale = True
         self._start: Plan | None = None
         self._has_started = self._done.copy()
         self.adopt(proposal)
+
+    @cached_property
+    def _site_of(self) -> Ints:
+        """The best assignment so far. It is made late, since most layouts are dropped before any work."""
+        if not len(self._sites):
+            return np.zeros(self._quantity.shape, np.int64)
+        nearest = self._model.customers.unit_cost[:, :, self._sites].argmin(axis=2)
+        return np.broadcast_to(self._sites[nearest], self._quantity.shape).copy()
 
     def adopt(self, proposal: Proposal) -> None:
         super().adopt(proposal)
@@ -48,12 +54,7 @@ class WholeLayout(Layout):
         self._periods.clear()
 
     def tasks(self, count: int, work: float, cutoff: float, tolerance: float) -> list[Task]:
-        if self._site_of is None and not len(self._sites):
-            self._site_of = np.zeros(self._quantity.shape, np.int64)
-        if self._site_of is None:
-            nearest = self._model.customers.unit_cost[:, :, self._sites].argmin(axis=2)
-            self._site_of = np.broadcast_to(self._sites[nearest], self._quantity.shape).copy()
-        waiting = np.flatnonzero(~self._done)
+        waiting, site_of = np.flatnonzero(~self._done), self._site_of  # before any thread asks for it
         if (self._spent[waiting] == 0).any():
             # A first look at every period gives a bound, which is often enough to drop the layout.
             chosen, work = waiting, 1.0
@@ -65,12 +66,11 @@ class WholeLayout(Layout):
         known = np.maximum(self._bounds, 0.0)
         cutoffs = cutoff - self._fixed_cost - (known.sum() - known)
         return [
-            partial(self._run, period, work, cutoffs[period], tolerance / len(known))
+            partial(self._run, period, site_of[period], work, cutoffs[period], tolerance / len(known))
             for period in chosen.tolist()
         ]
 
-    def _run(self, index: int, work: float, cutoff: float, tolerance: float) -> int:
-        assert self._site_of is not None
+    def _run(self, index: int, site_of: Ints, work: float, cutoff: float, tolerance: float) -> int:
         if self._crew.stopped:
             return 0
         setup = 0
@@ -79,7 +79,7 @@ class WholeLayout(Layout):
                 self._bounds[index], self._done[index] = np.inf, True
                 return CALL_WORK
             self._periods[index] = period
-            setup = 10 * CALL_WORK + 10 * self._site_of.shape[1] * len(self._sites)
+            setup = 10 * CALL_WORK + 10 * len(site_of) * len(self._sites)
         period = self._periods[index]
         period.cutoff, period.tolerance = min(period.cutoff, cutoff), tolerance
         if not self._has_started[index] or setup:
@@ -90,26 +90,16 @@ class WholeLayout(Layout):
         self._bounds[index], self._done[index] = max(self._bounds[index], period.bound), period.finished
         if period.site_of is not None and (period.cost < self._costs[index] or self._costs[index] == np.inf):
             self._costs[index], self._is_stale = period.cost, True
-            self._site_of[index, self._model.wanted[index]] = self._sites[period.site_of]
+            site_of[self._model.wanted[index]] = self._sites[period.site_of]
         if period.finished:
             del self._periods[index]
         return done
 
-    def _unit_costs(self, index: int) -> tuple[Ints, Floats]:
-        """The period's customers who need a site, and their costs at these sites."""
-        customers = np.flatnonzero(self._model.wanted[index])
-        return customers, self._model.layer(index)[np.ix_(customers, self._sites)]
-
     def _new_period(self, index: int) -> Period | None:
-        """None if some customer has none of these sites."""
-        customers, cost = self._unit_costs(index)
-        if not np.isfinite(cost).any(axis=1).all():
+        model = period_at(self._model, index, self._sites, self._quantity)
+        if model is None:
             return None
-        cost = cost * np.maximum(self._quantity[index, customers, None], 1e-300)
-        status = np.full(len(self._sites), OPEN, np.int8)
-        model = part_of(
-            self._model, np.array([index]), customers, self._sites, cost[None], status, (0, len(status))
-        )
+        customers = np.flatnonzero(self._model.wanted[index])
         random = np.random.default_rng([self._seed, index, int(self._spent[index])])
         prices, stride = (
             self._prices[None, index, customers].copy(),
@@ -119,14 +109,14 @@ class WholeLayout(Layout):
 
     def _known_assignment(self, index: int) -> Ints | None:
         """The start's assignment, or the best so far, as places among these sites."""
-        assert self._site_of is not None
         if self._start is None and not self._spent[index]:
             return None
         site_of = self._site_of[index].copy()
         if self._start is not None:
             entries = (self._start.period == index) & self.is_open[self._start.site]
             site_of[self._start.customer[entries]] = self._start.site[entries]
-        customers, cost = self._unit_costs(index)
+        customers = np.flatnonzero(self._model.wanted[index])
+        cost = self._model.layer(index)[np.ix_(customers, self._sites)]
         places = np.searchsorted(self._sites, site_of[customers])
         known: Ints = np.where(np.isfinite(cost[np.arange(len(places)), places]), places, cost.argmin(axis=1))
         return known
@@ -137,7 +127,7 @@ class WholeLayout(Layout):
             self.bound, np.inf if np.isposinf(self._bounds).any() else self._fixed_cost + self._bounds.sum()
         )
         self.finished, self.is_ripe = bool(self._done.all()), bool((self._ripe | self._done).all())
-        if self._is_stale and self._site_of is not None and np.isfinite(self._costs).all():
+        if self._is_stale and np.isfinite(self._costs).all():
             self._is_stale = False
             cost = self._fixed_cost + serving_cost(self._model, self._site_of)
             if cost < self.cost:

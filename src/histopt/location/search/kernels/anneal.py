@@ -12,6 +12,7 @@ from histopt.location.search.kernels.loads import Loads, join, leave, load_after
 from histopt.location.search.kernels.records import Indices
 
 NOBODY = -1
+MOST_TRIED = 128  # members of one site, for one move
 WAYS_OUT = 8  # choices tried for each customer of an overloaded site, besides two at random
 REACH = 6.0  # a choice whose regret is more temperatures than this is left to overloaded sites' customers
 
@@ -45,6 +46,18 @@ def _overload(loads: Loads, site: int, load: float) -> float:
     return max(0.0, load - loads.capacity[site])
 
 
+@inline
+def _some_of(moves: Moves, members: int) -> tuple[int, int]:
+    """The first place to try and the stride: every member, or an even sample of a crowded site's."""
+    stride = 1 + members // MOST_TRIED
+    return _next_random(moves.random) % stride if stride > 1 else 0, stride
+
+
+@inline
+def _work_to_enter(loads: Loads, target: int) -> int:
+    return whole(8 + min(loads.size[target], MOST_TRIED) * (1 + loads.levels[target]))
+
+
 @step
 def _best_partner(loads: Loads, moves: Moves, customer: int, target: int) -> tuple[float, int]:
     """The cheapest way into the target: alone, or in exchange for one of its members."""
@@ -56,7 +69,8 @@ def _best_partner(loads: Loads, moves: Moves, customer: int, target: int) -> tup
     best = source_penalty * _overload(loads, source, load_after(loads, source, demand, scale, 0.0, 0.0))
     best += target_penalty * _overload(loads, target, load_after(loads, target, 0.0, 0.0, demand, scale))
     partner = NOBODY
-    for place in range(loads.size[target]):
+    first, stride = _some_of(moves, loads.size[target])
+    for place in range(first, loads.size[target], stride):
         other = loads.members[target, place]
         change = moves.cost[other, source] - moves.cost[other, target]
         its_demand, its_scale = loads.demand[other], loads.scale[other]
@@ -87,7 +101,8 @@ def _move(loads: Loads, customer: int, target: int, partner: int) -> None:
 def _best_way_out(loads: Loads, moves: Moves, site: int) -> tuple[float, int, int, int, int]:
     """The best move out of the site: its change, customer, target and partner, and the work done."""
     best, mover, best_target, best_partner, work = np.inf, whole(NOBODY), whole(0), whole(0), 0
-    for place in range(loads.size[site]):
+    first, stride = _some_of(moves, loads.size[site])
+    for place in range(first, loads.size[site], stride):
         customer = whole(loads.members[site, place])
         allowed = moves.allowed[customer]
         for rank in range(min(allowed, WAYS_OUT + 2)):
@@ -95,7 +110,7 @@ def _best_way_out(loads: Loads, moves: Moves, site: int) -> tuple[float, int, in
                 rank = WAYS_OUT + _next_random(moves.random) % (allowed - WAYS_OUT)
             target = whole(moves.choices[customer, rank])
             if target != site:
-                work += 8 + loads.size[target] * (1 + loads.levels[target])
+                work += _work_to_enter(loads, target)
                 change, partner = _best_partner(loads, moves, customer, target)
                 if change < best:
                     best, mover, best_target, best_partner = change, customer, target, partner
@@ -138,7 +153,7 @@ def _sweep(loads: Loads, moves: Moves, temperature: float) -> int:
         source, target = whole(loads.site_of[customer]), _draw_target(loads, moves, customer, temperature)
         if source == target:
             continue
-        work += 8 + loads.size[target] * (1 + loads.levels[target])
+        work += _work_to_enter(loads, target)
         change, partner = _best_partner(loads, moves, customer, target)
         if change > 10.0 * temperature:
             continue
@@ -189,7 +204,7 @@ def _adapt_penalties(loads: Loads, moves: Moves, schedule: Schedule, progress: f
 def _assign(loads: Loads, site_of: Indices) -> None:
     for site in range(len(loads.load)):
         loads.size[site] = 0
-    for customer in range(len(site_of)):
+    for customer in loads.by_scale:
         join(loads, whole(site_of[customer]), customer)
     for site in range(len(loads.load)):
         reweigh(loads, site)

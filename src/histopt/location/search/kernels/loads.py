@@ -16,6 +16,7 @@ from histopt.location.search.kernels.records import Indices, Sites
 class Loads(NamedTuple):
     demand: Floats
     scale: Floats
+    by_scale: Ints  # the customers, from the largest
     capacity: Floats
     linear: Floats
     levels: Ints
@@ -37,6 +38,7 @@ def new_loads(sites: Sites, demand: Floats, scale: Floats) -> Loads:
     return Loads(
         demand,
         scale,
+        np.argsort(-scale, kind="stable"),
         sites.capacity,
         sites.linear,
         levels,

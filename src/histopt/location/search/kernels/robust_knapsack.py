@@ -15,6 +15,7 @@ from histopt.jit import inline, step, whole
 from histopt.location.search.kernels.knapsack import TINY, Knapsack, fill_by_ratio, pack, sort_falling
 
 MOST_NODES = 20_000
+MOST_PACKED = 200  # items of average weight; more take long to pack, and one of them hardly matters
 MOST_CELLS = 1 << 19
 # There is one table for the price at which each of these multiples of the capacity would fill.
 FILLS = (0.25, 0.45, 0.65, 0.85, 1.1, 1.5, 2.2, 4.0)
@@ -67,6 +68,8 @@ def pack_with_reserve(
         profit, load = profit + sack.profit[item], load + _weight(sack, reserve, item, min(item, depth))
     if load <= capacity:
         return profit, 0.0
+    if count * capacity > MOST_PACKED * load:
+        return _bound_by_scenario(sack, reserve, count, capacity, depth)
     _choose_prices(sack, reserve, count, capacity)
     _fill_tables(sack, reserve, count, depth)
     best = _dive(sack, reserve, count, capacity, depth)
