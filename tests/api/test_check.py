@@ -1,3 +1,7 @@
+import pandas as pd
+import pytest
+
+import histopt
 from histopt.api.check import check
 from histopt.cli.main import run
 from tests.files.saving import assert_clean, clean_tables, save_folder
@@ -29,3 +33,11 @@ def test_faults_are_returned_and_the_command_exits_2(tmp_path, capsys):
 
 def test_a_case_shows_its_size_and_none_of_its_insides():
     assert repr(make_case([5, 5], [1])) == "<Case: A case of 2 sites and 1 customer. Demand for 1 period.>"
+
+
+def test_what_the_forecast_will_assume_is_noted():
+    history = pd.DataFrame({"date": range(1, 13), "Ayr": [5] * 9 + [0] * 3, "Bath": [7] * 9 + [0] * 3})
+    sites = pd.DataFrame({"site": ["A"], "capacity": 20, "fixed_cost": 1})
+    found = check(sites=sites, history=history, costs=pd.DataFrame({"site": ["A"], "Ayr": 1, "Bath": 1}))
+    assert found.notes[-1].startswith("From 10 on, most customers have no demand")
+    assert histopt.solve(found.case).nominal_cost == pytest.approx(1 + 5 + 7)

@@ -122,12 +122,14 @@ def test_each_kind_of_gap_is_read_and_named():
     past = past_of(np.array(list(columns.values())).T)
     assert past.records.gone.tolist() == [False, False, True, False, False, True]
     assert Projection(past, 4).path.mean(axis=0) == pytest.approx([5, 5, 0, 1.25, 5, 0], abs=0.3)
-    notes = read_gaps(past.recorded, list(columns)).notes
+    notes = read_gaps(past.recorded, list(columns), past.timeline.labels).notes
     assert [note.rsplit(" ", 1)[1] for note in notes] == ["never.", "lost.", "new.", "rare.", "hole."]
 
 
 def test_a_customer_who_is_closed_every_winter_is_not_lost():
-    assert not read_gaps(np.array([[0.0] * 5 + [9.0] * 7] * 3).ravel()[:29, None], ["seaside"]).gone[0]
+    assert not read_gaps(
+        np.array([[0.0] * 5 + [9.0] * 7] * 3).ravel()[:29, None], ["seaside"], "?" * 29
+    ).gone[0]
 
 
 def test_a_new_customer_borrows_errors_of_the_same_date_at_its_own_size():
@@ -139,3 +141,23 @@ def test_a_new_customer_borrows_errors_of_the_same_date_at_its_own_size():
 def test_the_two_attempts_keep_back_different_dates():
     first, second = held_out(100), held_out(100, attempt=1)
     assert (first.sum(), second.sum(), (first & second).sum()) == (30, 30, 0)
+
+
+@pytest.mark.parametrize(
+    "tail",
+    [[[9, NAN, NAN, NAN]] * 3, [[0] * 4], [[0] * 4] * 7, [[0] * 4] * 30],
+    ids=["advance orders", "a day not yet entered", "a shutdown", "a template's empty rows"],
+)
+def test_a_ragged_end_is_left_out_of_the_forecast_and_of_its_errors(tail):
+    past = past_of([*(10 * noise(40, 4)), *tail])
+    projection = Projection(past, 4)
+    assert projection.path == pytest.approx(10, rel=0.05)
+    assert projection.errors(whole_runs=False).schedule.date.max() == 39
+    assert past.records.notes[0].startswith("From 41 on, most customers have no demand")
+
+
+def test_a_usual_weekend_and_an_old_loss_are_no_ragged_end():
+    assert past_of(([[5, 5]] * 5 + [[0, 0]] * 2) * 6).records.complete == 42
+    records = past_of([[10, 10, 10, 10]] * 30 + [[10, 0, 0, 0]] * 10).records
+    assert (records.complete, records.gone.tolist()) == (40, [False, True, True, True])
+    assert "who had 69.2% of it" in records.notes[0]  # 900 of 1,300

@@ -11,6 +11,7 @@ from histopt.files.case import read_case
 from histopt.files.findings import FaultsError
 from histopt.location.case import Case
 from histopt.notebook import card
+from histopt.uncertainty.projection import Past
 from histopt.words import amount, counted
 
 
@@ -43,7 +44,9 @@ def check(source: str | os.PathLike[str] | None = None, **reading: Any) -> CaseC
         return CaseCheck(error.faults, error.notes, None)
     except InputError as error:
         return CaseCheck((str(error),), (), None)
-    return CaseCheck((), case.notes, case)
+    if case.history is None or case.demand is not None:
+        return CaseCheck((), case.notes, case)
+    return CaseCheck((), case.notes + Past(case.history, case.network.customers).records.notes, case)
 
 
 def _summary(case: Case) -> str:

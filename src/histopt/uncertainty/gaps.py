@@ -6,37 +6,65 @@ from dataclasses import dataclass
 import numpy as np
 
 from histopt.arrays import Bools, Floats
-from histopt.words import listing
+from histopt.words import counted, listing
 
 # A history with no zero in it lists orders only. There, a customer who is missing this often ordered nothing.
 INTERMITTENT_SHARE = 0.1
+# On a quiet date fewer than this share of the usual number of customers have demand.
+QUIET, ALL_BUT_EMPTY = 0.5, 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
     values: Floats  # (dates, customers); NaN where demand is unknown, or the customer was not there
     gone: Bools  # customers from whom no more demand is expected
+    complete: int  # the dates before a ragged end, if there is one
     notes: tuple[str, ...]
 
 
-def read_gaps(values: Floats, names: Sequence[str]) -> Records:
+def read_gaps(values: Floats, names: Sequence[str], dates: Sequence[str]) -> Records:
     """A silence at either end counts as absence once it is well past the customer's longest other silence."""
-    values = values.copy()
+    values, complete, notes = values.copy(), _complete_dates(values), []
+    if complete < len(values):
+        values[complete:], left_out = np.nan, counted(len(values) - complete, "date")
+        notes.append(
+            f"From {dates[complete]} on, most customers have no demand. That is taken for a shutdown or an "
+            f"unfinished export, so the forecast leaves out the last {left_out}. "
+            "If those customers have left, remove them from the case."
+        )
     orders_only = not (values == 0).any()
     kinds: dict[str, list[str]] = {kind: [] for kind in _ASSUMED}
     gone = np.zeros(len(names), dtype=bool)
     for customer, name in enumerate(names):
-        found = _settle(values[:, customer], orders_only)
+        found = _settle(values[:complete, customer], orders_only)
         gone[customer] = bool(found & {"silent", "lost"})
         for kind in found:
             kinds[kind].append(name)
-    notes = tuple(f"{_ASSUMED[kind]}: {listing(found, 4)}." for kind, found in kinds.items() if found)
-    return Records(values, gone, notes)
+    share = f"{np.nansum(values[:, gone]) / (np.nansum(values) or 1):.1%}"
+    notes += [
+        f"{_ASSUMED[kind].format(share)}: {listing(found, 4)}." for kind, found in kinds.items() if found
+    ]
+    return Records(values, gone, complete, tuple(notes))
+
+
+def _complete_dates(values: Floats) -> int:
+    """The dates before a last quiet stretch of over twice any earlier one, if it is brief or all but empty.
+
+    Customers leave one by one. When most fall silent together, it would be reckless to plan for none of them.
+    """
+    active = (values > 0).sum(axis=1)
+    usual = np.quantile(active[active > 0], 0.75) if active.any() else 0.0
+    busy = np.flatnonzero(active >= QUIET * usual)
+    complete = int(busy[-1]) + 1
+    tail, longest = len(values) - complete, np.diff(busy).max(initial=1) - 1
+    is_brief = tail <= max(3, len(values) // 10)
+    is_ragged = tail > 2 * longest and (is_brief or active[complete:].max() <= ALL_BUT_EMPTY * usual)
+    return complete if is_ragged and len(busy) > 3 else len(values)
 
 
 _ASSUMED = {
     "silent": "No demand is forecast for customers with none in the history",
-    "lost": "No demand is forecast for customers whose demand has stopped",
+    "lost": "No demand is forecast for customers whose demand has stopped, who had {} of it",
     "new": "Customers who began late are forecast from their own dates, and borrow errors for earlier ones",
     "zeros": "A date without a record counts as no demand for customers who are often missing",
     "gaps": "A date without a record counts as unknown, not as zero, for customers who are seldom missing",

@@ -29,7 +29,7 @@ class Past:
             raise InputError("The history has no demand on any date. Give past demand, or a demand table.")
         times = None if history.times is None else tuple(history.times[date] for date in recorded)
         self.timeline = timeline_of(tuple(history.dates[date] for date in recorded), times)
-        self.records = read_gaps(history.values[recorded], customers)
+        self.records = read_gaps(history.values[recorded], customers, self.timeline.labels)
         self.recorded = history.values[recorded]
         self.values = self._on_grid(self.records.values)
         own = np.full_like(history.values, np.nan) if history.forecast is None else history.forecast
@@ -141,4 +141,6 @@ class Projection:
         return (*notes, *self.past.records.notes)
 
     def _observed(self, schedule: Schedule) -> Schedule:
-        return schedule.only(np.isin(schedule.date, self.past.timeline.position))
+        return schedule.only(
+            np.isin(schedule.date, self.past.timeline.position[: self.past.records.complete])
+        )
