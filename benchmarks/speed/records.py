@@ -9,7 +9,7 @@ from typing import Any
 import histopt
 from histopt.api.explicit import explicit_sets, guard_of
 from histopt.api.options import Options
-from histopt.api.protect import nominal_problem
+from histopt.api.protect import outlook_of
 from histopt.location.case import Case
 from histopt.location.plan import relative_gap
 from histopt.location.problem import Problem
@@ -36,10 +36,9 @@ class Job:
     @cached_property
     def problem(self) -> Problem:
         options = Options.of(**self.options)
-        problem, _ = nominal_problem(self.case, options)
-        if options.ranges is None:
-            return problem
-        return replace(problem, guard=guard_of(explicit_sets(options), problem.demand))
+        demand = outlook_of(self.case, options).demand
+        guard = None if options.ranges is None else guard_of(explicit_sets(options), demand)
+        return Problem(self.case.network, demand, options.rules(), guard)
 
 
 @dataclass(frozen=True)

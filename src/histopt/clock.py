@@ -2,6 +2,7 @@
 
 import math
 import time
+from contextvars import ContextVar
 
 
 class Clock:
@@ -22,3 +23,7 @@ class Clock:
     @property
     def expired(self) -> bool:
         return self.elapsed >= self.limit
+
+
+# The command line starts this before it imports the solvers, so that a time limit covers that too.
+COMMAND_CLOCK: ContextVar[Clock | None] = ContextVar("command_clock", default=None)

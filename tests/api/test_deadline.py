@@ -4,7 +4,10 @@ import pandas as pd
 import pytest
 
 import histopt
-from histopt.api import deadline
+from benchmarks.generated_demand import generated_case
+from histopt.api import deadline, job, outputs
+from histopt.clock import Clock
+from histopt.interrupts import in_time
 from tests.hand_made import make_case
 from tests.linear.models import deviations
 
@@ -15,7 +18,7 @@ TABLE = deviations(("room", "x", 0.1))
 def stall(monkeypatch, hang):
     """The time is up as the named activity begins, and its work hangs until the test is over."""
     honest = deadline.Deadline.within
-    monkeypatch.setattr(deadline, "GRACE", 0.1)
+    monkeypatch.setattr(deadline, "LEAST_STEP", 0.1)
 
     def stall(start):
         def within(self, activity, work):
@@ -66,6 +69,32 @@ def test_a_model_that_comes_too_late_does_not_cost_the_plan(stall, tmp_path):
 
 
 def test_the_default_limit_cuts_no_file_short(monkeypatch, shop, tmp_path):
-    monkeypatch.setattr(deadline, "GRACE", -1000)  # every step is late
+    monkeypatch.setattr(
+        deadline, "in_time", lambda clock, work: in_time(Clock(0), work)
+    )  # every step is late
     histopt.robustify(shop, TABLE, write=tmp_path / "counterpart.lp")
     assert "room" in (tmp_path / "counterpart.lp").read_text()
+
+
+@pytest.mark.parametrize("command", [histopt.solve, histopt.frontier])
+def test_forecasting_ends_at_the_limit(stall, command):
+    stall("forecasting")
+    with pytest.raises(histopt.NoPlanError, match="while forecasting"):
+        command(generated_case(0, 0, 3, 5, 40)[0], time_limit=600)
+
+
+def test_measuring_that_comes_too_late_does_not_cost_the_plan(monkeypatch, hang, tmp_path):
+    monkeypatch.setattr(job, "measure", hang)
+    monkeypatch.setattr(deadline.Deadline, "seconds_left", lambda *_: 0.05)
+    result = histopt.solve(make_case([5], [1]), out=tmp_path, time_limit=600)
+    assert result.notes == (job.NOT_MEASURED,)
+    assert histopt.read_plan(tmp_path).objective == 1
+
+
+@pytest.mark.parametrize("limit", [None, 600])
+def test_only_a_limit_that_was_given_leaves_a_huge_workbook_out(limit, monkeypatch, tmp_path):
+    monkeypatch.setattr(outputs, "WORKBOOK_SECONDS", 1e6)
+    histopt.solve(make_case([5], [1]), out=tmp_path, time_limit=limit)
+    assert (tmp_path / "plan.xlsx").exists() == (limit is None)
+    assert histopt.read_plan(tmp_path).notes == (() if limit is None else (job.NO_WORKBOOK,))
+    assert (tmp_path / "report.html").exists()

@@ -56,4 +56,4 @@ def test_every_option_has_a_flag():
 
 def test_a_misspelt_keyword_for_reading_gets_its_nearest():
     with pytest.raises(InputError, match="did you mean 'columns'"):
-        open_case("case", {"column": "customer=region"})
+        open_case("case", {"column": "customer=region"}, 60)

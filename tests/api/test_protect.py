@@ -165,3 +165,10 @@ def test_a_plan_that_the_kept_back_dates_refute_is_chosen_again():
     result = histopt.solve(with_history(make_case([24, 24], [10, 10], fixed=[5, 6]), values))
     assert result.open_sites == ("A", "B")
     assert any("A first plan held on only" in note for note in result.notes)
+
+
+def test_a_level_that_a_rule_keeps_out_of_reach_names_the_rule():
+    case = replace(make_case([11, 11], [5, 5]), demand=None)
+    values = 5 + np.random.default_rng(0).normal(size=(80, 2))
+    with pytest.raises(histopt.NoPlanError, match="Raise --max-sites, add capacity"):
+        histopt.solve(with_history(case, values), max_sites=1)

@@ -141,3 +141,25 @@ def test_an_interrupted_backtest_writes_the_origins_that_were_done(tmp_path):
     found = histopt.backtest(CASE, protection=0.5, out=tmp_path, progress=interrupt)
     assert found.interrupted
     assert pd.read_csv(tmp_path / "backtest.csv")["origin"].tolist() == [48]
+
+
+def with_capacity(share):
+    return replace(CASE, network=replace(CASE.network, capacity=share * CASE.network.capacity))
+
+
+def test_a_backtest_in_which_no_plan_exists_says_that_it_is_proven():
+    with pytest.raises(histopt.InfeasibleError, match="No origin of the backtest has a plan"):
+        histopt.backtest(with_capacity(0.1), origins=2)
+
+
+def test_unserved_demand_stands_beside_the_protection(tested):
+    short = histopt.backtest(with_capacity(0.2), origins=1, shortage_cost=50, protection=0.8)
+    assert "unserved share" in str(short)
+    assert "unserved" not in str(tested)
+
+
+def test_a_margin_of_nothing_costs_nothing():
+    """The one site that is cheap is exactly full."""
+    case = with_values(np.full((40, 2), 5.0), replace(make_case([10, 20], [5, 5], fixed=[1, 9]), demand=None))
+    points = histopt.frontier(case, levels=[0.9]).points
+    assert points.query("method == 'flat margin'")["extra_cost"].tolist() == [0]

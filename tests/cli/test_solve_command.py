@@ -171,3 +171,67 @@ def test_help_and_version_load_no_heavy_library():
 
 def test_every_public_name_exists():
     assert all(getattr(histopt, name).__name__ == name for name in histopt.__all__)
+
+
+def test_results_never_replace_the_sites_of_another_case(folder, capsys):
+    write_case(CASE, folder / "out")
+    before = files(folder)
+    assert solve() == 2
+    assert "holds a case" in capsys.readouterr().err
+    assert files(folder) == before
+    (folder / "out/sites.csv").unlink()
+    assert [solve(), solve()] == [0, 0]  # its own sites.csv may go, whatever lies beside it
+
+
+def test_another_commands_report_is_set_aside(folder):
+    def reports():
+        return {path.name: path.read_bytes() for path in (folder / "out").glob("*.html")}
+
+    solve()
+    of_the_plan = reports()["report.html"]
+    for _ in range(2):
+        assert run(["evaluate", "case", "out/plan.json", "--out", "out"]) == 0
+    of_the_audit = reports()["report.html"]
+    assert reports() == {"report.html": of_the_audit, "report-solve.html": of_the_plan}
+    solve()
+    assert reports().keys() == {"report.html", "report-evaluate.html"}
+    assert reports()["report-evaluate.html"] == of_the_audit
+
+
+def test_a_plan_that_costs_otherwise_here_is_noted(folder):
+    solve()
+    assert not any("was saved at" in note for note in histopt.evaluate("case", "out").notes)
+    write_case(
+        replace(CASE, network=replace(CASE.network, fixed_cost=CASE.network.fixed_cost + 5)), folder / "case"
+    )
+    assert (
+        "saved at a nominal cost of 110, and here it costs 115" in histopt.evaluate("case", "out").notes[-1]
+    )
+
+
+def test_the_remedies_for_a_plans_table_work(folder, capsys):
+    rows = {"Shop no": ["c1", "c2", "c2"], "Served by": ["A", "B", "A"], "when": ["now", "now", "once"]}
+    with pd.ExcelWriter(folder / "today.xlsx") as book:
+        for sheet in ("Old", "Today"):
+            pd.DataFrame(rows).rename(columns={"Shop no": "Who"}).to_excel(
+                book, sheet_name=sheet, index=False
+            )
+    words = ["evaluate", "case", "today.xlsx"]
+    for flags, remedy in [
+        ("", "--sheet NAME"),
+        ("--sheet Today", "--column plan.customer=HEADER --column plan.site=HEADER"),
+    ]:
+        assert run([*words, *flags.split()]) == 2
+        assert remedy in capsys.readouterr().err
+    flags = "--sheet Today --column plan.customer=Who --column 'plan.site=Served by' --where plan.when=now"
+    assert run([*words, *shlex.split(flags)]) == 0
+    assert "costs 180 at nominal" in capsys.readouterr().out  # 10 + 50 + 30 x 2 + 40 x 1.5
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a shell and /dev/full")
+@pytest.mark.parametrize(("sink", "code"), [("| true", 0), (">&- 2>&-", 0), (">/dev/full", 2)])
+def test_output_that_nobody_reads_is_no_crash(sink, code):
+    line = f"set -o pipefail; {shlex.quote(sys.executable)} -m histopt --version {sink}"
+    done = subprocess.run(["bash", "-c", line], capture_output=True, text=True, check=False)
+    assert done.returncode == code
+    assert "Traceback" not in done.stderr

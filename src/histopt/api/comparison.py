@@ -10,14 +10,17 @@ from histopt.files.plans.record import NominalPlan
 from histopt.location.audit import audit, tolerance
 from histopt.location.plan import Outcome
 from histopt.location.solve import optimise
+from histopt.protection.outlook import Outlook
 
 COMPARISON_GAP = 1e-3
 NOT_COMPARED = "No nominal plan was found in the time left, so the price of protection is not known."
 
 
-def with_nominal_plan(result: Result, options: Options, seconds: float, known: Outcome | None) -> Result:
+def with_nominal_plan(
+    result: Result, options: Options, outlook: Outlook, seconds: float, known: Outcome | None
+) -> Result:
     """`known` is the nominal plan that the job has found already. It stands unless the result is cheaper."""
-    case, problem, protection = result._workings.case, result._workings.problem, result.protection
+    problem, protection = result._workings.problem, result.protection
     nominal = replace(problem, guard=None)
     if known is not None and known.objective <= result.nominal_cost * (1 + 1e-9):
         outcome, held = known, protection.nominal_plan_measured if protection else None
@@ -27,7 +30,7 @@ def with_nominal_plan(result: Result, options: Options, seconds: float, known: O
         return replace(result, notes=(*result.notes, NOT_COMPARED))
     else:
         return result
-    if held is None and (figure := measure(case, options, nominal, outcome.plan)):
+    if held is None and (figure := measure(outlook, nominal, outcome.plan)):
         held = figure.measured
     under_set = audit(problem, outcome.plan)
     overflows = under_set.load + under_set.reserve > problem.network.capacity * (1 + tolerance(problem))

@@ -1,16 +1,20 @@
 """Holds the time limit through the steps that watch no clock, such as reading and writing large files."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from histopt.clock import Clock
+from histopt.clock import COMMAND_CLOCK, Clock
 from histopt.errors import NoPlanError
 from histopt.files.folder import ResultFile
 from histopt.files.models import model_bytes
 from histopt.interrupts import Answer, in_time
 from histopt.linear.model import Model
 
-GRACE = 1.5  # seconds that a step may run past the limit
+LEAST_STEP = 1.5  # seconds that a step may take, however little time is left
+LEAST_SOLVING = 1.0  # and that the solvers have, unless the whole limit is shorter
+# A short limit forgives some seconds of Python's start, lest it be spent on that.
+SHORT_LIMIT, FREE_IMPORTS = 3.0, 1.0
 
 
 @dataclass(frozen=True)
@@ -20,11 +24,25 @@ class Deadline:
     clock: Clock
     is_given: bool
 
+    @classmethod
+    def starting(cls, given: float | None, default: float) -> "Deadline":
+        clock, limit = COMMAND_CLOCK.get() or Clock(), given or default
+        clock.limit = limit + (min(clock.elapsed, FREE_IMPORTS) if limit <= SHORT_LIMIT else 0.0)
+        return cls(clock, given is not None)
+
+    def solving_clock(self, kept: float = 0.0) -> Clock:
+        """The time that is left, less the seconds that are kept for what follows the solve."""
+        return Clock(max(self.clock.remaining - kept, min(LEAST_SOLVING, self.clock.limit)))
+
+    def seconds_left(self, grace: float) -> float:
+        """For the steps after the solve, which may run a little past the limit."""
+        return self.clock.remaining + grace if self.is_given else math.inf
+
     def within(self, activity: str, work: Callable[[], Answer]) -> Answer:
         if not self.is_given:
             return work()
         try:
-            return in_time(Clock(self.clock.remaining + GRACE), work)
+            return in_time(Clock(max(self.clock.remaining, LEAST_STEP)), work)
         except TimeoutError:
             raise NoPlanError(
                 f"The time ran out while {activity}. Raise --time-limit, or leave it out."

@@ -1,5 +1,6 @@
 """The audit and the stress test of any plan."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import pandas as pd
 from histopt.api.explicit import explicit_sets, guard_of
 from histopt.api.options import EXPLICIT_SET, RULES, Options
 from histopt.api.protect import outlook_of
-from histopt.api.startup import spelling_of
+from histopt.api.startup import options_beside
 from histopt.api.study import SPAN, Study
 from histopt.errors import InputError
 from histopt.files.folder import Place
@@ -22,6 +23,7 @@ from histopt.protection.evaluation import Evaluation, evaluate_plan
 from histopt.protection.formula_rule import observed_deviations
 from histopt.protection.promise import Promise
 from histopt.uncertainty.sets.catalogue import from_description
+from histopt.words import amount
 
 OPTIONS = ("nominal", *EXPLICIT_SET, "histogram", *SPAN, *RULES, "seed")
 
@@ -33,7 +35,7 @@ def evaluate(case: Case | Place, plan: PlanSource, *, out: Place | None = None, 
     brings its own rules and set; options such as `split=True` or `ranges=` take their place.
     """
     study = Study("evaluate", case, options, OPTIONS)
-    named = read_any_plan(plan, spelling_of(study.case))
+    named = read_any_plan(plan, options_beside(study.case, "plan"))
     on_disk = [] if isinstance(plan, SavedPlan | pd.DataFrame) else [Path(plan)]
     study.write_to(out, "evaluation.json", {"site_risk.csv": "site_risk"}, on_disk)
     chosen = _with_the_plans_options(study.options, named, study.case)
@@ -57,7 +59,22 @@ def evaluate(case: Case | Place, plan: PlanSource, *, out: Place | None = None, 
             "If this history also chose the plan, the figure here flatters it: its own is the fair one.",
         )
     found = evaluate_plan(outlook, problem, plan_of(named, problem), notes)
+    found = replace(found, notes=(*found.notes, *_mismatch_notes(found, named, chosen)))
     return study.publish(found, [str(path) for path in on_disk] or None)
+
+
+def _mismatch_notes(found: Evaluation, named: NamedPlan, options: Options) -> Iterator[str]:
+    """Why the figures here may not be the ones that the planner remembers."""
+    saved = named.saved
+    if saved is None and len(found.open_sites) < options.min_sites:
+        yield "A table names only the sites that serve somebody. Give plan.json, or mark the others as open."
+    if saved is not None and abs(found.nominal_cost - saved.nominal_cost) > 1e-6 * saved.nominal_cost:
+        made = f" It was made by: {saved.command}" if saved.command else ""
+        yield (
+            f"The plan was saved at a nominal cost of {amount(saved.nominal_cost)}, and here it costs "
+            f"{amount(found.nominal_cost)}. If the case is the same, repeat the flags that it was read with, "
+            f"such as --rate.{made}"
+        )
 
 
 def _with_the_plans_options(given: Options, named: NamedPlan, case: Case) -> Options:

@@ -36,6 +36,7 @@ def frontier(
     promise = promise_of(study.options, study.case)
     outlook = outlook_of(study.case, study.options, promise)
     outlook.require_measurable()
+    study.forecast(outlook)
     wanted = tuple(sorted({*(asked or LEVELS), *filter(None, [study.options.protection])}))
     with study.job(progress) as job:
         found = trace_frontier(outlook, study.options.rules(), promise, wanted, job)

@@ -1,8 +1,9 @@
 """One run of `solve`: prepare, search, measure, write. Any step may be cut short by Ctrl-C."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 from histopt.api import outputs
 from histopt.api.checkpoint import Checkpoint
@@ -10,12 +11,12 @@ from histopt.api.comparison import with_nominal_plan
 from histopt.api.deadline import Deadline
 from histopt.api.explicit import explicit_sets, guard_of
 from histopt.api.options import EXPLICIT_SET, FROM_HISTORY, Options
-from histopt.api.protect import measure, nominal_problem, outlook_of, protect
+from histopt.api.protect import measure, outlook_of, promise_of, protect
 from histopt.api.result import Result, result_of
 from histopt.api.startup import start_engine
 from histopt.clock import Clock
 from histopt.errors import HistoptError, InfeasibleError, NoPlanError
-from histopt.files.folder import Content, ResultFile, ResultsFolder
+from histopt.files.folder import ResultFile, ResultsFolder
 from histopt.files.plans.matching import NamedPlan, start_of
 from histopt.interrupts import abandonable, held_signals
 from histopt.location.case import Case
@@ -27,14 +28,15 @@ from histopt.location.settings import Progress
 from histopt.location.solve import optimise
 from histopt.protection.evaluation import held_in_history
 from histopt.protection.planning import Protected
+from histopt.report.documents import WORKBOOK
 
 Listener = Callable[[float, float], object]  # takes the best cost and the bound
 
-LEAST_SOLVING = 1.0  # seconds that the engines may have even when reading the case took all the limit
 LEAST_COMPARING, MOST_COMPARING, COMPARING_SHARE = 0.5, 3.0, 0.08  # seconds, and a share of the limit
-SECONDS_PER_ROW = 1e-4  # to write a row of the results in all the files
-FREE_WRITING = 0.7  # seconds of that which may fall after the limit
-GRACE = 1.2  # seconds that the report may take after a Ctrl-C
+FREE_WRITING = 0.7  # seconds of writing that may fall after the limit
+GRACE = 1.0  # seconds that the report may take after a Ctrl-C, and that any extra may take after the limit
+NOT_MEASURED = "There was no time left to measure this plan or to compare it. `histopt evaluate` measures it."
+NO_WORKBOOK = "There was no time left to write plan.xlsx. The CSV files hold its tables."
 
 
 class _Interruption:
@@ -63,35 +65,29 @@ class Job:
         self,
         case: Case,
         options: Options,
-        clock: Clock,
+        deadline: Deadline,
         folder: ResultsFolder | None,
         model_file: ResultFile | None,
         listener: Listener | None,
     ) -> None:
-        self.case, self.options, self.clock = case, options, clock
+        self.case, self.options, self.deadline, self.clock = case, options, deadline, deadline.clock
         self.folder, self.model_file, self.listener = folder, model_file, listener
         self.protected = bool(options.given(FROM_HISTORY)) or not (
             case.history is None or options.given(("nominal", *EXPLICIT_SET))
         )
         self.notes: tuple[str, ...] = ()
         self.startup_seconds = 0.0
-        self.comparing = LEAST_COMPARING  # seconds that the nominal solve has even when the search took all
-        self.started = clock.elapsed  # moved on by whatever "seconds" does not count
+        self.started = self.clock.elapsed  # moved on by whatever "seconds" does not count
+        self.promise = promise_of(options, case)
+        self.outlook = deadline.within(
+            "reading the history", partial(outlook_of, case, options, self.promise)
+        )
 
     def run(self, named: NamedPlan | None) -> Result:
-        if self.protected and self.case.history is None:
-            outlook_of(self.case, self.options).require_measurable()
-        problem, start = None if self.protected else self._stated_problem(), None
-        if named is not None:
-            start, notes = start_of(named, problem or nominal_problem(self.case, self.options)[0])
-            self.notes += notes
-        if problem is not None:
-            self._write_model(problem)
-            if obstacle := find_obstacle(problem):  # nobody should wait for the compiler to hear this
-                raise InfeasibleError(obstacle)
+        problem, start = self._prepare(named)
         self.startup_seconds = start_engine(polisher=self.protected and self.options.rule != "formula")
         self.started += self.startup_seconds
-        self._set_the_clock(problem)
+        self.clock.limit += self.startup_seconds
         with closing(Checkpoint(self.folder, self._result)) as checkpoint:
             found = self._search(problem, start, checkpoint)
             with held_signals(resend=False) as signals:
@@ -99,31 +95,47 @@ class Job:
                 checkpoint.close()
                 return self._finish(result, found, _Interruption(result.stopped_by == "interrupt", signals))
 
-    def _set_the_clock(self, problem: Problem | None) -> None:
-        """Give back the engine's start, and keep time for the nominal solve and for large files."""
-        limit, kept = self.clock.limit, 0.0
-        if problem is None or problem.guard is not None:
-            kept = min(COMPARING_SHARE * limit, MOST_COMPARING)
-            self.comparing = max(kept, LEAST_COMPARING)
-        if self.folder is not None:
-            periods = len(self.case.demand.periods) if self.case.demand else self.options.periods or 1
-            rows = periods * (len(self.case.network.customers) + len(self.case.network.sites))
-            kept += max(rows * SECONDS_PER_ROW - FREE_WRITING, 0.0)
-        least = self.clock.elapsed + min(LEAST_SOLVING, limit)
-        self.clock.limit = max(limit + self.startup_seconds - kept, least)
-
-    def _stated_problem(self) -> Problem:
-        case, options = self.case, self.options
+    def _prepare(self, named: NamedPlan | None) -> tuple[Problem | None, Plan | None]:
+        """The problem, unless its set is yet to be chosen, and the start. Faults show before compiling."""
+        options, outlook, start = self.options, self.outlook, None
+        is_measured = self.protected and self.promise.rule == "measured"
+        if is_measured or (self.protected and self.case.history is None):
+            outlook.require_measurable()
         sets = explicit_sets(options) if options.given(EXPLICIT_SET) else (None, None)
-        problem, notes = nominal_problem(case, options)
-        self.notes += notes
+        self.deadline.within("forecasting", partial(outlook.prepare, with_scenarios=self.protected))
+        problem = Problem(self.case.network, outlook.demand, options.rules(), guard_of(sets, outlook.demand))
+        if not self.protected:
+            self.notes += (*outlook.demand_notes, *self._option_notes())
+        if named is not None:
+            start, notes = start_of(named, problem)
+            self.notes += notes
+        if not self.protected:
+            self._write_model(problem)
+        if is_measured or not self.protected:  # the formula has a nominal demand of its own
+            obstacle = self.deadline.within("checking the case", partial(find_obstacle, problem))
+            if obstacle:
+                raise InfeasibleError(obstacle)
+        return None if self.protected else problem, start
+
+    def _option_notes(self) -> Iterator[str]:
+        options = self.options
         if max(options.ranges or [0]) > 1:
-            self.notes += ("A range above 1 lets demand more than double. For 10%, give 0.1.",)
+            yield "A range above 1 lets demand more than double. For 10%, give 0.1."
         if options.scheduler is not None:
-            self.notes += ("--scheduler was not used: only a calibration has many solves to share out.",)
-        if options.scope is not None and case.history is None:
-            self.notes += ("--scope was not used: there is no history to measure protection on.",)
-        return replace(problem, guard=guard_of(sets, problem.demand))
+            yield "--scheduler was not used: only a calibration has many solves to share out."
+        if options.scope is not None and self.case.history is None:
+            yield "--scope was not used: there is no history to measure protection on."
+
+    def _time_to_keep(self, problem: Problem | None) -> float:
+        """From the search, for the nominal solve and for large files. It is never more than half."""
+        kept = 0.0
+        if problem is None or problem.guard is not None:
+            kept = min(COMPARING_SHARE * self.clock.limit, MOST_COMPARING)
+        if self.folder is not None:
+            periods, customers = self.outlook.demand.values.shape
+            rows = periods * (customers + len(self.case.network.sites))
+            kept += max(rows * (outputs.WORKBOOK_SECONDS + outputs.OTHER_SECONDS) - FREE_WRITING, 0.0)
+        return min(kept, self.clock.remaining / 2)
 
     def _search(self, problem: Problem | None, start: Plan | None, checkpoint: Checkpoint) -> Protected:
         def watch(progress: Progress) -> None:
@@ -137,12 +149,19 @@ class Job:
         def keep(chosen: Problem, outcome: Outcome) -> None:
             checkpoint.offer(chosen, replace(outcome, stopped_by="interrupt"))
 
+        clock = self.deadline.solving_clock(self._time_to_keep(problem))
         try:
             if problem is None:
                 return protect(
-                    self.case, self.options, clock=self.clock, start=start, watcher=watch, checkpoint=keep
+                    self.outlook,
+                    self.options,
+                    self.promise,
+                    clock=clock,
+                    start=start,
+                    watcher=watch,
+                    checkpoint=keep,
                 )
-            settings = replace(self.options.settings(), time_limit=self.clock.remaining)
+            settings = replace(self.options.settings(), time_limit=clock.remaining)
             return Protected(problem, optimise(problem, settings, start, watch))
         except KeyboardInterrupt:
             if (best := checkpoint.best()) is None:
@@ -164,11 +183,16 @@ class Job:
         """From here on neither Ctrl-C nor a fault in the extras keeps the plan from being written."""
         workings = replace(result._workings, bands=found.bands, histogram=found.histogram)
         result = replace(result, protection=found.protection, _workings=workings)
-        contents: dict[str, Content] = {}
+        contents = {} if self.folder is None else outputs.tables(result)
         try:
-            result = abandonable(lambda: self._compared(result, found), interruption.came) or result
+            result = self._compared_in_time(result, found, interruption)
             if self.folder is not None:
-                contents = outputs.presentations(interruption.marked(result), interruption.grace_is_over)
+                seconds = GRACE if interruption.came() else self.deadline.seconds_left(GRACE)
+                contents |= outputs.presentations(
+                    interruption.marked(result), seconds, interruption.grace_is_over
+                )
+                if WORKBOOK not in contents:
+                    result = replace(result, notes=(*result.notes, NO_WORKBOOK))
         finally:
             if self.folder is not None:
                 outputs.publish(self.folder, interruption.marked(result), contents)
@@ -179,23 +203,31 @@ class Job:
                 result = replace(result, notes=(*result.notes, f"The model was not saved. {error}"))
         return interruption.marked(result)
 
-    def _compared(self, result: Result, found: Protected) -> Result:
-        """Measuring the plan and solving the nominal model come after the solve, and never change it."""
+    def _compared_in_time(self, result: Result, found: Protected, interruption: _Interruption) -> Result:
         wanted = min(max(result.seconds / 4, 2 * LEAST_COMPARING), MOST_COMPARING)
-        seconds = min(wanted, self.clock.remaining + self.comparing)
+        seconds = min(wanted, max(self.clock.remaining, LEAST_COMPARING))
+        patience = Clock(self.deadline.seconds_left(LEAST_COMPARING + GRACE))
+        compared = abandonable(
+            partial(self._compared, result, found, seconds), lambda: interruption.came() or patience.expired
+        )
+        if compared is None and not interruption.came() and result.protection is None:
+            return replace(result, notes=(*result.notes, NOT_MEASURED))
+        return compared or result
+
+    def _compared(self, result: Result, found: Protected, seconds: float) -> Result:
+        """Measuring the plan and solving the nominal model come after the solve, and never change it."""
         try:
             if not self.protected:
-                protection = measure(self.case, self.options, found.problem, found.outcome.plan)
-                result = replace(result, protection=protection)
+                result = replace(result, protection=measure(self.outlook, found.problem, found.outcome.plan))
             elif self.options.rule == "formula" and self.options.histogram is None:
-                held = held_in_history(outlook_of(self.case, self.options), found.problem, found.outcome.plan)
+                held = held_in_history(self.outlook, found.problem, found.outcome.plan)
                 result = replace(result, held_in_history=held)
-            return with_nominal_plan(result, self.options, seconds, found.nominal)
+            return with_nominal_plan(result, self.options, self.outlook, seconds, found.nominal)
         except HistoptError as error:
             return replace(result, notes=(*result.notes, f"The plan could not be compared. {error}"))
 
     def _write_model(self, problem: Problem) -> None:
         if self.model_file is not None:
-            writing, deadline = Clock(), Deadline(self.clock, self.options.time_limit is not None)
-            deadline.save(self.model_file, lambda: named_model(problem))
+            writing = Clock()
+            self.deadline.save(self.model_file, lambda: named_model(problem))
             self.started += writing.elapsed

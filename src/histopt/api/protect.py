@@ -3,7 +3,7 @@
 import math
 
 from histopt.api.options import DEFAULT_PROTECTION, Options
-from histopt.api.startup import spelling_of
+from histopt.api.startup import options_beside
 from histopt.clock import Clock
 from histopt.files.tables import Layout, TableOptions, read_table
 from histopt.location.case import Case
@@ -31,14 +31,13 @@ _HISTOGRAM = Layout(
 
 
 def promise_of(options: Options, case: Case) -> Promise:
-    """A ready histogram is read with the spelling that the case was read with."""
     return Promise(
         level=options.protection or DEFAULT_PROTECTION,
         rule=options.rule or "measured",
         scope=options.scope or "period",
         bands=options.bands,
         edges=options.edges,
-        histogram=_read_histogram(options, spelling_of(case)),
+        histogram=_read_histogram(options, options_beside(case, "histogram")),
         cost_level=options.cost_protection,
     )
 
@@ -50,38 +49,32 @@ def outlook_of(case: Case, options: Options, promise: Promise | None = None) -> 
     )
 
 
-def nominal_problem(case: Case, options: Options) -> tuple[Problem, tuple[str, ...]]:
-    outlook = outlook_of(case, options)
-    return Problem(case.network, outlook.demand, options.rules()), outlook.demand_notes
-
-
 def protect(
-    case: Case,
+    outlook: Outlook,
     options: Options,
+    promise: Promise,
     *,
     clock: Clock,
     start: Plan | None = None,
     watcher: Watcher | None = None,
     checkpoint: OnBest | None = None,
 ) -> Protected:
-    promise = promise_of(options, case)
-    outlook = outlook_of(case, options, promise)
     settings = options.settings()
     with workers_for(options.scheduler, settings.thread_count, clock, load_kernels) as workers:
         job = Job(settings, clock, workers, start, watcher, checkpoint)
         return planning.plan_protected(outlook, options.rules(), promise, job)
 
 
-def measure(case: Case, options: Options, problem: Problem, plan: Plan) -> Protection | None:
+def measure(outlook: Outlook, problem: Problem, plan: Plan) -> Protection | None:
     """The protection of a plan that no history chose, if there is a history or a formula to tell."""
-    protection = planning.measure(outlook_of(case, options), problem, plan)
+    protection = planning.measure(outlook, problem, plan)
     return None if protection.measured is None and protection.formula is None else protection
 
 
-def _read_histogram(options: Options, spelling: TableOptions) -> Histogram | None:
+def _read_histogram(options: Options, reading: TableOptions) -> Histogram | None:
     if options.histogram is None:
         return None
-    table = read_table(options.histogram, _HISTOGRAM, options=spelling)
+    table = read_table(options.histogram, _HISTOGRAM, options=reading)
     low, high = (table.numbers(column, minimum=-math.inf, percent=True) for column in ("low", "high"))
     frequency = table.numbers("frequency", percent=True)
     table.fault(high < low, "high", "is below its low; swap the two")

@@ -11,14 +11,12 @@ from histopt.api.options import Options
 from histopt.files.plans.record import Costs, SavedPlan, Workings
 from histopt.files.plans.tables import flow_tables, loads_table, sites_table
 from histopt.files.writing import plain
-from histopt.location.audit import audit_or_raise
+from histopt.location.audit import audit_or_raise, checked_bound
 from histopt.location.case import Case
 from histopt.location.plan import OPTIMAL_GAP, Outcome, Plan, relative_gap
 from histopt.location.problem import Problem
 from histopt.uncertainty.sets.catalogue import describe
 from histopt.version import VERSION
-
-_ROUNDING = 1e-6  # by which a solver's bound may pass the cost that the audit works out
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -43,13 +41,7 @@ def result_of(
     """Audit the plan. Every cost in the result is the audit's, not the engine's."""
     plan = outcome.plan
     audit = audit_or_raise(problem, plan)
-    bound = max(outcome.bound, 0.0)  # no cost is negative
-    if not bound <= audit.objective * (1 + _ROUNDING):
-        notes += (
-            f"The engine's bound, {bound!r}, passed the audited cost and was discarded. Please report this.",
-        )
-        bound = 0.0
-    bound = min(bound, audit.objective)
+    bound = checked_bound(outcome.bound, audit.objective)
     gap = relative_gap(audit.objective, bound)
     assignment, unserved = flow_tables(problem, plan, audit)
     serving, shortage = float(assignment["cost"].sum()), float(unserved["cost"].sum())

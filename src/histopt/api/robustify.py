@@ -13,7 +13,7 @@ import numpy as np
 from histopt.api.deadline import Deadline
 from histopt.api.robustify_explain import explain
 from histopt.api.robustify_finish import finish, time_to_keep
-from histopt.api.robustify_options import RobustifyOptions
+from histopt.api.robustify_options import DEFAULT_SECONDS, RobustifyOptions
 from histopt.clock import Clock
 from histopt.errors import InputError, NoPlanError
 from histopt.files.folder import Place, ResultFile, ResultsFolder
@@ -57,14 +57,13 @@ def robustify(
         each.name: options.pop(each.name) for each in dataclasses.fields(TableOptions) if each.name in options
     }
     checked, table_options = RobustifyOptions.of(options), TableOptions(**reading)
-    clock = Clock(checked.time_limit)
+    deadline = Deadline.starting(checked.given.get("time_limit"), DEFAULT_SECONDS)
     inputs = [each for each in (model, uncertainty) if isinstance(each, str | os.PathLike)]
     folder = None if out is None else ResultsFolder(out, FILES, inputs)
     if write is not None:
         model_format(write)
     file = None if write is None else ResultFile(write, inputs)
 
-    deadline = Deadline(clock, "time_limit" in checked.given)
     if isinstance(model, str | os.PathLike):
         source = deadline.within(f"reading {model}", partial(read_model, model))
     else:
@@ -76,7 +75,7 @@ def robustify(
     if stated.rule != "measured":
         _write(file, stated.robust, deadline)  # before solving, so that an infeasible one can be looked into
 
-    solving = Clock(clock.remaining - time_to_keep(stated.robust, deadline, is_written=folder is not None))
+    solving = deadline.solving_clock(time_to_keep(stated.robust, deadline, is_written=folder is not None))
     with _nominal_beside(stated.robust, checked, solving.remaining) as pending:
         choice = _solve(stated, table, checked, solving)
         seconds = solving.elapsed
@@ -84,7 +83,7 @@ def robustify(
     if choice.answer.found is None:
         if choice.answer.status == "interrupt":
             raise KeyboardInterrupt
-        raise failure(choice.robust, choice.answer, nominal, clock)
+        raise failure(choice.robust, choice.answer, nominal, deadline.clock)
     solution = finish(
         choice, lambda last, hurry: explain(last, nominal, checked.given, seconds, hurry), deadline, folder
     )

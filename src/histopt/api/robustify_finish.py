@@ -1,6 +1,5 @@
 """From an audited answer to its files, in the time that a limit or a Ctrl-C leaves."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -14,7 +13,7 @@ from histopt.protection.models import Choice
 
 Explain = Callable[[Choice, Clock], Solution]
 
-AFTER_LIMIT, AFTER_INTERRUPT = 1.2, 0.5  # seconds
+AFTER_LIMIT, AFTER_INTERRUPT = 1.0, 0.5  # seconds
 ALWAYS_WRITTEN = 0.3  # seconds of writing, for which no hurry leaves anything out
 # What it takes to explain a coefficient, and to write a value, a coefficient's worst case and a row.
 SECONDS_TO_EXPLAIN, SECONDS_PER_VALUE, SECONDS_PER_TERM, SECONDS_PER_ROW = 4e-6, 5e-6, 8e-6, 4e-5
@@ -35,9 +34,8 @@ def time_to_keep(robust: RobustModel, deadline: Deadline, is_written: bool) -> f
 def finish(choice: Choice, explain: Explain, deadline: Deadline, folder: ResultsFolder | None) -> Solution:
     made = None
     if choice.answer.status != "interrupt":
-        seconds = deadline.clock.remaining + AFTER_LIMIT if deadline.is_given else math.inf
         try:
-            made = _results(choice, explain, Clock(seconds), folder is not None)
+            made = _results(choice, explain, Clock(deadline.seconds_left(AFTER_LIMIT)), folder is not None)
         except KeyboardInterrupt:
             choice = choice.interrupted()
     with held_signals(resend=False) as signals:

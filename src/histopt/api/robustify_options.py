@@ -88,10 +88,6 @@ class RobustifyOptions:
                 raise InputError(f"{flag(name)} only has a meaning with --protection. Add that, or drop it.")
         return cls(given)
 
-    @property
-    def time_limit(self) -> float:
-        return float(self.given.get("time_limit", DEFAULT_SECONDS))
-
     def request(self) -> Request:
         given = self.given
         return Request(

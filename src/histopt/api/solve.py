@@ -8,9 +8,9 @@ import pandas as pd
 from histopt.api import outputs
 from histopt.api.job import Job, Listener
 from histopt.api.result import Result
-from histopt.api.startup import input_files, open_case, spelling_of
-from histopt.clock import Clock
+from histopt.api.startup import input_files, open_case, options_beside
 from histopt.errors import InputError
+from histopt.files.case.sources import tables_in
 from histopt.files.folder import Place, ResultFile, ResultsFolder
 from histopt.files.models import model_format
 from histopt.files.plans.matching import PlanSource, read_any_plan
@@ -19,8 +19,6 @@ from histopt.location.settings import Settings
 
 # With no limit given the whole command ends within a minute, so the solve leaves time for the files.
 DEFAULT_LIMIT = Settings.time_limit - 6
-# A short limit forgives some seconds of Python's start, lest it be spent on that.
-SHORT_LIMIT, FREE_IMPORTS = 3.0, 1.0
 
 
 def solve(
@@ -30,7 +28,6 @@ def solve(
     start: PlanSource | None = None,
     write: Place | None = None,
     progress: Listener | None = None,
-    _clock: Clock | None = None,  # the command's, which has been running through the imports
     **options: Any,
 ) -> Result:
     """Choose the sites to open and who serves whom, audit the plan, and write it to the folder `out`.
@@ -42,27 +39,27 @@ def solve(
 
     On Ctrl-C the best plan so far is written and returned, with `stopped_by` "interrupt".
     """
-    clock = _clock or Clock()
-    forgiven = min(clock.elapsed, FREE_IMPORTS)
     if write is not None:
         model_format(Path(write))
-    case, chosen = open_case(case, options)
-    limit = chosen.time_limit or DEFAULT_LIMIT
-    clock.limit = limit + (forgiven if limit <= SHORT_LIMIT else 0.0)
-    named = None if start is None else read_any_plan(start, spelling_of(case))
+    case, chosen, deadline = open_case(case, options, DEFAULT_LIMIT)
+    named = None if start is None else read_any_plan(start, options_beside(case, "plan"))
     inputs = input_files(case, chosen)
     # A saved plan may give way to the run that carries on from it. A planner's own table may not.
     if named is not None and named.saved is None and not isinstance(start, pd.DataFrame):
         inputs.append(Path(named.source))
     folder = None if out is None else ResultsFolder(out, outputs.NAMES, inputs)
-    if folder is not None and _is_case_folder(folder.path, case):
-        raise InputError(
-            f"{out} is the case's folder, where the results would pass for its tables. Change --out."
-        )
+    if folder is not None:
+        _require_no_case(folder.path, case)
     model_file = None if write is None else ResultFile(write, inputs)
-    return Job(case, chosen, clock, folder, model_file, progress).run(named)
+    return Job(case, chosen, deadline, folder, model_file, progress).run(named)
 
 
-def _is_case_folder(path: Path, case: Case) -> bool:
+def _require_no_case(folder: Path, case: Case) -> None:
+    """The results have a sites.csv too."""
     sources = map(Path, case.origin.arguments[:1])
-    return path.is_dir() and any(source.is_dir() and source.samefile(path) for source in sources)
+    if folder.is_dir() and any(source.is_dir() and source.samefile(folder) for source in sources):
+        raise InputError(
+            f"{folder} is the case's folder, where the results would pass for its tables. Change --out."
+        )
+    if {"sites"} < tables_in(folder) and not outputs.has_own_sites(folder):
+        raise InputError(f"{folder} holds a case, whose sites table the results would replace. Change --out.")

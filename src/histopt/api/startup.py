@@ -26,14 +26,17 @@ _READING = tuple(name for name in inspect.signature(read_case).parameters if nam
 
 
 def open_case(
-    case: Case | Place, keywords: Mapping[str, Any], allowed: Collection[str] | None = None
-) -> tuple[Case, Options]:
+    case: Case | Place,
+    keywords: Mapping[str, Any],
+    default_limit: float,
+    allowed: Collection[str] | None = None,
+) -> tuple[Case, Options, Deadline]:
     """The keywords are those of `read_case` and the options, which are checked before any reading."""
     reading = {name: keywords[name] for name in _READING if name in keywords}
     known = (*_READING, *(allowed or (each.name for each in fields(Options))))
     options = Options.of(known, **{name: keywords[name] for name in keywords if name not in reading})
+    deadline = Deadline.starting(options.time_limit, default_limit)
     if not isinstance(case, Case):
-        deadline = Deadline(Clock(options.time_limit or 0), options.time_limit is not None)
         case = deadline.within("reading the case", partial(read_case, case, **reading))
     elif reading:
         raise InputError(f"{next(iter(reading))!r} says how to read a case, so give it to read_case.")
@@ -42,12 +45,12 @@ def open_case(
             "--max-distance needs to know where things are. Give the sites and the customers lat and lon, "
             "or x and y; or leave the far pairs out of the costs."
         )
-    return case, options
+    return case, options, deadline
 
 
-def spelling_of(case: Case) -> TableOptions:
-    """How to read a table that comes beside the case, such as a plan."""
-    return TableOptions(**dict(case.origin.spelling))
+def options_beside(case: Case, table: str) -> TableOptions:
+    """How to read the plan or the histogram that comes beside the case."""
+    return TableOptions(**case.origin.beside.get(table, {}))
 
 
 def input_files(case: Case, options: Options) -> list[Path]:

@@ -8,15 +8,16 @@ from typing import Any, TypeVar
 
 from histopt.api.options import FROM_HISTORY, RULES
 from histopt.api.startup import input_files, open_case, start_engine
-from histopt.clock import Clock
 from histopt.files.folder import Content, Place, ResultsFolder
 from histopt.files.writing import csv_text, json_text, plain
 from histopt.location.case import Case
+from histopt.location.settings import Settings
 from histopt.protection.findings import Findings
+from histopt.protection.outlook import Outlook
 from histopt.protection.planning import Job
 from histopt.protection.solving import load_kernels
 from histopt.protection.workers import workers_for
-from histopt.report.documents import REPORT, findings_report
+from histopt.report.documents import REPORT, aside_name, findings_report, set_aside
 
 FORMAT = 1
 SPAN = ("periods", "horizon", "scope")
@@ -32,8 +33,10 @@ class Study:
     def __init__(
         self, name: str, case: Case | Place, keywords: dict[str, Any], allowed: Iterable[str]
     ) -> None:
-        self.name, self.clock = name, Clock()
-        self.case, self.options = open_case(case, keywords, tuple(allowed))
+        self.name = name
+        self.case, self.options, self._deadline = open_case(
+            case, keywords, Settings.time_limit, tuple(allowed)
+        )
         self._folder: ResultsFolder | None = None
         self._json, self._tables = "", dict[str, str]()
 
@@ -47,13 +50,16 @@ class Study:
                 out, [*tables, REPORT, json], [*input_files(self.case, self.options), *inputs]
             )
 
+    def forecast(self, outlook: Outlook) -> None:
+        self._deadline.within("forecasting", lambda: outlook.prepare(with_scenarios=True))
+
     @contextmanager
     def job(self, progress: Counter | None) -> Iterator[Job]:
         """The kernels and the workers for many solves. Loading them does not count against the time limit."""
-        settings = self.options.settings()
-        self.clock.limit = settings.time_limit + start_engine(polisher=True)
-        with workers_for(self.options.scheduler, settings.thread_count, self.clock, load_kernels) as workers:
-            yield Job(settings, self.clock, workers, counter=progress)
+        self._deadline.clock.limit += start_engine(polisher=True)
+        settings, clock = self.options.settings(), self._deadline.solving_clock()
+        with workers_for(self.options.scheduler, settings.thread_count, clock, load_kernels) as workers:
+            yield Job(settings, clock, workers, counter=progress)
 
     def publish(self, found: Found, arguments: Sequence[str] | None = ()) -> Found:
         """`arguments` are the command's own words; None if none can be typed."""
@@ -75,9 +81,10 @@ class Study:
             contents: dict[str, Content] = {
                 name: csv_text(public[field]) for name, field in self._tables.items()
             }
+            contents |= set_aside(self._folder.path, self.name)
             try:
                 contents[REPORT] = findings_report(found)
             finally:  # neither Ctrl-C nor a fault in the report may cost the figures
                 contents[self._json] = json_text({"format": FORMAT, **public})
-                self._folder.publish(contents, remove={REPORT} - contents.keys())
+                self._folder.publish(contents, remove={REPORT, aside_name(self.name)} - contents.keys())
         return found

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from histopt.cli.printing import say, say_where
+from histopt.cli.printing import is_terminal, say, say_where
 
 
 @contextmanager
 def plan_counter() -> Iterator[Callable[[int, int], None] | None]:
     """On a terminal, a line that counts the plans made."""
-    if not sys.stderr.isatty():
+    if not is_terminal(sys.stderr):
         yield None
         return
     from rich.console import Console

@@ -14,11 +14,12 @@ import typer
 
 from histopt.cli import commands
 from histopt.cli.printing import say, warn
+from histopt.clock import COMMAND_CLOCK, Clock
 from histopt.errors import HistoptError, InputError
 from histopt.version import VERSION
 
 INTERRUPTED = 130
-EXIT_GRACE = 1.0  # seconds for an orderly exit, after which solver threads are left behind
+EXIT_GRACE = 0.3  # seconds for an orderly exit, after which solver threads are left behind
 
 
 def _print_version(asked: bool) -> None:
@@ -50,6 +51,7 @@ def application() -> typer.Typer:
 
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run one command line in this process, and return its exit code."""
+    started = COMMAND_CLOCK.set(Clock())
     try:
         typer.main.get_command(application()).main(arguments, prog_name="histopt")
     except SystemExit as stop:
@@ -62,6 +64,8 @@ def run(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         warn("There is not enough memory for this job. Try fewer periods or customers, or --engine search.")
         return InputError.exit_code
+    finally:
+        COMMAND_CLOCK.reset(started)
     return 0
 
 
@@ -76,7 +80,7 @@ def main() -> NoReturn:
 def _leave(code: int) -> NoReturn:
     """Exit in order if that is quick. A solver that ignores its cancellation must not hold the user up."""
     for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError):
+        with suppress(OSError, AttributeError):  # it may be broken, or closed from the start
             stream.flush()
     # Python kills such a thread at exit, which aborts the process if the thread is inside C++.
     # And after a Ctrl-C inside `exec`, as during imports, it would end by the signal and not with our code.

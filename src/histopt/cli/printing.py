@@ -1,9 +1,12 @@
 """Prints plain text. A name may hold anything, so nothing is read as markup or reaches the terminal raw."""
 
+import os
 import re
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
+
+from histopt.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,6 +35,25 @@ def table(frame: "pd.DataFrame") -> None:
     say(frame.map(lambda cell: harmless(cell) if isinstance(cell, str) else cell).to_string(index=False))
 
 
-def _print(text: str, stream: TextIO) -> None:
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty()
+
+
+def _print(text: str, stream: TextIO | None) -> None:
+    """A reader that has gone, as after `| head`, changes neither the work nor the exit code."""
+    if stream is None:
+        return
     encoding = stream.encoding or "utf-8"
-    print(harmless(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    try:
+        print(harmless(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except BrokenPipeError:
+        _silence(stream)
+    except OSError as error:
+        _silence(stream)
+        if stream is sys.stdout:
+            raise InputError(f"Cannot print the result: {error.strerror}. Send it elsewhere.") from None
+
+
+def _silence(stream: TextIO) -> None:
+    """Or Python would try again at exit, and fail with a code of its own."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

@@ -5,13 +5,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from histopt.cli.printing import is_terminal
 from histopt.words import amount
 
 
 @contextmanager
 def progress_line(activity: str = "Solving") -> Iterator[Callable[[float, float], None] | None]:
     """Shows the time, and the best cost and the bound that are passed to the function it yields."""
-    if not sys.stderr.isatty():
+    if not is_terminal(sys.stderr):
         yield None
         return
     from rich.console import Console

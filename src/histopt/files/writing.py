@@ -4,7 +4,7 @@ import dataclasses
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -62,17 +62,31 @@ def json_text(record: Mapping[str, Any]) -> str:
 
 def _field_text(value: Any) -> str:
     if isinstance(value, pd.DataFrame):
-        value = records(value)
-    elif not isinstance(value, list | dict):
+        return _listed(_row_texts(value)) if len(value) else "[]"
+    if not isinstance(value, list | dict):
         value = plain(value)
     if isinstance(value, list) and value and isinstance(value[0], dict):
-        return "[\n    " + ",\n    ".join(map(_encoded, value)) + "\n  ]"
+        return _listed(map(_encoded, value))
     if not (isinstance(value, dict) and value):
         return _encoded(value)
     if all(isinstance(item, float) for item in value.values()):  # a solution's values may be millions
         return "{\n    " + _encoded(value, _LINE_FOR_EACH)[1:-1] + "\n  }"
     entries = (f"{_encoded(str(key))}: {_encoded(item)}" for key, item in value.items())
     return "{\n    " + ",\n    ".join(entries) + "\n  }"
+
+
+def _listed(rows: Iterable[str]) -> str:
+    return "[\n    " + ",\n    ".join(rows) + "\n  ]"
+
+
+def _row_texts(table: pd.DataFrame) -> Iterator[str]:
+    """A plan repeats a few names very often, so each distinct cell is encoded once."""
+    columns = []
+    for name, column in table.items():
+        codes, cells = pd.factorize(column, use_na_sentinel=False)
+        key = _encoded(str(name))
+        columns.append(np.array([f"{key}: {_encoded(cell)}" for cell in cells.tolist()], object)[codes])
+    return ("{" + ", ".join(row) + "}" for row in zip(*columns, strict=True))
 
 
 _ONE_LINE = json.JSONEncoder(allow_nan=False, default=plain)

@@ -32,7 +32,7 @@ def failure(robust: RobustModel, answer: Answer, nominal: Answer, clock: Clock) 
         cause = _why_unbounded(robust.model, answer)
         return UnboundedError(f"The robust model is unbounded. {_of_nominal(nominal, answer)} {cause}")
     if answer.status != "failed":
-        return NoPlanError(f"No solution was found within {amount(clock.limit)} s. Raise --time-limit.")
+        return NoPlanError("No solution was found in the time allowed. Raise --time-limit.")
     remedy = "Rescale the model so that its numbers span fewer powers of ten."
     if answer.faults:
         return AuditError(f"No solver's answer passed the audit: {listing(answer.faults, 3)}. {remedy}")

@@ -1,5 +1,6 @@
 """The independent check of a plan. It reads the problem as the planner stated it and uses no engine code."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -90,6 +91,13 @@ def audit_or_raise(problem: Problem, plan: Plan) -> Audit:
             + "\n".join(found.faults)
         )
     return found
+
+
+def checked_bound(bound: float, cost: float) -> float:
+    """An engine's bound may pass the audited cost by rounding alone. No cost is negative."""
+    if math.isnan(bound) or bound > cost * (1 + 1e-6) > 0:
+        raise AuditError(f"The bound {bound} exceeds the plan's cost {cost}. Please report this bug.")
+    return min(max(bound, 0.0), cost)
 
 
 def _require_shape(problem: Problem, plan: Plan) -> None:

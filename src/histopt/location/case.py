@@ -1,7 +1,9 @@
 """A planner's data, before any choice of method."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from histopt.arrays import Bools, Floats
 from histopt.notebook import card
@@ -49,7 +51,8 @@ class Origin:
 
     files: tuple[Path, ...] = ()  # absolute; results must never replace them
     arguments: tuple[str, ...] = ()  # CASE and the flags that read it again; empty if a table was in memory
-    spelling: tuple[tuple[str, str], ...] = ()  # encoding, decimal and the like, for tables read beside it
+    # For each table that may be read beside it, such as a plan: the options that concern that table.
+    beside: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +63,7 @@ class Case:
     demand: Demand | None = None
     history: History | None = None
     notes: tuple[str, ...] = ()  # what the reader summed, dropped or assumed
-    origin: Origin = Origin()
+    origin: Origin = field(default_factory=Origin)
 
     def __repr__(self) -> str:
         return f"<Case: {' '.join(self._summary())}>"

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from histopt.clock import Clock
-from histopt.errors import AuditError, InfeasibleError, InputError, NoPlanError
-from histopt.location.audit import audit, audit_or_raise
+from histopt.errors import InfeasibleError, InputError, NoPlanError
+from histopt.location.audit import audit, audit_or_raise, checked_bound
 from histopt.location.diagnose import explain_infeasible, find_obstacle
 from histopt.location.exact import solve_exactly
 from histopt.location.instance import Instance, instance_of
@@ -52,11 +52,7 @@ def optimise(
     if best.plan is not None:
         plan = _without_idle_sites(problem, best.plan)
         objective = audit_or_raise(problem, plan).objective
-        if best.bound > objective * (1 + 1e-6) > 0:
-            raise AuditError(
-                f"The bound {best.bound} exceeds the plan's cost {objective}. Please report this bug."
-            )
-        return Outcome(plan, objective, min(best.bound, objective), reason)
+        return Outcome(plan, objective, checked_bound(best.bound, objective), reason)
     if reason == "interrupt":
         raise KeyboardInterrupt
     if best.bound < math.inf:

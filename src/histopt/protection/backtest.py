@@ -9,14 +9,14 @@ import pandas as pd
 
 from histopt.arrays import Floats
 from histopt.clock import Clock
-from histopt.errors import InfeasibleError, InputError, NoPlanError
+from histopt.errors import HistoptError, InfeasibleError, InputError, NoPlanError
 from histopt.location.audit import audit
 from histopt.location.case import Case
 from histopt.location.plan import Plan
 from histopt.location.problem import Problem, Rules
 from histopt.location.settings import Settings
 from histopt.protection.estimate import estimate, independent_dates
-from histopt.protection.findings import Findings, shown
+from histopt.protection.findings import Findings, shown, unserved_column
 from histopt.protection.idle import with_idle_customers_placed
 from histopt.protection.outlook import Outlook
 from histopt.protection.planning import Job, nominal_outcome, plan_protected
@@ -70,6 +70,7 @@ class Backtest(Findings):
                 sites=count,
                 nominal_delivered=aligned_percent,
                 nominal_sites=count,
+                **unserved_column(self.origins),
             ),
         ]
 
@@ -85,13 +86,13 @@ class Planned:
 def run_backtest(outlook: Outlook, rules: Rules, promise: Promise, count: int | None, job: Job) -> Backtest:
     past, horizon = outlook.past, outlook.horizon
     assert past is not None
-    origins = origins_of(len(past.recorded), horizon, count)
+    origins = origins_of(past.records.complete, horizon, count)
     results = _plan_all(outlook, origins, rules, promise, job)
     rows, dates, flows, failures = [], [], [], []
     for end, result in zip(origins, results, strict=False):
         origin, *later = past.timeline.labels[end - 1 : end + horizon]
         row = {"origin": origin, "first_date": later[0], "last_date": later[-1], "promised": promise.level}
-        if isinstance(result, str):
+        if isinstance(result, HistoptError):
             failures.append(f"At {origin}: {result}")
         else:
             scored = _scored(result, past.recorded[end : end + horizon], outlook.standing)
@@ -100,7 +101,8 @@ def run_backtest(outlook: Outlook, rules: Rules, promise: Promise, count: int | 
             flows.append(_flows(origin, result))
         rows.append(row)
     if not dates:
-        raise NoPlanError("\n".join(["No origin of the backtest has a plan.", *failures]))
+        kind = InfeasibleError if all(isinstance(each, InfeasibleError) for each in results) else NoPlanError
+        raise kind("\n".join(["No origin of the backtest has a plan.", *failures]))
     tables = pd.DataFrame(rows), pd.concat(dates, ignore_index=True), pd.concat(flows, ignore_index=True)
     notes = tuple(f"An origin without a plan is left out of the totals. {each}" for each in failures)
     return _totalled(*tables, promise, horizon, len(results) < len(origins), notes)
@@ -108,7 +110,7 @@ def run_backtest(outlook: Outlook, rules: Rules, promise: Promise, count: int | 
 
 def _plan_all(
     outlook: Outlook, origins: list[int], rules: Rules, promise: Promise, job: Job
-) -> list[Planned | str]:
+) -> list[Planned | HistoptError]:
     """Each origin's plans, or why it has none. After Ctrl-C, those that were done."""
     past = outlook.past
     assert past is not None
@@ -119,10 +121,10 @@ def _plan_all(
     known = [History(labels[:end], past.recorded[:end], times=times and times[:end]) for end in origins]
     cases = [Case(outlook.case.network, history=history) for history in known]
     tasks = [partial(_plan_at, case, span, rules, promise, job.settings, seconds) for case in cases]
-    results: list[Planned | str] = []
+    results: list[Planned | HistoptError] = []
     try:
         for result in job.workers.run(tasks, job.clock):
-            results.append(result or "The time ran out. Give a longer --time-limit.")
+            results.append(result or NoPlanError("The time ran out. Give a longer --time-limit."))
             job.report(len(results), len(tasks))
     except KeyboardInterrupt:
         if not any(isinstance(result, Planned) for result in results):
@@ -134,9 +136,10 @@ def origins_of(dates: int, horizon: int, count: int | None) -> list[int]:
     """How many dates each origin knows. Horizons lie side by side, or overlap if more are asked for."""
     last = dates - horizon
     if last < FEWEST_DATES:
+        shorter = "a shorter --horizon, or " if dates > FEWEST_DATES else ""
         raise InputError(
             f"A backtest needs {FEWEST_DATES} dates to plan from and {counted(horizon, 'more date')} to "
-            f"score on, and the history has {dates}. Give a shorter --horizon, or a longer history."
+            f"score on, and the history has {dates}. Give {shorter}a longer history."
         )
     first = min(max(FEWEST_DATES, 2 * horizon), last)
     apart = range(last, first - 1, -horizon)
@@ -147,7 +150,7 @@ def origins_of(dates: int, horizon: int, count: int | None) -> list[int]:
 
 def _plan_at(
     case: Case, span: Span, rules: Rules, promise: Promise, settings: Settings, seconds: float
-) -> Planned | str:
+) -> Planned | HistoptError:
     job = Job(replace(settings, threads=1), Clock(seconds))
     outlook = Outlook(case, span, promise.scope, promise.histogram, settings.seed)
     problem = Problem(case.network, outlook.demand, rules)
@@ -156,7 +159,7 @@ def _plan_at(
         nominal = nominal_outcome(problem, job) if promise.rule == "formula" else None
         found = plan_protected(outlook, rules, promise, job)
     except (InfeasibleError, NoPlanError) as error:
-        return str(error)
+        return error.with_traceback(None)
     nominal = nominal or found.nominal
     assert nominal is not None
     plans = (with_idle_customers_placed(problem, each.plan) for each in (found.outcome, nominal))

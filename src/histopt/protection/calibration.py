@@ -1,6 +1,6 @@
 """The measured rule: the cheapest plan that passes on the choosing dates, and a set that it satisfies."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -25,7 +25,7 @@ from histopt.protection.workers import Workers
 from histopt.uncertainty.bands import Bands
 from histopt.uncertainty.scenarios import Scenarios
 from histopt.uncertainty.sets.multirange import Multirange
-from histopt.words import aligned_percent, amount, at_least, counted, exact_percent
+from histopt.words import aligned_percent, amount, at_least, counted, exact_percent, listing
 
 FINAL_EFFORT = 6.0  # quick solves' worth of work on the bound of the set that is finally chosen
 LADDER_TIME = 0.55  # shares of the time that is left
@@ -192,6 +192,21 @@ class Calibration:
             f"{aligned_percent(1 - best.broken)}, with {counted(int(best.plan.is_open.sum()), 'site')} open "
             f"and a capacity of {amount(capacity)}. The capacity that is missing is "
             f"{at_least(growth * capacity)}, or {growth:.1%} more at each of them. "
-            "Add capacity, ask for less protection, or allow --split or a --shortage-cost."
+            f"{listing(self._remedies(), conjunction='or').capitalize()}."
             + (" The time limit was short, so a longer --time-limit may help." if self._hurried else "")
         )
+
+    def _remedies(self) -> Iterator[str]:
+        rules, opened = self.problem.rules, self.judge.best.plan.is_open.sum()
+        if (
+            rules.max_sites is not None
+            and opened == rules.max_sites < (~self.problem.network.forced_closed).sum()
+        ):
+            yield "raise --max-sites"
+        yield from ("add capacity", "ask for less protection")
+        if rules.max_distance is not None:
+            yield "raise --max-distance"
+        if not rules.split:
+            yield "allow --split"
+        if rules.shortage_cost is None:
+            yield "give a --shortage-cost"

@@ -43,3 +43,8 @@ def shown(table: pd.DataFrame, **columns: Callable[[Any], str]) -> str:
         for name, form in columns.items()
     }
     return pd.DataFrame(cells).to_string(index=False)
+
+
+def unserved_column(table: pd.DataFrame) -> dict[str, Callable[[Any], str]]:
+    """Unserved demand never overflows, so any that there is belongs beside the protection."""
+    return {"unserved_share": "{:.1%}".format} if (table["unserved_share"] > 0).any() else {}

@@ -10,6 +10,7 @@ import pandas as pd
 
 from histopt.clock import Clock
 from histopt.errors import NoPlanError
+from histopt.interrupts import abandonable
 from histopt.location.audit import audit
 from histopt.location.plan import Outcome, Plan
 from histopt.location.problem import Problem, Rules
@@ -17,9 +18,9 @@ from histopt.location.settings import Settings
 from histopt.protection import shapes
 from histopt.protection.calibration import Calibration
 from histopt.protection.estimate import shortness_notes
-from histopt.protection.findings import Findings, shown
+from histopt.protection.findings import Findings, shown, unserved_column
 from histopt.protection.formula_rule import formula_guard, observed_deviations
-from histopt.protection.ladder import size_for
+from histopt.protection.ladder import LEAST_SIZE, size_for
 from histopt.protection.outlook import Outlook
 from histopt.protection.planning import Job, measure, nominal_outcome, split_scenarios
 from histopt.protection.promise import Promise
@@ -60,6 +61,7 @@ class Frontier(Findings):
             low=aligned_percent,
             high=aligned_percent,
             sites="{:.0f}".format,
+            **unserved_column(self.points),
         )
         return [f"Cost against protection, measured on {self.basis or 'nothing'}.", table]
 
@@ -85,32 +87,30 @@ def trace_frontier(
         Point("measured", exact_percent(level), level, partial(calibrate, replace(promise, level=level)))
         for level in levels
     ]
-    rivals = _rivals(
-        outlook,
-        problem,
-        nominal.plan,
-        choosing,
-        [replace(promise, level=level) for level in levels],
-        settings,
-    )
-    solved: list[tuple[Point, Plan | None]] = [(Point("nominal", "", None, lambda _: None), nominal.plan)]
-    interrupted = False
+    first = measure(outlook, problem, nominal.plan, unseen)
+    row = partial(_row, outlook, problem, unseen)
+    rows, interrupted = [row(Point("nominal", "", None, lambda _: None), nominal.plan)], False
     try:
+        promises = [replace(promise, level=level) for level in levels]
+        make_rivals = partial(_rivals, outlook, problem, nominal.plan, choosing, promises, settings)
+        rivals = abandonable(make_rivals, lambda: job.clock.expired) or []
         for points, share in ((rivals, RIVAL_TIME), (ours, 0.95)):
             seconds = job.workers.share(share * job.clock.remaining, len(points))
             plans = job.workers.run([partial(point.task, seconds) for point in points], job.clock)
             for point, plan in zip(points, plans, strict=True):
-                solved.append((point, plan))
-                job.report(len(solved), 1 + len(rivals) + len(ours))
+                rows.append(row(point, plan))
+                job.report(len(rows), 1 + len(rivals) + len(ours))
     except KeyboardInterrupt:
         interrupted = True
-    first = measure(outlook, problem, nominal.plan, unseen)
     notes = [*outlook.demand_notes, *outlook.scenario_notes, *shortness_notes(max(levels), first.dates or 0)]
-    if any(plan is None for _, plan in solved):
+    if any("cost" not in each for each in rows):
         notes.append("A row of dashes is a setting for which no plan was found, in the sites or in the time.")
-    table = _table([_row(outlook, problem, unseen, point, plan) for point, plan in solved])
     return Frontier(
-        basis=first.basis, scope=promise.scope, interrupted=interrupted, points=table, notes=tuple(notes)
+        basis=first.basis,
+        scope=promise.scope,
+        interrupted=interrupted,
+        points=_table(rows),
+        notes=tuple(notes),
     )
 
 
@@ -128,7 +128,8 @@ def _rivals(
     flat, budgeted = shapes.flat_margin(problem), shapes.bertsimas_sim(problem, choosing)
     points = []
     for shape, label in ((flat, "margin {:.1%}"), (budgeted, "budget {:.3g}")):
-        for size in dict.fromkeys(size_for(shape, problem, start, choosing, each) for each in DEVIATIONS):
+        sizes = dict.fromkeys(size_for(shape, problem, start, choosing, each) for each in DEVIATIONS)
+        for size in (size if size > LEAST_SIZE else 0.0 for size in sizes):
             points.append(point(shape.name, label.format(size), replace(problem, guard=shape.guard(size))))
     points.append(point("Soyster", "all at worst", replace(problem, guard=budgeted.guard(budgeted.largest))))
     deviations = observed_deviations(outlook, promises[0])
@@ -183,7 +184,8 @@ def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
     cost, held = table["cost"].to_numpy(), table["protection"].to_numpy()
     no_worse = (cost <= cost[:, None]) & (held >= held[:, None])
     beaten = (no_worse & ((cost < cost[:, None]) | (held > held[:, None]))).any(axis=1)
-    table = table.assign(extra_cost=table["cost"] / cost[0] - 1, efficient=~beaten & np.isfinite(held))
+    extra_cost = cost / cost[0] - 1 if cost[0] else np.where(cost == 0, 0.0, np.nan)
+    table = table.assign(extra_cost=extra_cost, efficient=~beaten & np.isfinite(held))
     columns = (
         "method setting target cost extra_cost protection low high unserved_share efficient sites open_sites"
     )

@@ -20,6 +20,7 @@ from histopt.protection.workers import Workers
 from histopt.uncertainty.scenarios import Scenarios
 
 SKEWED = 1.15  # real demand needs more room than a normal law would
+LEAST_SIZE = 1e-6  # a search by factors cannot start from 0
 ROUNDS, MOST_ROUNDS = 3, 9
 
 
@@ -75,4 +76,4 @@ def size_for(shape: Shape, problem: Problem, plan: Plan, scenarios: Scenarios, d
     spread = deviations * rises.std(axis=0)
     needed = np.maximum(rises.mean(axis=0) + spread, spread / 4).sum() * len(nominal)
     reserves = shape.reserves(plan)
-    return max(shape.largest_size(lambda size: reserves(size).sum() < needed), 1e-6)
+    return max(shape.largest_size(lambda size: reserves(size).sum() < needed), LEAST_SIZE)

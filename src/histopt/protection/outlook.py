@@ -43,6 +43,10 @@ class Outlook:
             self.past is not None and len(self.past.recorded) >= FEWEST_DATES
         )
 
+    def prepare(self, with_scenarios: bool) -> object:
+        """Do the slow part now: to forecast a long history takes seconds, and watches no clock."""
+        return self.scenarios if with_scenarios and self.measurable else self.demand
+
     @cached_property
     def projection(self) -> Projection:
         assert self.past is not None
@@ -125,7 +129,8 @@ class Outlook:
             )
         raise InputError(
             f"The history has {counted(len(self.past.recorded), 'date')}, and measuring protection "
-            f"takes at least {FEWEST_DATES}. Use --rule formula, --histogram, --ranges or --nominal."
+            f"takes at least {FEWEST_DATES}. Give more dates or a ready --histogram. "
+            "To solve without measuring, use --rule formula, --ranges or --nominal."
         )
 
 

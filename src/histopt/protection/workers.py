@@ -14,7 +14,7 @@ from histopt.errors import InputError
 
 Result = TypeVar("Result")
 CONNECT_SECONDS = 5.0
-OVERRUN_SECONDS = 1.5  # how long past the time limit a task is waited for
+OVERRUN_SECONDS = 0.8  # how long past the time limit a task is waited for
 
 _thread = threading.local()
 

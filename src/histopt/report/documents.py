@@ -1,5 +1,8 @@
 """The files for people, from the results that they show."""
 
+import re
+from pathlib import Path
+
 from histopt.files.plans.record import SavedPlan, Workings
 from histopt.protection.backtest import Backtest
 from histopt.protection.evaluation import Evaluation
@@ -15,10 +18,27 @@ from histopt.report.pages.spread import spread_page
 from histopt.report.workbook import workbook_bytes
 
 REPORT, WORKBOOK = "report.html", "plan.xlsx"
+_AUTHOR = re.compile(rb'<meta name="histopt-command" content="([a-z]+)">')
+
+
+def aside_name(command: str) -> str:
+    return f"report-{command}.html"
+
+
+def set_aside(folder: Path, command: str) -> dict[str, bytes]:
+    """The folder's report under another name, if a different command wrote it."""
+    try:
+        earlier = (folder / REPORT).read_bytes()
+    except OSError:
+        return {}
+    author = _AUTHOR.search(earlier)
+    if author is None or author[1].decode() == command:
+        return {}
+    return {aside_name(author[1].decode()): earlier}
 
 
 def plan_report(plan: SavedPlan, workings: Workings) -> str:
-    return page_html(plan_page(plan, workings))
+    return page_html(plan_page(plan, workings), "solve")
 
 
 def plan_workbook(plan: SavedPlan, workings: Workings) -> bytes:
@@ -29,11 +49,11 @@ def plan_workbook(plan: SavedPlan, workings: Workings) -> bytes:
 def findings_report(found: Findings) -> str:
     match found:
         case Evaluation():
-            return page_html(evaluation_page(found))
+            return page_html(evaluation_page(found), "evaluate")
         case Frontier():
-            return page_html(frontier_page(found))
+            return page_html(frontier_page(found), "frontier")
         case Backtest():
-            return page_html(backtest_page(found))
+            return page_html(backtest_page(found), "backtest")
         case Spread():
-            return page_html(spread_page(found))
+            return page_html(spread_page(found), "histogram")
     raise TypeError(f"There is no report for {type(found).__name__}.")

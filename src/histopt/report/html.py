@@ -15,7 +15,7 @@ from histopt.version import VERSION
 MOST_ROWS = 300  # of a table on the page
 
 
-def page_html(page: Page) -> str:
+def page_html(page: Page, command: str) -> str:
     assets = files("histopt.report") / "assets"
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -31,6 +31,7 @@ def page_html(page: Page) -> str:
     }
     return environment.from_string((assets / "page.html.j2").read_text("utf-8")).render(
         page=page,
+        command=command,
         data={"figures": figures, "flows": page.periods and page.periods.flows},
         columns_of=_columns,
         most_rows=MOST_ROWS,

@@ -197,4 +197,4 @@ def test_a_log_of_orders_is_summed_by_day():
 def test_the_options_that_settle_a_file_are_kept_for_a_repeat(tmp_path):
     origin = read_case(save_folder(tmp_path), decimal="point", date_order="dmy").origin
     assert origin.arguments == (str(tmp_path), "--decimal", "point", "--date-order", "dmy")
-    assert dict(origin.spelling) == {"decimal": "point", "date_order": "dmy"}
+    assert origin.beside["plan"].items() >= {"decimal": "point", "date_order": "dmy"}.items()

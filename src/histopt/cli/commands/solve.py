@@ -10,7 +10,6 @@ from histopt.cli.flags import takes
 from histopt.cli.options import EFFORT, PROTECTION, RULES, SETS, Out
 from histopt.cli.printing import say, say_where, warn
 from histopt.cli.progress import progress_line
-from histopt.clock import Clock
 
 Start = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Carry on from a checkpoint, a plan.json or a table.")
@@ -29,14 +28,11 @@ def command(
     **options: Any,
 ) -> None:
     """Choose the sites to open and who serves whom, and write an audited plan."""
-    clock = Clock()
     try:
         from histopt.api.solve import solve
 
         with progress_line() as progress:
-            result = solve(
-                case, out=out, start=start, write=write, progress=progress, _clock=clock, **reading, **options
-            )
+            result = solve(case, out=out, start=start, write=write, progress=progress, **reading, **options)
     except KeyboardInterrupt:
         warn("Interrupted before there was a plan. Earlier results are as they were.")
         raise

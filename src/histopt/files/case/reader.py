@@ -13,7 +13,7 @@ from histopt.files.case.assembly import assemble
 from histopt.files.case.sources import Sources
 from histopt.files.findings import Findings
 from histopt.files.tables import TableOptions, TableSource
-from histopt.files.tables.options import Pairs
+from histopt.files.tables.options import BESIDE, Pairs
 from histopt.location.case import Case, Origin
 
 
@@ -52,7 +52,7 @@ def read_case(
         raise InputError(
             "A case is a path; give tables in memory by name, as in read_case(sites=..., demand=...)."
         )
-    path = None if source is None else Path(source)
+    path, own = None if source is None else Path(source), options.aimed_at(None)
     for flag, number in (("--rate", rate), ("--capacity", capacity)):
         if number is not None and not (
             isinstance(number, Real) and 0 <= float(number) <= limits.LARGEST_NUMBER
@@ -60,8 +60,8 @@ def read_case(
             raise InputError(f"{flag} {number} is impossible; give a finite number of 0 or more.")
     try:
         if format is None:
-            case, files = _read_tables(path, given, options, rate, capacity)
-        elif path is None or given or rate is not None or columns or where:
+            case, files = _read_tables(path, given, own, rate, capacity)
+        elif path is None or given or rate is not None or own.columns or own.where:
             raise InputError(
                 "--format reads one benchmark file; leave out other tables, --rate, --column and --where."
             )
@@ -72,7 +72,8 @@ def read_case(
             f"{source or 'The case'}: there is not enough memory to read it; free some, or cut it down."
         ) from None
     flags = {"rate": rate, "format": format, "capacity": capacity}
-    origin = Origin(files, _arguments(path, given, flags, options), options.spelling)
+    beside = {table: vars(options.aimed_at(table)) for table in BESIDE}
+    origin = Origin(files, _arguments(path, given, flags, options), beside)
     return dataclasses.replace(case, origin=origin)
 
 

@@ -161,6 +161,12 @@ class Sources:
         self.findings.note(f"{self.place}: ignored {ignored}.{''.join(hints)}")
 
 
+def tables_in(folder: Path) -> set[str]:
+    """The tables of a case that the files in a folder are named after."""
+    titles = [title for path in folder.glob("*") if (title := _title(path))]
+    return {name for name, layout in LAYOUTS.items() if any(map(layout.is_called, titles))}
+
+
 def _title(path: Path) -> str | None:
     """A table file's name without its suffixes."""
     name = Path(path.stem if path.suffix.lower() == ".gz" else path.name)

@@ -12,7 +12,7 @@ from histopt.files.tables.grid import Cells, Grid
 from histopt.files.tables.layout import Layout
 from histopt.files.tables.names import cell_text, header_key, quote, quote_some, suggest
 from histopt.files.tables.numbers import is_number
-from histopt.files.tables.options import Clause
+from histopt.files.tables.options import BESIDE, Clause
 
 _SEARCHED_ROWS = 60
 _EXPLICIT = -1  # the rank of a column that the user named
@@ -111,7 +111,10 @@ def missing_columns(grid: Grid, header: Header, layout: Layout) -> InputError:
     unused = [
         cell_text(cell) for column, cell in enumerate(header.cells) if column not in header.fields.values()
     ]
-    remedy = "rename a column, or name it with " + " ".join(f"--column {name}=HEADER" for name in missing)
+    aim = f"{layout.name}." if layout.name in BESIDE else ""
+    remedy = "rename a column, or name it with " + " ".join(
+        f"--column {aim}{name}=HEADER" for name in missing
+    )
     if len(present) == 1 and len(layout.required) > 1:
         remedy = "if its cells are not parted by commas, semicolons or tabs, give --delimiter"
     return InputError(

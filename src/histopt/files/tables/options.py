@@ -3,7 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from histopt.errors import InputError
 
@@ -11,6 +11,7 @@ _DECIMALS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 _TEST = re.compile(r"(.+?)(!=|>=|<=|==?|>|<)(.*)", re.DOTALL)
 _SPELLING = ("encoding", "delimiter", "decimal", "date_order")
+BESIDE = ("plan", "histogram")  # tables that are no part of a case, and answer only to clauses aimed at them
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 
@@ -24,6 +25,10 @@ class Clause:
 
     def __str__(self) -> str:
         return self.left + self.operator + self.right
+
+    @property
+    def table_beside(self) -> str | None:
+        return next((table for table in BESIDE if self.left.startswith(f"{table}.")), None)
 
 
 Pairs = Mapping[str, object] | Sequence[str | Clause]  # {"customer": "region"} or ["customer=region"]
@@ -64,6 +69,14 @@ class TableOptions:
     def spelling(self) -> tuple[tuple[str, str], ...]:
         """The options that were given and that suit any table."""
         return tuple((name, value) for name in _SPELLING if (value := getattr(self, name)) is not None)
+
+    def aimed_at(self, table: str | None) -> "TableOptions":
+        """With only the clauses for one of the tables beside a case, or with None for the case itself."""
+
+        def kept(clauses: list[Clause]) -> list[Clause]:
+            return [clause for clause in clauses if clause.table_beside == table]
+
+        return replace(self, columns=kept(self.renamings), where=kept(self.filters))
 
     @property
     def decimal_mark(self) -> str | None:

@@ -13,7 +13,7 @@ from histopt.files.tables.frames import read_frame, read_parquet
 from histopt.files.tables.grid import Grid
 from histopt.files.tables.layout import Layout
 from histopt.files.tables.names import cell_text, header_key, quote, quote_some, suggest
-from histopt.files.tables.options import TableOptions
+from histopt.files.tables.options import BESIDE, TableOptions
 from histopt.files.tables.shaping import Shaper
 from histopt.files.tables.table import Table
 from histopt.files.tables.workbook import Workbook, is_workbook
@@ -51,7 +51,8 @@ def load_grid(source: TableSource, layout: Layout, options: TableOptions, findin
 def _choose_sheet(book: Workbook, layout: Layout, options: TableOptions) -> Grid:
     wanted = options.sheet
     named = [sheet for sheet in book.sheets if wanted and header_key(sheet) == header_key(wanted)]
-    if wanted and not named and len(book.sheets) > 1:
+    # Beside a case, the sheet that was named may be the history's.
+    if wanted and not named and len(book.sheets) > 1 and layout.name not in BESIDE:
         raise InputError(
             f"{book.source}: --sheet {wanted} is not among {quote_some(book.sheets, 12)}; choose one."
         )
