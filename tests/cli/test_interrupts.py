@@ -86,16 +86,9 @@ def test_a_kill_leaves_earlier_results_and_a_checkpoint_to_start_from(folder):
 
 
 @pytest.fixture
-def stuck():
+def stuck(hang):
     """A step that presses Ctrl-C and then ignores it."""
-    released = threading.Event()
-
-    def step(*_):
-        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-        assert released.wait(60)
-
-    yield step
-    released.set()
+    return lambda *_: (signal.pthread_kill(threading.main_thread().ident, signal.SIGINT), hang())
 
 
 def test_ctrl_c_while_compiling_changes_nothing(folder, monkeypatch, stuck, capsys):

@@ -28,7 +28,7 @@ from histopt.location.settings import Progress
 from histopt.location.solve import optimise
 from histopt.protection.evaluation import held_in_history
 from histopt.protection.planning import Protected
-from histopt.report.documents import WORKBOOK
+from histopt.report.pages.plan import WORKBOOK
 
 Listener = Callable[[float, float], object]  # takes the best cost and the bound
 

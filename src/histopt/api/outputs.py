@@ -9,7 +9,8 @@ from histopt.files.folder import Content, ResultsFolder
 from histopt.files.plans.schema import CHECKPOINT, PLAN, plan_json
 from histopt.files.writing import csv_text
 from histopt.interrupts import abandonable
-from histopt.report.documents import REPORT, WORKBOOK, aside_name, plan_report, plan_workbook, set_aside
+from histopt.report.documents import REPORT, aside_name, plan_report, plan_workbook, set_aside
+from histopt.report.pages.plan import WORKBOOK
 
 SITES, ASSIGNMENT, UNSERVED = "sites.csv", "assignment.csv", "unserved.csv"
 # To write one row of the assignment, in the workbook and in the other files.

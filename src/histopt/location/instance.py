@@ -1,6 +1,6 @@
 """A problem as the engines see it: the planner's rules folded into plain arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,14 @@ class Instance:
         is_open = self.must_open.copy()
         is_open[: self.real_sites] = plan.is_open
         return is_open
+
+    def without_idle_sites(self, plan: Plan) -> Plan:
+        """A site that serves nobody stays open only where a rule says so. The dearest close first."""
+        is_open, sites = plan.is_open.copy(), np.arange(self.real_sites)
+        idle = sites[is_open & ~self.must_open[sites] & ~np.isin(sites, plan.site)]
+        spare = max(0, int(self.open_sites(plan).sum()) - self.min_sites)
+        is_open[idle[np.argsort(-self.fixed_cost[idle], kind="stable")[:spare]]] = False
+        return replace(plan, is_open=is_open)
 
     def cost(self, plan: Plan) -> float:
         """The plan's worst-case cost."""

@@ -50,7 +50,7 @@ def optimise(
         reason = "time"
     best = run.best
     if best.plan is not None:
-        plan = _without_idle_sites(problem, best.plan)
+        plan = run.instance.without_idle_sites(best.plan)
         objective = audit_or_raise(problem, plan).objective
         return Outcome(plan, objective, checked_bound(best.bound, objective), reason)
     if reason == "interrupt":
@@ -63,18 +63,6 @@ def optimise(
     if settings.effort is not None:  # one of many quick solves, whose caller does the explaining
         raise InfeasibleError("No plan fits the sites.")
     raise InfeasibleError(explain_infeasible(problem, lambda changed: _is_feasible(changed, clock)))
-
-
-def _without_idle_sites(problem: Problem, plan: Plan) -> Plan:
-    """A site that serves nobody stays open only where a rule says so."""
-    network = problem.network
-    idle = np.flatnonzero(
-        plan.is_open & ~network.forced_open & ~np.isin(np.arange(len(network.sites)), plan.site)
-    )
-    spare = max(0, int(plan.is_open.sum()) - problem.rules.min_sites)
-    is_open = plan.is_open.copy()
-    is_open[idle[np.argsort(-network.fixed_cost[idle], kind="stable")[:spare]]] = False
-    return replace(plan, is_open=is_open)
 
 
 def _is_feasible(problem: Problem, clock: Clock) -> bool | None:
@@ -96,7 +84,7 @@ class _Run:
 
     def __init__(self, problem: Problem, settings: Settings, clock: Clock, watcher: Watcher | None) -> None:
         self._problem, self._settings, self._clock, self._watcher = problem, settings, clock, watcher
-        self._instance = instance_of(problem)
+        self.instance = instance_of(problem)
         self.best = Progress(math.inf, 0.0, None)
 
     @property
@@ -107,8 +95,8 @@ class _Run:
 
     @property
     def _pairs(self) -> int:
-        allowed = np.isfinite(self._instance.unit_cost[:, self._instance.may_open])
-        return int(allowed.sum()) * len(self._instance.demand) // len(allowed)
+        allowed = np.isfinite(self.instance.unit_cost[:, self.instance.may_open])
+        return int(allowed.sum()) * len(self.instance.demand) // len(allowed)
 
     def _take(self, news: Progress) -> None:
         leader = news if news.objective < self.best.objective else self.best
@@ -119,7 +107,7 @@ class _Run:
     def solve(self, start: Plan | None) -> StopReason:
         self._take_if_sound(start)
         engine = self._settings.engine
-        if not supports(self._instance):
+        if not supports(self.instance):
             if engine == "search":
                 raise InputError(
                     "--engine search takes the multirange sets only (box, polyhedral, box-polyhedral and "
@@ -132,7 +120,7 @@ class _Run:
         if engine == "milp":
             effort = min(START_EFFORT, self._settings.effort or math.inf)
             settings = replace(self._settings, effort=effort)
-            with self._brief_search(self._instance, settings, has_successor=True) as search:
+            with self._brief_search(self.instance, settings, has_successor=True) as search:
                 # Only the plan is taken, so that this engine's proof is its own.
                 search.run(start, lambda news: self._take(replace(news, bound=0.0)))
             return self._solve_exactly(start, patient=True)
@@ -141,7 +129,7 @@ class _Run:
     def _search(self, start: Plan | None) -> StopReason:
         settings, is_auto = self._settings, self._settings.engine == "auto"
         hands_over = is_auto and settings.effort is None and self._pairs <= SMALL_PAIRS
-        with Search(self._instance, settings, self._clock, hands_over) as search:
+        with Search(self.instance, settings, self._clock, hands_over) as search:
             reason = search.run(start, self._take)
         if reason != "stall" or not is_auto or settings.effort is not None:
             return reason
@@ -155,16 +143,16 @@ class _Run:
 
     def _search_stand_ins(self, start: Plan | None) -> None:
         """A plan from a multirange set around the true one, and a bound from one inside it."""
-        if (outer := outer_guard(self._instance)) is None:
+        if (outer := outer_guard(self.instance)) is None:
             return
         effort = min(
             START_EFFORT if self._pairs <= MOST_PAIRS else 20 * START_EFFORT,
             self._settings.effort or math.inf,
         )
         settings = replace(self._settings, effort=effort, gap=max(self._settings.gap, 1e-3))
-        with self._brief_search(replace(self._instance, guard=outer), settings) as search:
+        with self._brief_search(replace(self.instance, guard=outer), settings) as search:
             search.run(start, lambda news: self._take_if_sound(news.plan))
-        inner = replace(self._instance, guard=inner_guard(self._instance, self.best.plan))
+        inner = replace(self.instance, guard=inner_guard(self.instance, self.best.plan))
         with self._brief_search(inner, replace(settings, effort=effort / 2)) as search:
             search.run(self.best.plan, lambda news: self._take(Progress(math.inf, news.bound, None)))
 
@@ -182,7 +170,7 @@ class _Run:
         if settings.stall and not patient:
             seconds = min(seconds, max(LEAST_EXACT_SECONDS, self._clock.elapsed))
         result = solve_exactly(
-            self._instance,
+            self.instance,
             Clock(seconds),
             gap=settings.gap,
             threads=settings.thread_count,
@@ -190,7 +178,7 @@ class _Run:
             start=self.best.plan or start,
             watcher=self._take,
         )
-        cost = math.inf if result.plan is None else self._instance.cost(result.plan)
+        cost = math.inf if result.plan is None else self.instance.cost(result.plan)
         self._take(Progress(cost, result.bound, result.plan))
         if result.status == "interrupt":
             return "interrupt"

@@ -20,7 +20,7 @@ from histopt.protection.findings import Findings, shown, unserved_column
 from histopt.protection.idle import with_idle_customers_placed
 from histopt.protection.outlook import Outlook
 from histopt.protection.planning import Job, nominal_outcome, plan_protected
-from histopt.protection.promise import Promise, Protection, Span
+from histopt.protection.promise import Promise, Protection, Span, unit_of
 from histopt.protection.scoring import play, site_totals
 from histopt.uncertainty.history import History
 from histopt.uncertainty.projection import FEWEST_DATES
@@ -53,7 +53,7 @@ class Backtest(Findings):
     assignment: pd.DataFrame  # origin, period, customer, site, share
 
     def _summary(self) -> list[str]:
-        unit = "dates" if self.scope == "period" else "whole horizons"
+        unit = unit_of(self.scope)
         count = "{:.0f}".format
         return [
             f"Promised {exact_percent(self.promised)}, delivered {aligned_percent(self.delivered)} of {unit} "

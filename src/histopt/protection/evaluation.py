@@ -13,7 +13,7 @@ from histopt.location.problem import Problem
 from histopt.protection.findings import Findings, shown
 from histopt.protection.outlook import Outlook
 from histopt.protection.planning import measure
-from histopt.protection.promise import Protection
+from histopt.protection.promise import Protection, unit_of
 from histopt.protection.scoring import Play, play, share_matrix
 from histopt.uncertainty.scenarios import Scenarios, as_they_were
 from histopt.words import aligned_percent, amount, counted, listing
@@ -83,7 +83,7 @@ class Evaluation(Findings):
             f"Cost percentiles: {costs}.",
         ]
         if found.measured is not None and found.low is not None and found.high is not None:
-            unit = "dates" if found.scope == "period" else "whole horizons"
+            unit = unit_of(found.scope)
             lines.insert(
                 0,
                 f"Protection: it holds on {aligned_percent(found.measured)} of {unit} (95% interval "

@@ -15,7 +15,7 @@ from histopt.protection.calibration import Calibration, OnBest
 from histopt.protection.estimate import shortness_notes
 from histopt.protection.formula_rule import formula_figure, formula_guard, observed_deviations
 from histopt.protection.outlook import Outlook
-from histopt.protection.promise import Promise, Protection
+from histopt.protection.promise import Promise, Protection, unit_of
 from histopt.protection.scoring import play
 from histopt.protection.solving import quick, solve, try_solve
 from histopt.protection.workers import Workers, stop_if_asked
@@ -105,7 +105,7 @@ def figure_notes(protection: Protection) -> tuple[str, ...]:
         return ()
     if protection.measured is None or protection.dates is None:
         return ("The history is too short to measure this protection on dates that were kept back.",)
-    notes = shortness_notes(level, protection.dates, "dates" if protection.scope == "period" else "horizons")
+    notes = shortness_notes(level, protection.dates, unit_of(protection.scope))
     if _in_doubt(protection, level):
         notes += (
             f"The plan held on only {aligned_percent(protection.measured)} of the dates measured on. "

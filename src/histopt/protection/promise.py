@@ -9,6 +9,11 @@ Rule = Literal["measured", "formula"]
 Scope = Literal["period", "horizon"]
 
 
+def unit_of(scope: str) -> str:
+    """What a protection is a share of."""
+    return "dates" if scope == "period" else "whole horizons"
+
+
 @dataclass(frozen=True)
 class Span:
     """The coming dates that a plan from a history covers."""

@@ -17,7 +17,7 @@ from histopt.report.pages.plan import first_screen, plan_figures, plan_page, pla
 from histopt.report.pages.spread import spread_page
 from histopt.report.workbook import workbook_bytes
 
-REPORT, WORKBOOK = "report.html", "plan.xlsx"
+REPORT = "report.html"
 _AUTHOR = re.compile(rb'<meta name="histopt-command" content="([a-z]+)">')
 
 

@@ -56,7 +56,7 @@ class Polisher:
         _cool(land, state, allowed, sweeps, clock)
         if state.figures[kernels.BEST_RISK] == np.inf:
             return None
-        found = self._without_idle_sites(_merged(lots, is_open, sites[state.best]))
+        found = self.instance.without_idle_sites(_merged(lots, is_open, sites[state.best]))
         fixed = self.instance.fixed_cost[self.instance.open_sites(found)].sum()
         return Polished(found, fixed + state.figures[kernels.BEST_COST], state.figures[kernels.BEST_RISK])
 
@@ -77,13 +77,6 @@ class Polisher:
         return kernels.Landscape(
             period, terms, np.ascontiguousarray(cost), near, capacity, *nodes, hold_table()
         )  # type: ignore[call-arg]
-
-    def _without_idle_sites(self, plan: Plan) -> Plan:
-        instance, is_open = self.instance, plan.is_open.copy()
-        idle = is_open & ~instance.must_open[: len(is_open)] & ~np.isin(np.arange(len(is_open)), plan.site)
-        dearest = sorted(np.flatnonzero(idle), key=lambda site: -instance.fixed_cost[site])
-        is_open[dearest[: max(0, instance.open_sites(plan).sum() - instance.min_sites)]] = False
-        return Plan(is_open, plan.period, plan.customer, plan.site, plan.share)
 
 
 def load_polisher() -> None:

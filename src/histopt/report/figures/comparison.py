@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from histopt.protection.promise import Protection
+from histopt.protection.promise import Protection, unit_of
 from histopt.report import formats
 from histopt.report.figures import style
 from histopt.report.page import Figure, Key, Spec
@@ -27,7 +27,7 @@ def protection_figure(found: Protection, nominal: float | None) -> Figure:
     if found.target is not None:
         layout["shapes"] = [style.guide("x", found.target, style.AMBER)]
         keys.append(Key(f"Asked for: {exact_percent(found.target)}", style.AMBER, "dashes"))
-    unit = "Dates" if found.scope == "period" else "Whole horizons"
+    unit = unit_of(found.scope).capitalize()
     traces = [trace, interval | {"mode": "lines+markers", "marker": ends}]
     return Figure(
         "protection", f"{unit} on which no site overflows", traces, layout, HEIGHT, keys, half_width=True

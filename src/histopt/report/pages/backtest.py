@@ -1,6 +1,7 @@
 """The report of `backtest`."""
 
 from histopt.protection.backtest import Backtest
+from histopt.protection.promise import unit_of
 from histopt.report import formats
 from histopt.report.figures.studies import delivered_figure, peak_use_figure
 from histopt.report.page import Fact, Page, Section, Table
@@ -12,7 +13,7 @@ _HEADINGS = {"origin": "Made at", "last_date": "Used until"}
 
 
 def backtest_page(found: Backtest) -> Page:
-    origins, unit = found.origins, common.unit_of(found.scope)
+    origins, unit = found.origins, unit_of(found.scope)
     planned = origins[origins["delivered"].notna()]
     figures = [delivered_figure(origins, found.promised, unit), peak_use_figure(found.dates)]
     table = Table("Each plan", origins[_COLUMNS], rest="backtest.csv", headings=_HEADINGS)

@@ -9,7 +9,7 @@ from histopt.location.audit import Audit
 from histopt.location.plan import Plan
 from histopt.location.problem import Problem
 from histopt.protection.estimate import confirmable
-from histopt.protection.promise import Protection
+from histopt.protection.promise import Protection, unit_of
 from histopt.report import formats
 from histopt.report.figures.loads import load_figures
 from histopt.report.figures.network import MOST_CUSTOMERS, flows_of, network_figure
@@ -20,11 +20,6 @@ MOST_VALUES = 200_000  # flows and loads, of all the periods together; some 3 MB
 NOMINAL_PLAN = "The nominal plan is the cheapest found when demand is taken to be exactly as expected."
 PARTLY_SERVED = "Some plans leave demand unserved. Protection covers only the demand that a plan serves."
 INTERRUPTED = "The run was interrupted, so this is only what it had found by then."
-
-
-def unit_of(scope: str) -> str:
-    """What a protection is a share of."""
-    return "dates" if scope == "period" else "whole horizons"
 
 
 def holding(share: float, scope: str) -> str:

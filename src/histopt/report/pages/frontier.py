@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from histopt.protection.frontier import Frontier
-from histopt.protection.promise import Promise
+from histopt.protection.promise import Promise, unit_of
 from histopt.report.figures.studies import frontier_figure, method_style
 from histopt.report.page import Fact, Page, Section, Table
 from histopt.report.pages import common
@@ -19,7 +19,7 @@ _METHODS = (
 
 
 def frontier_page(found: Frontier) -> Page:
-    points, unit = found.points, common.unit_of(found.scope)
+    points, unit = found.points, unit_of(found.scope)
     nominal = points.iloc[0]
     ours = points[(points["method"] == "measured") & points["cost"].notna()]
     chosen, headline = nominal, "No protected plan was found"

@@ -16,7 +16,7 @@ from histopt.report.pages import common, plan_facts
 from histopt.report.pages.variation import variation
 from histopt.words import at_most
 
-_WORKBOOK = "plan.xlsx"
+WORKBOOK = "plan.xlsx"
 
 
 def first_screen(plan: SavedPlan, problem: Problem) -> Page:
@@ -35,11 +35,11 @@ def plan_page(plan: SavedPlan, workings: Workings) -> Page:
     problem = workings.problem
     sites = sites_table(problem, workings.plan, workings.audit)
     sites = sites.sort_values("open", ascending=False, kind="stable")
-    tables = [Table("Sites", sites, folded=True, rest=_WORKBOOK)]
+    tables = [Table("Sites", sites, folded=True, rest=WORKBOOK)]
     if len(plan.unserved):
         unserved = plan.unserved.groupby("customer", as_index=False)[["demand", "cost"]].sum()
         unserved = unserved.sort_values("demand", ascending=False)
-        tables.append(Table("Unserved demand, over all periods", unserved, rest=_WORKBOOK))
+        tables.append(Table("Unserved demand, over all periods", unserved, rest=WORKBOOK))
     return replace(
         first_screen(plan, problem),
         periods=common.by_period(problem, workings.plan, workings.audit, tables),
