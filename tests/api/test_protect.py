@@ -172,3 +172,16 @@ def test_a_level_that_a_rule_keeps_out_of_reach_names_the_rule():
     values = 5 + np.random.default_rng(0).normal(size=(80, 2))
     with pytest.raises(histopt.NoPlanError, match="Raise --max-sites, add capacity"):
         histopt.solve(with_history(case, values), max_sites=1)
+
+
+@pytest.mark.parametrize(("dates", "filled"), [(20, 5), (26, 6), (52, 13)])
+def test_a_history_that_is_mostly_empty_rows_is_planned_from_the_rest(dates, filled):
+    values = np.zeros((dates, 2))
+    values[:filled] = [3, 4]
+    case = with_history(replace(make_case([10], [3, 4], fixed=[1]), demand=None), values)
+    assert histopt.solve(case, nominal=True).objective == pytest.approx(1 + 3 + 4)
+    if filled < 6:
+        with pytest.raises(histopt.InputError, match="has 5 dates before most customers fall silent"):
+            histopt.solve(case)
+    else:
+        assert histopt.solve(case).objective == pytest.approx(1 + 3 + 4)

@@ -161,3 +161,15 @@ def test_a_usual_weekend_and_an_old_loss_are_no_ragged_end():
     records = past_of([[10, 10, 10, 10]] * 30 + [[10, 0, 0, 0]] * 10).records
     assert (records.complete, records.gone.tolist()) == (40, [False, True, True, True])
     assert "who had 69.2% of it" in records.notes[0]  # 900 of 1,300
+
+
+@pytest.mark.parametrize("last", [[0, 0, 0, 40, NAN], [0, 0, 0, 0, 40]], ids=["one grows", "accounts merge"])
+def test_an_end_with_the_usual_volume_is_not_ragged(last):
+    past = past_of([[10, 10, 10, 10, NAN]] * 47 + [last] * 5)
+    assert past.records.complete == 52
+    assert Projection(past, 1).path.sum() == pytest.approx(40, rel=0.15)
+
+
+def test_a_customer_known_only_from_a_ragged_end_keeps_its_demand():
+    past = past_of([[10, 10, 10, NAN]] * 30 + [[NAN, NAN, NAN, 2]] * 3)
+    assert Projection(past, 1).path[0] == pytest.approx([10, 10, 10, 2])

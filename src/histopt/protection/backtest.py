@@ -23,7 +23,7 @@ from histopt.protection.planning import Job, nominal_outcome, plan_protected
 from histopt.protection.promise import Promise, Protection, Span, unit_of
 from histopt.protection.scoring import play, site_totals
 from histopt.uncertainty.history import History
-from histopt.uncertainty.projection import FEWEST_DATES
+from histopt.uncertainty.projection import FEWEST_DATES, Past
 from histopt.uncertainty.scenarios import as_they_were
 from histopt.words import aligned_percent, amount, counted, exact_percent
 
@@ -86,7 +86,7 @@ class Planned:
 def run_backtest(outlook: Outlook, rules: Rules, promise: Promise, count: int | None, job: Job) -> Backtest:
     past, horizon = outlook.past, outlook.horizon
     assert past is not None
-    origins = origins_of(past.records.complete, horizon, count)
+    origins = origins_of(past, horizon, count)
     results = _plan_all(outlook, origins, rules, promise, job)
     rows, dates, flows, failures = [], [], [], []
     for end, result in zip(origins, results, strict=False):
@@ -105,6 +105,8 @@ def run_backtest(outlook: Outlook, rules: Rules, promise: Promise, count: int | 
         raise kind("\n".join(["No origin of the backtest has a plan.", *failures]))
     tables = pd.DataFrame(rows), pd.concat(dates, ignore_index=True), pd.concat(flows, ignore_index=True)
     notes = tuple(f"An origin without a plan is left out of the totals. {each}" for each in failures)
+    if past.records.complete < len(past.recorded):
+        notes += (f"The backtest ends after the {past.size}.",)
     return _totalled(*tables, promise, horizon, len(results) < len(origins), notes)
 
 
@@ -132,14 +134,15 @@ def _plan_all(
     return results
 
 
-def origins_of(dates: int, horizon: int, count: int | None) -> list[int]:
+def origins_of(past: Past, horizon: int, count: int | None) -> list[int]:
     """How many dates each origin knows. Horizons lie side by side, or overlap if more are asked for."""
+    dates = past.records.complete
     last = dates - horizon
     if last < FEWEST_DATES:
         shorter = "a shorter --horizon, or " if dates > FEWEST_DATES else ""
         raise InputError(
             f"A backtest needs {FEWEST_DATES} dates to plan from and {counted(horizon, 'more date')} to "
-            f"score on, and the history has {dates}. Give {shorter}a longer history."
+            f"score on, and the history has {past.size}. Give {shorter}a longer history."
         )
     first = min(max(FEWEST_DATES, 2 * horizon), last)
     apart = range(last, first - 1, -horizon)

@@ -40,7 +40,7 @@ class Outlook:
     @property
     def measurable(self) -> bool:
         return self.histogram is not None or (
-            self.past is not None and len(self.past.recorded) >= FEWEST_DATES
+            self.past is not None and self.past.records.complete >= FEWEST_DATES
         )
 
     def prepare(self, with_scenarios: bool) -> object:
@@ -105,7 +105,7 @@ class Outlook:
             )
         assert self.past is not None
         notes = []
-        reach = reach_of(len(self.past.values), self.projection.first_origin, self.horizon)
+        reach = reach_of(self.past.length, self.projection.first_origin, self.horizon)
         if reach < self.horizon:
             notes.append(
                 f"The history can test forecasts only {counted(reach, 'date')} ahead, and the plan covers "
@@ -128,7 +128,7 @@ class Outlook:
                 "ready histogram (--histogram), or state a set yourself (--ranges)."
             )
         raise InputError(
-            f"The history has {counted(len(self.past.recorded), 'date')}, and measuring protection "
+            f"The history has {self.past.size}, and measuring protection "
             f"takes at least {FEWEST_DATES}. Give more dates or a ready --histogram. "
             "To solve without measuring, use --rule formula, --ranges or --nominal."
         )

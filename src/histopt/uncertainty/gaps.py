@@ -10,8 +10,9 @@ from histopt.words import counted, listing
 
 # A history with no zero in it lists orders only. There, a customer who is missing this often ordered nothing.
 INTERMITTENT_SHARE = 0.1
-# On a quiet date fewer than this share of the usual number of customers have demand.
+# A quiet date has under this share of the usual number of customers, and of the usual demand too.
 QUIET, ALL_BUT_EMPTY = 0.5, 0.1
+RECENT_DATES = 8  # that say what demand is usual
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,18 +26,19 @@ class Records:
 def read_gaps(values: Floats, names: Sequence[str], dates: Sequence[str]) -> Records:
     """A silence at either end counts as absence once it is well past the customer's longest other silence."""
     values, complete, notes = values.copy(), _complete_dates(values), []
+    is_later = (values[:complete] > 0).sum(axis=0) == 0  # of these, nothing else is known
     if complete < len(values):
-        values[complete:], left_out = np.nan, counted(len(values) - complete, "date")
+        values[complete:, ~is_later], left_out = np.nan, counted(len(values) - complete, "date")
         notes.append(
             f"From {dates[complete]} on, most customers have no demand. That is taken for a shutdown or an "
             f"unfinished export, so the forecast leaves out the last {left_out}. "
-            "If those customers have left, remove them from the case."
+            "If those customers have left, remove them from the case, or give a demand table."
         )
     orders_only = not (values == 0).any()
     kinds: dict[str, list[str]] = {kind: [] for kind in _ASSUMED}
     gone = np.zeros(len(names), dtype=bool)
     for customer, name in enumerate(names):
-        found = _settle(values[:complete, customer], orders_only)
+        found = _settle(values[: None if is_later[customer] else complete, customer], orders_only)
         gone[customer] = bool(found & {"silent", "lost"})
         for kind in found:
             kinds[kind].append(name)
@@ -52,13 +54,16 @@ def _complete_dates(values: Floats) -> int:
 
     Customers leave one by one. When most fall silent together, it would be reckless to plan for none of them.
     """
-    active = (values > 0).sum(axis=1)
-    usual = np.quantile(active[active > 0], 0.75) if active.any() else 0.0
-    busy = np.flatnonzero(active >= QUIET * usual)
+    active, volume = (values > 0).sum(axis=1), np.nansum(values, axis=1)
+    if not active.any():
+        return len(values)
+    attendance = active / np.quantile(active[active > 0], 0.75)
+    fullness = np.maximum(attendance, volume / np.median(volume[attendance >= QUIET][-RECENT_DATES:]))
+    busy = np.flatnonzero(fullness >= QUIET)
     complete = int(busy[-1]) + 1
     tail, longest = len(values) - complete, np.diff(busy).max(initial=1) - 1
     is_brief = tail <= max(3, len(values) // 10)
-    is_ragged = tail > 2 * longest and (is_brief or active[complete:].max() <= ALL_BUT_EMPTY * usual)
+    is_ragged = tail > 2 * longest and (is_brief or fullness[complete:].max() <= ALL_BUT_EMPTY)
     return complete if is_ragged and len(busy) > 3 else len(values)
 
 

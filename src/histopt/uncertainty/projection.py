@@ -32,6 +32,7 @@ class Past:
         self.records = read_gaps(history.values[recorded], customers, self.timeline.labels)
         self.recorded = history.values[recorded]
         self.values = self._on_grid(self.records.values)
+        self.length = int(self.timeline.position[self.records.complete - 1]) + 1  # up to a ragged end
         own = np.full_like(history.values, np.nan) if history.forecast is None else history.forecast
         self.their_past = self._on_grid(own[recorded])
         ahead = recorded[-1] + 1 + np.flatnonzero(np.isfinite(own[recorded[-1] + 1 :]).any(axis=1))
@@ -40,6 +41,14 @@ class Past:
 
     def label(self, position: int) -> str:
         return self.timeline.labels[int(np.searchsorted(self.timeline.position, position))]
+
+    @property
+    def size(self) -> str:
+        """In words, for a history that is too short."""
+        is_whole = self.records.complete == len(self.recorded)
+        return counted(self.records.complete, "date") + (
+            "" if is_whole else " before most customers fall silent"
+        )
 
     def default_horizon(self) -> int:
         return len(self.future_labels) or self.timeline.default_horizon()
@@ -72,11 +81,11 @@ class Projection:
         self._future = np.vstack([future, np.full((horizon - len(future), future.shape[1]), np.nan)])
         # The errors of the user's past forecasts say nothing about ours.
         self._theirs: Bools = np.isfinite(self._future).any(axis=0) | for_table
-        self._early = int(np.clip(len(past.values) // 4, min(2, len(past.values)), 30))
+        self._early = int(np.clip(past.length // 4, min(2, past.length), 30))
 
     @cached_property
     def methods(self) -> Methods:
-        values = self.past.values
+        values = self.past.values[: self.past.length]
         counted_dates = np.isfinite(values).sum(axis=1)
         total = np.nansum(values, axis=1) / np.where(counted_dates > 0, counted_dates, np.nan)
         seasons = self.past.timeline.seasons(total)
@@ -104,13 +113,13 @@ class Projection:
         if np.mean(np.isfinite(self.past.their_past[: self._early]) & self._theirs) > 0.5:
             return 0
         season = int(np.median(self.methods.season))
-        return max(self._early, min(season, len(self.past.values) // 2))
+        return max(self._early, min(season, self.past.length // 2))
 
     def errors(self, whole_runs: bool) -> Errors:
         """At the size of `path`."""
         values = self.past.values
         make = scenarios.run_schedule if whole_runs else scenarios.spread_schedule
-        schedule = self._observed(make(len(values), self.first_origin, self.horizon, values.shape[1]))
+        schedule = self._observed(make(self.past.length, self.first_origin, self.horizon, values.shape[1]))
         theirs = np.where(self._theirs, self.past.their_past[schedule.date], np.nan)
         predicted = np.where(
             np.isfinite(theirs), theirs, predict(values, self.methods, schedule.origin, schedule.date)
@@ -141,6 +150,4 @@ class Projection:
         return (*notes, *self.past.records.notes)
 
     def _observed(self, schedule: Schedule) -> Schedule:
-        return schedule.only(
-            np.isin(schedule.date, self.past.timeline.position[: self.past.records.complete])
-        )
+        return schedule.only(np.isin(schedule.date, self.past.timeline.position))
