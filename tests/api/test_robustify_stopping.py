@@ -14,7 +14,7 @@ from histopt.linear import answers, optimise
 from histopt.linear.audit import audit
 from histopt.linear.robust import RobustModel
 from histopt.linear.solvers.records import Result
-from histopt.protection import observations
+from histopt.protection import models, observations
 from tests.linear.models import KNAPSACK, deviations, draws, observed
 
 # By hand: 2 x <= 10 with 25% on the 2 allows x = 4, and the nominal model x = 5.
@@ -156,3 +156,11 @@ def test_a_late_explanation_draws_less_and_says_so(monkeypatch):
     assert solution.protection.basis.startswith("50 simulated draws")
     assert (solution.nominal_objective, solution.protection.nominal_solution) == (5, None)
     assert robustify_explain.NOT_STRESSED in solution.notes
+
+
+def test_a_search_for_the_sets_that_the_clock_cut_short_says_so(stop, monkeypatch):
+    honest = models.tune
+    monkeypatch.setattr(models, "tune", lambda *first, **rest: (honest(*first, **rest), stop["time"]()))
+    solution = robustify(KNAPSACK, observed(draws(0, 200)), protection=0.8, time_limit=600)
+    assert solution.stopped_by == "time"
+    assert any("cut the search for the sets short" in note for note in solution.notes)

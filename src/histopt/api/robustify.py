@@ -62,7 +62,7 @@ def robustify(
     folder = None if out is None else ResultsFolder(out, FILES, inputs)
     if write is not None:
         model_format(write)
-    file = None if write is None else ResultFile(write, inputs)
+    file = None if write is None else ResultFile(write, inputs, out)
 
     if isinstance(model, str | os.PathLike):
         source = deadline.within(f"reading {model}", partial(read_model, model))

@@ -50,7 +50,7 @@ def solve(
     folder = None if out is None else ResultsFolder(out, outputs.NAMES, inputs)
     if folder is not None:
         _require_no_case(folder.path, case)
-    model_file = None if write is None else ResultFile(write, inputs)
+    model_file = None if write is None else ResultFile(write, inputs, out)
     return Job(case, chosen, deadline, folder, model_file, progress).run(named)
 
 

@@ -104,9 +104,13 @@ class ResultsFolder:
 class ResultFile:
     """One file outside the results folder, checked and written with the same care."""
 
-    def __init__(self, path: Place, inputs: Iterable[Place] = (), option: str = "--write") -> None:
+    def __init__(self, path: Place, inputs: Iterable[Place] = (), out: Place | None = None) -> None:
         self.path = Path(path)
-        self._folder = ResultsFolder(self.path.parent, [self.path.name], inputs, option)
+        if out is not None and Path(out).resolve().is_relative_to(self.path.resolve()):
+            raise InputError(
+                f"--write {path} names a file, where --out {out} needs a folder. Change one of them."
+            )
+        self._folder = ResultsFolder(self.path.parent, [self.path.name], inputs, "--write")
 
     def publish(self, content: Content) -> None:
         self._folder.publish({self.path.name: content})

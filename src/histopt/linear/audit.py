@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from histopt.arrays import Floats
-from histopt.linear.robust import RobustModel, row_units
+from histopt.linear.robust import RobustModel
+from histopt.linear.units import SMALL
 from histopt.uncertainty.sets.banded import BandedSet
 
 TOLERANCE = 1e-6  # of the sum of the sizes of a row's terms
@@ -28,13 +29,14 @@ def audit(robust: RobustModel, values: Floats) -> Audit:
     model = robust.model
     activity = np.append(model.matrix @ values, model.objective(values))
     sizes = np.append(abs(model.matrix) @ np.abs(values), np.abs(model.cost) @ np.abs(values))
-    tolerance = TOLERANCE * np.maximum(sizes, row_units(model))
+    tolerance = TOLERANCE * np.maximum(sizes, _least_sizes(robust))
     reserve, deviation = _worst_cases(robust, values)
     highest, lowest = activity.copy(), activity.copy()
     highest[robust.row[robust.side > 0]] += reserve[robust.side > 0]
     lowest[robust.row[robust.side < 0]] -= reserve[robust.side < 0]
     excess = np.maximum(highest[:-1] - model.row_upper, model.row_lower - lowest[:-1])
-    is_allowed = (model.lower <= values) & (values <= model.upper) & ~(model.is_integer & (values % 1 != 0))
+    lower, upper = model.tight_bounds()
+    is_allowed = (lower <= values) & (values <= upper) & ~(model.is_integer & (values % 1 != 0))
     faults = [
         f"row {model.row_names[row]!r} is broken by {excess[row]:g}"
         for row in np.flatnonzero(~(excess <= tolerance[:-1]))
@@ -47,6 +49,14 @@ def audit(robust: RobustModel, values: Floats) -> Audit:
     return Audit(
         tuple(faults), objective, activity[robust.row], reserve, room, tolerance[robust.row], deviation
     )
+
+
+def _least_sizes(robust: RobustModel) -> Floats:
+    """Terms may all be 0, so a row counts as one unit at least; as less where that could hide a reserve."""
+    least, limit = robust.row_units.copy(), np.abs(robust.bound)
+    rows, limit = robust.row[limit > 0], limit[limit > 0]
+    np.minimum.at(least, rows, np.maximum(limit, SMALL * least[rows]))
+    return least
 
 
 def _worst_cases(robust: RobustModel, values: Floats) -> tuple[Floats, Floats]:

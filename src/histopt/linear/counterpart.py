@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from histopt.arrays import Floats, Ints
+from histopt.errors import InputError
 from histopt.linear.builder import ModelBuilder
-from histopt.linear.model import Model
-from histopt.linear.robust import RobustModel, row_units
+from histopt.linear.model import INFINITE_FROM, Model
+from histopt.linear.robust import RobustModel
 from histopt.uncertainty.sets.terms import Expressions, Terms, pick, times, total, widen
 
 
@@ -24,8 +25,9 @@ def counterpart(robust: RobustModel, *, named: bool = False) -> Counterpart:
     model, builder = robust.model, ModelBuilder()
     height = len(model.row_lower)
     # Powers of two change no digit of a coefficient.
-    units: Floats = np.ones(height + 1) if named else np.exp2(np.round(np.log2(row_units(model))))
-    builder.add_columns(len(model.cost), model.column_names, model.lower, model.upper, model.is_integer)
+    units: Floats = np.ones(height + 1) if named else np.exp2(np.round(np.log2(robust.row_units)))
+    bounds = (model.lower, model.upper) if named else model.tight_bounds()
+    builder.add_columns(len(model.cost), model.column_names, *bounds, model.is_integer)
     reserve = times(_reserves(robust, builder, units), robust.side)
 
     # The lower limit of a ranged row moves to a row of its own.
@@ -48,6 +50,12 @@ def counterpart(robust: RobustModel, *, named: bool = False) -> Counterpart:
         maximise=model.maximise,
         objective_name=model.objective_name,
     )
+    largest = np.abs(np.append(built.matrix.data, built.cost)).max(initial=0.0)
+    if largest >= INFINITE_FROM:
+        raise InputError(
+            f"The robust model would hold a coefficient of {largest:g}, which no solver takes. Give smaller "
+            "deviations or a smaller set, or rescale the model."
+        )
     return Counterpart(built, units, np.where(robust.is_objective, -1, target))
 
 

@@ -77,7 +77,7 @@ def _why_infeasible(robust: RobustModel, nominal: Answer, clock: Clock) -> str:
 def _least_change(robust: RobustModel, rows: Ints, clock: Clock) -> str:
     """Lets the given rows give way at a price, and reads off those that do."""
     try:
-        made = in_time(clock, lambda: counterpart(robust))
+        made = in_time(clock, lambda: counterpart(robust.in_units(robust.solving_units())))
     except TimeoutError:
         return ""
     model = made.model

@@ -8,6 +8,7 @@ from scipy import sparse
 from histopt.arrays import Bools, Floats, Ints
 
 INFINITE_FROM = 1e20  # solvers take a limit this large for none
+_NOISE = 1e-9  # an integer's bound of 2.9999999999999996 means 3
 
 
 def _none() -> Ints:
@@ -62,5 +63,5 @@ class Model:
 
     def tight_bounds(self) -> tuple[Floats, Floats]:
         """The columns' bounds, with those of integers rounded inwards."""
-        lower = np.where(self.is_integer, np.ceil(self.lower), self.lower)
-        return lower, np.where(self.is_integer, np.floor(self.upper), self.upper)
+        lower = np.where(self.is_integer, np.ceil(self.lower - _NOISE), self.lower)
+        return lower, np.where(self.is_integer, np.floor(self.upper + _NOISE), self.upper)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from histopt.arrays import Ints
+from histopt.arrays import Floats, Ints
 from histopt.clock import Clock
 from histopt.interrupts import in_time
 from histopt.linear.answers import ROUNDING, Answer, Auditor
@@ -25,13 +25,24 @@ def optimise(robust: RobustModel, clock: Clock, request: Request) -> Answer:
     if len(columns_without_a_value(robust.model)):
         return Answer("infeasible")
     try:
-        if in_time(clock, lambda: suits_cuts(robust)) and (answer := by_cuts(robust, clock, request)):
-            return answer
-        return by_counterpart(robust, clock, request)
+        units = in_time(clock, robust.solving_units)
+        scaled = robust if (units == 1).all() else robust.in_units(units)
+        answer = by_cuts(scaled, clock, request) if in_time(clock, lambda: suits_cuts(scaled)) else None
+        return _in_own_units(answer or by_counterpart(scaled, clock, request), robust, units)
     except TimeoutError:
         return Answer("time")
     except KeyboardInterrupt:
         return Answer("interrupt")
+
+
+def _in_own_units(answer: Answer, robust: RobustModel, units: Floats) -> Answer:
+    """The units are powers of two, so no digit changes on the way back."""
+    found, ray = answer.found, None if answer.ray is None else answer.ray * units
+    if found is not None:
+        of_term = np.append(units, 1.0)[robust.coefficients.column[robust.coefficient]]
+        checked = replace(found.audit, deviation=found.audit.deviation / of_term)
+        found = replace(found, robust=robust, values=found.values * units, audit=checked)
+    return replace(answer, found=found, ray=ray)
 
 
 def by_cuts(robust: RobustModel, clock: Clock, request: Request) -> Answer | None:
@@ -119,7 +130,7 @@ def _polished(model: Model, result: Result, auditor: Auditor, clock: Clock) -> A
     answer = auditor.judge(replace(result, values=mended.values))
     # A mended answer that is much worse came from a bent big M, and a strict solve does better.
     before = model.objective(result.values)
-    is_close = math.isclose(model.objective(mended.values), before, rel_tol=1e-5, abs_tol=ROUNDING)
+    is_close = math.isclose(model.objective(mended.values), before, rel_tol=1e-4, abs_tol=ROUNDING)
     return answer if answer.found and (is_close or result.status != "optimal") else None
 
 

@@ -10,6 +10,7 @@ from scipy import sparse
 from histopt.arrays import Bools, Floats, Ints
 from histopt.errors import InputError
 from histopt.linear.model import Model
+from histopt.linear.units import column_units, right_hand_sides, row_units
 from histopt.uncertainty.sets.banded import BandedSet
 from histopt.uncertainty.sets.base import UncertaintySet
 
@@ -59,6 +60,10 @@ class RobustModel:
         upper, lower = np.append(self.model.row_upper, np.nan), np.append(self.model.row_lower, np.nan)
         return np.where(self.side > 0, upper[self.row], lower[self.row])
 
+    @cached_property
+    def row_units(self) -> Floats:
+        return row_units(self.model)
+
     def row_name(self, limit: int | np.integer) -> str:
         row, names = self.row[limit], self.model.row_names
         return names[row] if row < len(names) else OBJECTIVE
@@ -72,6 +77,24 @@ class RobustModel:
 
     def with_scale(self, scale: Floats) -> "RobustModel":
         return replace(self, coefficients=replace(self.coefficients, scale=scale))
+
+    def solving_units(self) -> Floats:
+        return column_units(self.model, any(each.has_cones for each in self.sets))
+
+    def in_units(self, units: Floats) -> "RobustModel":
+        """The same model, in which 1 of each column stands for so much."""
+        model, places = self.model, self.coefficients
+        matrix, factor = model.matrix.copy(), np.append(units, 1.0)[places.column]
+        matrix.data *= units[matrix.indices]
+        model = replace(
+            model,
+            cost=model.cost * units,
+            matrix=matrix,
+            lower=model.lower / units,
+            upper=model.upper / units,
+        )
+        own = None if places.own is None else places.own * factor[:, None]
+        return replace(self, model=model, coefficients=replace(places, scale=places.scale * factor, own=own))
 
     def with_sets(self, set_of_limit: Callable[[int], UncertaintySet]) -> "RobustModel":
         """Refuses a set that is empty, or that does not suit its row's own deviations."""
@@ -157,12 +180,6 @@ def certain(model: Model) -> RobustModel:
     return robust_model(model, Coefficients(none, none, np.zeros(0), np.zeros(0, bool)))
 
 
-def right_hand_sides(model: Model) -> Floats:
-    """Each row's finite side, the larger in size where it has two, and then the objective's constant."""
-    lower, upper = (np.where(np.isfinite(side), side, 0.0) for side in (model.row_lower, model.row_upper))
-    return np.append(np.where(np.abs(lower) > np.abs(upper), lower, upper), model.offset)
-
-
 def tableau(model: Model) -> sparse.csr_array:
     """Every nominal value. The objective is the last row, and the right-hand side the last column."""
     rows = sparse.vstack([model.matrix, sparse.csr_array(model.cost[None, :])], format="csr")
@@ -171,21 +188,6 @@ def tableau(model: Model) -> sparse.csr_array:
 
 def entries(table: sparse.csr_array, row: Ints, column: Ints) -> Floats:
     return np.asarray(table[row, column], float).ravel() if len(row) else np.zeros(0)
-
-
-def row_units(model: Model) -> Floats:
-    """For each row, and then the objective, the number nearest to 1 within the span of its coefficients.
-
-    A solver's tolerances are absolute, so they only mean something for a row in these units.
-    """
-    sizes = np.abs(np.append(model.matrix.data, model.cost[model.cost != 0]))
-    starts = np.append(model.matrix.indptr, len(sizes))
-    filled = np.flatnonzero(np.diff(starts))
-    units = np.ones(len(starts) - 1)
-    if len(filled):
-        smallest, largest = (extreme.reduceat(sizes, starts[filled]) for extreme in (np.minimum, np.maximum))
-        units[filled] = np.clip(1.0, smallest, largest)
-    return units
 
 
 def _runs(firsts: Ints, sizes: Ints) -> Ints:

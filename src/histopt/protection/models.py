@@ -64,6 +64,10 @@ class Choice:
     def interrupted(self) -> "Choice":
         return replace(self, answer=replace(self.answer, status="interrupt"))
 
+    def hurried(self) -> "Choice":
+        note = "The time limit cut the search for the sets short. A longer one may give a better solution."
+        return replace(self, answer=replace(self.answer, status="time"), notes=(*self.notes, note))
+
 
 def by_measuring(
     robust: RobustModel,
@@ -125,6 +129,7 @@ class _Search:
         self.by_spread = robust.with_scale(np.sqrt(np.nanmean(self.seen.deviations**2, axis=0)))
         self.trials: list[Trial[Choice]] = []
         self.failures: list[Choice] = []
+        self.was_cut_short = False
 
     def run(self, level: float, band_count: int | None) -> Choice:
         dates = self.sample.count
@@ -152,7 +157,7 @@ class _Search:
                 f"No solution reaches {exact_percent(level)} protection: the best holds on "
                 f"{aligned_percent(1 - trial.risk)} of the observations. {remedy}, or lower --protection."
             )
-        return trial.solution
+        return trial.solution.hurried() if self.was_cut_short or self.clock.expired else trial.solution
 
     def _whole_box(self) -> Choice | None:
         trial = self._try("whole box", self.by_largest, _flat, 1.0)
@@ -188,6 +193,7 @@ class _Search:
         answer = optimise(robust, Clock(self.clock.remaining / _SOLVES_IN_TIME), self.request)
         if answer.status == "time" and answer.found is None:
             answer = optimise(robust, self.clock, self.request)
+        self.was_cut_short |= answer.status == "time"
         choice, trial = Choice(robust, answer, self.unseen, "measured", shape), None
         if found := answer.found:
             risk = 1 - float(_score(found, self.sample).holds.mean())

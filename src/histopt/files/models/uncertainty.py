@@ -105,7 +105,8 @@ class _Reader:
         shape = (len(self.row), int(slot.max()) + 1)
         limits.ARRAY_CELLS.enforce(shape[0] * shape[1], table.source)
         sizes, shares = np.full(shape, np.nan), np.zeros(shape, bool)
-        sizes[self.pair[::-1], slot[::-1]], shares[self.pair[::-1], slot[::-1]] = size[::-1], is_share[::-1]
+        cells, first = np.unique(self.pair * shape[1] + slot, return_index=True)
+        sizes.flat[cells], shares.flat[cells] = size[first], is_share[first]
         differs = (sizes[self.pair, slot] != size) | (shares[self.pair, slot] != is_share)
         table.fault(differs, "deviation", "differs from an earlier line for this row and column; keep one")
         places = self._places(np.nan_to_num(sizes).any(axis=1))

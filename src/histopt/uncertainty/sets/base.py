@@ -11,6 +11,8 @@ from histopt.arrays import Floats, Ints
 from histopt.errors import InputError
 from histopt.uncertainty.sets.terms import Builder, Expressions, Terms
 
+LARGEST_SIZE = 1e18
+
 
 class UncertaintySet(ABC):
     """The deviations `v` that one row must survive. `exposure` is each value's scale times its variable.
@@ -20,6 +22,7 @@ class UncertaintySet(ABC):
 
     name: ClassVar[str]
     symmetric: ClassVar[bool] = True  # the reserve depends on the exposures' sizes alone, and grows with them
+    has_cones: ClassVar[bool] = False  # in its counterpart
 
     @property
     @abstractmethod
@@ -76,7 +79,7 @@ def by_falling_size(exposure: Floats, deviations_of: Callable[[Floats], Floats])
 
 
 def check_size(option: str, value: float, *, unlimited: bool = False) -> None:
-    """Refuses a range, radius or budget that is negative or no number."""
-    if not value >= 0 or (math.isinf(value) and not unlimited):
-        kind = "a number" if unlimited else "a finite number"
-        raise InputError(f"{option} has the value {value:g}. Give {kind} that is not negative.")
+    """Refuses a range, radius or budget that is negative, absurdly large or no number."""
+    if not 0 <= value <= (math.inf if unlimited else LARGEST_SIZE):
+        wanted = "that is not negative" if unlimited else f"from 0 to {LARGEST_SIZE:g}"
+        raise InputError(f"{option} has the value {value:g}. Give a number {wanted}.")

@@ -14,6 +14,8 @@ from histopt.uncertainty.sets.terms import Builder, Expressions, Terms, pick, to
 class _Round(NormSet):
     """Limits the 2-norm by `omega`, and perhaps the largest deviation by `psi` and their sum by `gamma`."""
 
+    has_cones: ClassVar[bool] = True
+
     def _radii(self) -> tuple[float, float, float]:
         radii = {"psi": math.inf, "gamma": math.inf} | vars(self)
         return radii["psi"], radii["omega"], radii["gamma"]
