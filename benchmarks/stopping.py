@@ -21,8 +21,8 @@ from benchmarks.generated_demand import generated_case
 from histopt.files.models import model_bytes
 from histopt.linear.adapters import adapt
 
-MOMENTS = (0.5, 2.0, 5.0, 10.0, 20.0)
-LIMITS = (5.0, 20.0)
+MOMENTS = (0.5, 2.0, 5.0, 12.0, 30.0)
+LIMITS = (5.0, 12.0, 30.0)
 RANGES = "--ranges 0.10,0.08 --capacity-budgets 2,3 --cost-budgets 1125,1125 --gap 0"
 
 
@@ -71,13 +71,13 @@ def packing(rows: int, each: int, dates: int = 0) -> Callable[[Path], object]:
 MODEL = "robustify model.mps --uncertainty table.csv"
 JOBS = {
     "search": (planned(200, 1000, 30, 8), f"solve case {RANGES} --engine search"),
-    "compact": (planned(75, 150, 30, 4), f"solve case {RANGES} --engine milp"),
+    "compact": (planned(75, 150, 30, 6), f"solve case {RANGES} --engine milp"),
     "cones": (planned(16, 50, 10, 5), "solve case --set ellipsoid --ranges 0.1 --omega 1 --gap 0"),
     "long-plan": (planned(10, 5000, 52, 1500), f"solve case {RANGES}"),
     "calibration": (with_history(40, 300, 1000), "solve case --periods 12"),
-    "long-history": (with_history(50, 2000, 1800), "solve case"),
-    "frontier": (with_history(50, 2000, 1800), "frontier case"),
-    "backtest": (with_history(50, 2000, 1800), "backtest case"),
+    "long-history": (with_history(50, 2000, 1000), "solve case"),
+    "frontier": (with_history(50, 2000, 1000), "frontier case"),
+    "backtest": (with_history(50, 2000, 1000), "backtest case"),
     "model": (packing(10_000, 100), MODEL),
     "model-cones": (packing(2_000, 20), f"{MODEL} --set ellipsoid --omega 1"),
     "model-observed": (packing(5_000, 20, dates=200), f"{MODEL} --protection 0.9"),

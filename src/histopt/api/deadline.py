@@ -11,7 +11,7 @@ from histopt.files.models import model_bytes
 from histopt.interrupts import Answer, in_time
 from histopt.linear.model import Model
 
-LEAST_STEP = 1.5  # seconds that a step may take, however little time is left
+LEAST_STEP = 1.2  # seconds that a step may take, however little time is left
 LEAST_SOLVING = 1.0  # and that the solvers have, unless the whole limit is shorter
 # A short limit forgives some seconds of Python's start, lest it be spent on that.
 SHORT_LIMIT, FREE_IMPORTS = 3.0, 1.0
@@ -23,26 +23,34 @@ class Deadline:
 
     clock: Clock
     is_given: bool
+    is_short: bool
 
     @classmethod
     def starting(cls, given: float | None, default: float) -> "Deadline":
         clock, limit = COMMAND_CLOCK.get() or Clock(), given or default
-        clock.limit = limit + (min(clock.elapsed, FREE_IMPORTS) if limit <= SHORT_LIMIT else 0.0)
-        return cls(clock, given is not None)
+        is_short = limit <= SHORT_LIMIT
+        clock.limit = limit + (min(clock.elapsed, FREE_IMPORTS) if is_short else 0.0)
+        return cls(clock, given is not None, is_short)
 
     def solving_clock(self, kept: float = 0.0) -> Clock:
         """The time that is left, less the seconds that are kept for what follows the solve."""
-        return Clock(max(self.clock.remaining - kept, min(LEAST_SOLVING, self.clock.limit)))
+        return Clock(max(self.clock.remaining - kept, self._allowance(min(LEAST_SOLVING, self.clock.limit))))
 
     def seconds_left(self, grace: float) -> float:
         """For the steps after the solve, which may run a little past the limit."""
-        return self.clock.remaining + grace if self.is_given else math.inf
+        return self.clock.remaining + self._allowance(grace) if self.is_given else math.inf
+
+    def _allowance(self, seconds: float) -> float:
+        """Less for a run that is late already, so that the allowances of its steps do not add up."""
+        if self.is_short:
+            return seconds
+        return max(seconds - max(self.clock.elapsed - self.clock.limit, 0.0), seconds / 3)
 
     def within(self, activity: str, work: Callable[[], Answer]) -> Answer:
         if not self.is_given:
             return work()
         try:
-            return in_time(Clock(max(self.clock.remaining, LEAST_STEP)), work)
+            return in_time(Clock(max(self.clock.remaining, self._allowance(LEAST_STEP))), work)
         except TimeoutError:
             raise NoPlanError(
                 f"The time ran out while {activity}. Raise --time-limit, or leave it out."

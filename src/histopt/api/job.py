@@ -205,7 +205,9 @@ class Job:
 
     def _compared_in_time(self, result: Result, found: Protected, interruption: _Interruption) -> Result:
         wanted = min(max(result.seconds / 4, 2 * LEAST_COMPARING), MOST_COMPARING)
-        seconds = min(wanted, max(self.clock.remaining, LEAST_COMPARING))
+        seconds = min(
+            wanted, self.deadline.seconds_left(LEAST_COMPARING), self.clock.remaining + LEAST_COMPARING
+        )
         patience = Clock(self.deadline.seconds_left(LEAST_COMPARING + GRACE))
         compared = abandonable(
             partial(self._compared, result, found, seconds), lambda: interruption.came() or patience.expired

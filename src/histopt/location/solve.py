@@ -120,7 +120,9 @@ class _Run:
         if engine == "milp":
             effort = min(START_EFFORT, self._settings.effort or math.inf)
             settings = replace(self._settings, effort=effort)
-            with self._brief_search(self.instance, settings, has_successor=True) as search:
+            with self._brief_search(
+                self.instance, settings, has_successor=self._pairs <= MOST_PAIRS
+            ) as search:
                 # Only the plan is taken, so that this engine's proof is its own.
                 search.run(start, lambda news: self._take(replace(news, bound=0.0)))
             return self._solve_exactly(start, patient=True)

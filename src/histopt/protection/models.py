@@ -176,12 +176,12 @@ class _Search:
             return replace(usual, ranges=tuple(stretch * each for each in usual.ranges))
 
         shapes: dict[str, tuple[RobustModel, _Shape]] = {
-            "histogram": (self.by_largest, histogram),
             "flat margin": (self.by_spread, _flat),
             "rounded": (
                 self.by_spread,
                 lambda size, limit: _rounded(2 * size, sizes[limit], band_count or 3),
             ),
+            "histogram": (self.by_largest, histogram),  # last, since a set for each row is slow to build
         }
         for shape, (robust, make) in shapes.items():
             tune(
