@@ -34,13 +34,13 @@ class Deadline:
 
     def solving_clock(self, kept: float = 0.0) -> Clock:
         """The time that is left, less the seconds that are kept for what follows the solve."""
-        return Clock(max(self.clock.remaining - kept, self._allowance(min(LEAST_SOLVING, self.clock.limit))))
+        return Clock(max(self.clock.remaining - kept, self.allowance(min(LEAST_SOLVING, self.clock.limit))))
 
     def seconds_left(self, grace: float) -> float:
         """For the steps after the solve, which may run a little past the limit."""
-        return self.clock.remaining + self._allowance(grace) if self.is_given else math.inf
+        return self.clock.remaining + self.allowance(grace) if self.is_given else math.inf
 
-    def _allowance(self, seconds: float) -> float:
+    def allowance(self, seconds: float) -> float:
         """Less for a run that is late already, so that the allowances of its steps do not add up."""
         if self.is_short:
             return seconds
@@ -50,7 +50,7 @@ class Deadline:
         if not self.is_given:
             return work()
         try:
-            return in_time(Clock(max(self.clock.remaining, self._allowance(LEAST_STEP))), work)
+            return in_time(Clock(max(self.clock.remaining, self.allowance(LEAST_STEP))), work)
         except TimeoutError:
             raise NoPlanError(
                 f"The time ran out while {activity}. Raise --time-limit, or leave it out."

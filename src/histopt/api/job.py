@@ -128,14 +128,15 @@ class Job:
 
     def _time_to_keep(self, problem: Problem | None) -> float:
         """From the search, for the nominal solve and for large files. It is never more than half."""
-        kept = 0.0
+        kept = max(self._writing_seconds() - FREE_WRITING, 0.0)
         if problem is None or problem.guard is not None:
-            kept = min(COMPARING_SHARE * self.clock.limit, MOST_COMPARING)
-        if self.folder is not None:
-            periods, customers = self.outlook.demand.values.shape
-            rows = periods * (customers + len(self.case.network.sites))
-            kept += max(rows * (outputs.WORKBOOK_SECONDS + outputs.OTHER_SECONDS) - FREE_WRITING, 0.0)
+            kept += min(COMPARING_SHARE * self.clock.limit, MOST_COMPARING)
         return min(kept, self.clock.remaining / 2)
+
+    def _writing_seconds(self) -> float:
+        periods, customers = self.outlook.demand.values.shape
+        rows = periods * (customers + len(self.case.network.sites))
+        return 0.0 if self.folder is None else rows * (outputs.WORKBOOK_SECONDS + outputs.OTHER_SECONDS)
 
     def _search(self, problem: Problem | None, start: Plan | None, checkpoint: Checkpoint) -> Protected:
         def watch(progress: Progress) -> None:
@@ -205,9 +206,8 @@ class Job:
 
     def _compared_in_time(self, result: Result, found: Protected, interruption: _Interruption) -> Result:
         wanted = min(max(result.seconds / 4, 2 * LEAST_COMPARING), MOST_COMPARING)
-        seconds = min(
-            wanted, self.deadline.seconds_left(LEAST_COMPARING), self.clock.remaining + LEAST_COMPARING
-        )
+        spare = self.clock.remaining - self._writing_seconds()
+        seconds = min(wanted, max(spare, self.deadline.allowance(LEAST_COMPARING)))
         patience = Clock(self.deadline.seconds_left(LEAST_COMPARING + GRACE))
         compared = abandonable(
             partial(self._compared, result, found, seconds), lambda: interruption.came() or patience.expired
