@@ -9,6 +9,7 @@ import pytest
 
 import histopt
 from histopt.api.options import Options
+from tests.linear.models import deviations
 
 STORED_CASE = Path(__file__).parent / "files/case/stored"
 ERRORS = "HistoptError AuditError InfeasibleError InputError NoPlanError UnboundedError"
@@ -34,6 +35,10 @@ OPTIONS = (
     "nominal set ranges capacity_budgets cost_budgets min_counts psi omega gamma protection cost_protection "
     "rule bands scope histogram edges periods horizon split min_sites max_sites max_distance shortage_cost "
     "fixed_per_period engine time_limit gap seed threads scheduler"
+)
+ROBUSTIFY_OPTIONS = (
+    "set ranges budgets min_counts psi omega gamma row_set protection rule bands time_limit gap seed threads "
+    "columns where sheet encoding delimiter decimal date_order"
 )
 SOLVED = "status stopped_by objective bound gap seconds protection notes version options "
 PLAN = SOLVED + (
@@ -80,6 +85,12 @@ def test_released_calls_still_fit(name):
 
 def test_released_options_stay():
     assert set(OPTIONS.split()) <= fields(Options)
+
+
+@pytest.mark.parametrize("name", ROBUSTIFY_OPTIONS.split())
+def test_released_options_of_robustify_stay(name):
+    model = {"c": [1], "A_ub": [[1]], "b_ub": [1]}
+    assert histopt.robustify(model, deviations(("ub0", "x0", 1)), **{name: None}).objective == 0
 
 
 @pytest.mark.parametrize("name", RECORDS)
