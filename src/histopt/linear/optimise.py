@@ -26,13 +26,18 @@ def optimise(robust: RobustModel, clock: Clock, request: Request) -> Answer:
         return Answer("infeasible")
     try:
         units = in_time(clock, robust.solving_units)
-        scaled = robust if (units == 1).all() else robust.in_units(units)
-        answer = by_cuts(scaled, clock, request) if in_time(clock, lambda: suits_cuts(scaled)) else None
-        return _in_own_units(answer or by_counterpart(scaled, clock, request), robust, units)
+        if (units == 1).all():
+            return _by_best_method(robust, clock, request)
+        return _in_own_units(_by_best_method(robust.in_units(units), clock, request), robust, units)
     except TimeoutError:
         return Answer("time")
     except KeyboardInterrupt:
         return Answer("interrupt")
+
+
+def _by_best_method(robust: RobustModel, clock: Clock, request: Request) -> Answer:
+    answer = by_cuts(robust, clock, request) if in_time(clock, lambda: suits_cuts(robust)) else None
+    return answer or by_counterpart(robust, clock, request)
 
 
 def _in_own_units(answer: Answer, robust: RobustModel, units: Floats) -> Answer:
