@@ -16,8 +16,8 @@ from histopt.files.benchmark import FORMATS, parse_benchmark
 from histopt.files.case import read_case
 from histopt.files.case.layouts import LAYOUTS
 from histopt.files.tables import read_table
+from histopt.files.tables.cells import Cells
 from histopt.files.tables.dates import date_labels, read_dates
-from histopt.files.tables.grid import as_cells
 from histopt.files.tables.numbers import read_numbers
 from tests.files import saving
 from tests.fuzz import model_files, plan_files
@@ -62,8 +62,8 @@ def _benchmark(data, _folder):
 
 
 def _numbers(data, _folder):
-    cells = as_cells(data.decode(errors="replace").split("|"))
-    assert read_numbers(cells, lambda: ".,"[len(data) % 2], percent=True).values.shape == cells.shape
+    cells = Cells.of(data.decode(errors="replace").split("|"))
+    assert read_numbers(cells, lambda: ".,"[len(data) % 2], percent=True).values.shape == (len(cells),)
 
 
 def _dates(data, _folder):

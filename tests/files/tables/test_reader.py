@@ -12,6 +12,7 @@ from histopt.errors import InputError
 from histopt.files.findings import Findings
 from histopt.files.tables import Layout, TableOptions, escape_cell, read_table
 from histopt.files.tables.delimited import read_delimited
+from histopt.files.tables.encoding import as_utf8
 from histopt.files.tables.names import trim
 from histopt.files.writing import csv_text
 from tests.files.saving import csv_bytes, save_workbook
@@ -137,7 +138,9 @@ def test_utf8_with_one_foreign_byte_is_not_read_as_a_code_page(read):
 @example(["=1+1", "'=1+1", "''-", "'a", '="007"', "@x", "007", "NA", "a;b;c"])
 def test_our_own_csv_reads_back_and_opens_no_formula(names):
     content = csv_text(pd.DataFrame({"customer": names, "demand": 1})).encode()
-    assert read_delimited(content, "t", TableOptions(), Findings()).cells[1:, 0].tolist() == names
+    assert (
+        read_delimited(as_utf8(content, "t", None, Findings()), "t").cells[1:, 0].objects().tolist() == names
+    )
     assert not any(escape_cell(name).startswith(tuple("=+-@")) for name in names)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from histopt.arrays import Ints
 from histopt.files.tables import Table
+from histopt.files.tables.cells import Codes
 from histopt.files.tables.labels import Labels, positions
 from histopt.files.tables.names import fold, nearest, quote, quote_some, suggest
 from histopt.words import counted
@@ -27,18 +28,18 @@ class Served:
 
 @dataclass(frozen=True, eq=False)
 class Match:
-    customer: Ints  # of each row that was kept
-    slots: Ints
+    customer: Codes  # of each row that was kept
+    slots: Codes
     strangers: list[str]  # in the table, but not served
     absent: list[str]  # served, but not in the table
 
 
-def served_rows(table: Table, served: Served, slots: Ints) -> Match:
+def served_rows(table: Table, served: Served, slots: Codes) -> Match:
     """Keep the rows of served customers. A slot is what else tells rows apart: a date, period or site."""
     customers, listed_in = served.names, served.source
     labels = table.names("customer")
     places = positions(labels.values, customers)
-    customer = labels.spread(places)
+    customer = np.append(places, -1).astype(np.int32)[labels.codes]
     strangers = np.flatnonzero(places < 0).tolist()
     typos = _typos(labels, strangers, customers, customer, slots)
     table.fault_labels(
@@ -56,24 +57,28 @@ def served_rows(table: Table, served: Served, slots: Ints) -> Match:
         )
     kept = (customer >= 0) & (slots >= 0)
     meant = np.flatnonzero(np.isin(customers, list(typos.values()))) if typos else np.zeros(0, dtype=np.int64)
-    named = np.bincount(np.concatenate([customer[customer >= 0], meant]), minlength=len(customers))
-    table.keep(kept)
+    named = np.bincount(meant, minlength=len(customers))
+    named[places[places >= 0]] += 1
+    del labels  # as large as the table, and copies are about to be made
+    if not kept.all():
+        table.keep(kept)
+        customer, slots = customer[kept], slots[kept]
     return Match(
-        customer[kept],
-        slots[kept],
+        customer,
+        slots,
         names,
         [customers[place] for place in np.flatnonzero(named == 0).tolist()],
     )
 
 
 def _typos(
-    labels: Labels, strangers: list[int], customers: Sequence[str], customer: Ints, slots: Ints
+    labels: Labels, strangers: list[int], customers: Sequence[str], customer: Codes, slots: Codes
 ) -> dict[str, str]:
     """A stranger is a misspelling if it is nearly a served name, and stands where that one is missing."""
     if not strangers:
         return {}
-    holes = len(np.unique(slots)) - np.bincount(customer[customer >= 0], minlength=len(customers))
-    rows = np.bincount(labels.codes[labels.codes >= 0])
+    holes = np.count_nonzero(_counts(slots)) - _counts(customer, len(customers))[1:]
+    rows = _counts(labels.codes)[1:]
     by_digits, by_holes = defaultdict(list), defaultdict(list)
     for place in np.flatnonzero(holes > 0).tolist():
         by_digits[_digits(customers[place])].append(customers[place])
@@ -94,6 +99,13 @@ def _typos(
         ):
             typos[name] = meant
     return typos
+
+
+def _counts(codes: Codes | Ints, least: int = 0) -> Ints:
+    """How often each code stands, from -1 on."""
+    counts = np.zeros(max(least, int(codes.max(initial=0)) + 1) + 1, dtype=np.int64)
+    np.add.at(counts, codes, 1)
+    return np.roll(counts, 1)
 
 
 def twin(name: str, others: Sequence[str]) -> str | None:
@@ -120,8 +132,12 @@ def report_absent(table: Table, absent: Sequence[str], strangers: Sequence[str],
         )
 
 
-def refuse_repeats(table: Table, cells: Ints, field: str, what: str) -> None:
+def refuse_repeats(table: Table, cells: Codes, field: str, what: str) -> None:
     """Record a fault for each row that fills the same cell as an earlier one."""
+    is_taken = np.zeros(cells.max(initial=0) + 1, dtype=bool)
+    is_taken[cells] = True
+    if np.count_nonzero(is_taken) == len(cells):
+        return
     order = np.argsort(cells, kind="stable")
     repeats = np.flatnonzero(np.diff(cells[order]) == 0)
     earlier = np.zeros(len(cells), dtype=np.int64)

@@ -8,6 +8,7 @@ from histopt.arrays import Bools, Floats, Ints
 from histopt.files.case.matching import Match, Served, refuse_repeats, report_absent, served_rows, twin
 from histopt.files.limits import ARRAY_CELLS
 from histopt.files.tables import Labels, Table
+from histopt.files.tables.cells import Codes, batches
 from histopt.files.tables.names import quote, quote_some
 from histopt.location.case import Demand
 from histopt.uncertainty.history import History
@@ -20,7 +21,7 @@ def read_demand(table: Table, served: Served) -> Demand:
     )
     shape = (len(periods.values), len(served.names))
     ARRAY_CELLS.enforce(shape[0] * shape[1], f"{table.source}, periods by customers")
-    match = served_rows(table, served, periods.codes)
+    match = served_rows(table, served, periods.codes.astype(np.int32))
     customer, period = match.customer, match.slots
     report_absent(table, match.absent, match.strangers, "add its demand, which may be 0")
     refuse_repeats(
@@ -37,24 +38,26 @@ def read_demand(table: Table, served: Served) -> Demand:
 
 def read_history(table: Table, served: Served, gives_nominal: bool) -> History:
     dates = table.dates("date", stamps_by_day=True)
-    match = served_rows(table, served, dates.codes)
-    customer, date = match.customer, match.slots
+    labels, times, date = dates.values, dates.times, dates.codes.astype(np.int32)
+    del dates  # what is as large as the table is held narrow, and no longer than needed
+    match = served_rows(table, served, date)
+    date, customer = match.slots, match.customer
     demand = table.numbers("demand", blank=np.nan)
-    forecast = (
-        table.numbers("forecast", blank=np.nan) if table.has("forecast") else np.full(len(table), np.nan)
-    )
+    forecast = table.numbers("forecast", blank=np.nan) if table.has("forecast") else None
     blank = table.blanks("demand")
-    empty = blank & np.isnan(forecast)
+    empty = blank if forecast is None else blank & np.isnan(forecast)
     if empty.any():
         table.findings.note(
             f"{table.source}: ignored {counted(int(empty.sum()), 'blank demand')}, as not recorded."
         )
     _report_unrecorded(table, served, match, blank, gives_nominal)
 
-    in_use = np.bincount(date[~empty], minlength=len(dates.values)) > 0
+    in_use = _present(date[~empty], len(labels))
     shape = (int(in_use.sum()), len(served.names))
     ARRAY_CELLS.enforce(shape[0] * shape[1], f"{table.source}, dates by customers")
-    cells = (np.cumsum(in_use) - 1)[date] * shape[1] + customer
+    cells = ((np.cumsum(in_use) - 1) * shape[1]).astype(np.int32)[date]
+    cells += customer
+    del match, date, customer
     values = _summed(cells, demand, shape)
     if repeats := int((~np.isnan(demand)).sum() - (~np.isnan(values)).sum()):
         table.findings.note(
@@ -62,16 +65,24 @@ def read_history(table: Table, served: Served, gives_nominal: bool) -> History:
         )
     kept = np.flatnonzero(in_use)
     return History(
-        dates=tuple(dates.values[place] for place in kept),
+        dates=tuple(labels[place] for place in kept),
         values=values,
-        forecast=None if np.isnan(forecast).all() else _summed(cells, forecast, shape),
-        times=None if dates.times is None else tuple(dates.times[place] for place in kept),
+        forecast=None if forecast is None or np.isnan(forecast).all() else _summed(cells, forecast, shape),
+        times=None if times is None else tuple(times[place] for place in kept),
     )
 
 
+def _present(codes: Codes, count: int) -> Bools:
+    present = np.zeros(count, dtype=bool)
+    present[codes] = True
+    return present
+
+
 def _report_unrecorded(table: Table, served: Served, match: Match, blank: Bools, gives_nominal: bool) -> None:
-    only_blank = np.setdiff1d(match.customer[blank], match.customer[~blank]).tolist() if blank.any() else []
-    absent = match.absent + [served.names[place] for place in only_blank]
+    has_blank, has_demand = (_present(match.customer[rows], len(served.names)) for rows in (blank, ~blank))
+    absent = match.absent + [
+        served.names[place] for place in np.flatnonzero(has_blank & ~has_demand).tolist()
+    ]
     if gives_nominal or len(absent) == len(served.names):
         report_absent(
             table, absent, match.strangers, "add its history, give a demand table, or remove the customer"
@@ -80,11 +91,14 @@ def _report_unrecorded(table: Table, served: Served, match: Match, blank: Bools,
         table.findings.note(f"{table.source}: there is no history for {quote_some(absent)}.")
 
 
-def _summed(cells: Ints, values: Floats, shape: tuple[int, int]) -> Floats:
-    recorded = ~np.isnan(values)
-    sums = np.full(shape[0] * shape[1], np.nan)
-    sums[cells[recorded]] = 0.0
-    np.add.at(sums, cells[recorded], values[recorded])
+def _summed(cells: Codes, values: Floats, shape: tuple[int, int]) -> Floats:
+    sums, is_recorded = np.zeros(shape[0] * shape[1]), np.zeros(shape[0] * shape[1], dtype=bool)
+    for batch in batches(len(cells)):
+        recorded = ~np.isnan(values[batch])
+        own = cells[batch][recorded].astype(np.intp)
+        is_recorded[own] = True
+        np.add.at(sums, own, values[batch][recorded])
+    sums[~is_recorded] = np.nan
     return sums.reshape(shape)
 
 
@@ -95,14 +109,11 @@ def read_costs(
     labels, period = _cost_periods(table, periods)
     shape = (max(1, len(labels)), len(sites), len(served.names))
     ARRAY_CELLS.enforce(shape[0] * shape[1] * shape[2], f"{table.source}, periods by sites by customers")
-    site = table.lookup("site", sites, "sites")
-    slots = np.where((site < 0) | (period < 0), -1, period * shape[1] + site)
-    match = served_rows(table, served, slots)
-    _report_unreached(table, served, match)
-    cells = match.slots * shape[2] + match.customer
+    cells = _cost_cells(table, sites, served, period)
     refuse_repeats(table, cells, "unit_cost", "site, customer and period" if labels else "site and customer")
+    values = table.numbers("unit_cost", blank=np.inf)
     costs = np.full(shape, np.inf)
-    costs.ravel()[cells] = table.numbers("unit_cost", blank=np.inf)
+    costs.ravel()[cells] = values
     forbidden = np.isinf(costs)
     if forbidden.any():
         idle = [sites[place] for place in np.flatnonzero(forbidden.all(axis=(0, 2))).tolist()]
@@ -112,6 +123,20 @@ def read_costs(
             f"those pairs{f'; {quote_some(idle)} can serve nobody' if idle else ''}."
         )
     return costs, labels
+
+
+def _cost_cells(table: Table, sites: Sequence[str], served: Served, period: Ints) -> Codes:
+    """Each kept row's place among the costs. The limit on cells keeps it within 32 bits."""
+    slots = table.lookup("site", sites, "sites").astype(np.int32)
+    unknown = (slots < 0) | (period < 0)
+    slots += period.astype(np.int32) * len(sites)
+    slots[unknown] = -1
+    match = served_rows(table, served, slots)
+    _report_unreached(table, served, match)
+    cells = match.slots
+    cells *= len(served.names)
+    cells += match.customer
+    return cells
 
 
 def _report_unreached(table: Table, served: Served, match: Match) -> None:
@@ -135,7 +160,7 @@ def _cost_periods(table: Table, periods: Sequence[str] | None) -> tuple[tuple[st
         own = table.periods("period")
         return own.values, own.codes
     period = table.lookup_periods("period", periods)
-    for place in np.setdiff1d(np.arange(len(periods)), period)[:5]:
+    for place in np.flatnonzero(np.bincount(period + 1, minlength=len(periods) + 1)[1:] == 0)[:5]:
         table.findings.fault(
             f"{table.source}: there are no costs for the period {quote(periods[place])}; add them, or delete "
             "the period column if costs never change."

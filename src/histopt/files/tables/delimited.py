@@ -1,53 +1,77 @@
 """CSV and its relatives."""
 
-import _csv
-import contextlib
 import csv
 import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from histopt.arrays import Ints
 from histopt.errors import InputError
 from histopt.files import limits
-from histopt.files.findings import Findings
-from histopt.files.tables.encoding import as_utf8
-from histopt.files.tables.grid import Cells, Grid, stack_rows
+from histopt.files.tables.cells import Cells
+from histopt.files.tables.grid import Grid, enforce_shape, lay_rows
 from histopt.files.tables.names import trim, unescape_cell
-from histopt.files.tables.options import TableOptions
+from histopt.files.tables.scanning import Scanner, strict_reader
 
 _DELIMITERS = "\t;|؛,"  # a tie goes to the earlier, since commas are also found inside numbers and names
 _DECLARED = re.compile(rb'"?sep=([^\r\n"\x80-\xff])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
-_SAMPLE_ROWS = 200
+_BREAK = re.compile(rb"[\r\n]|\Z")
+_SAMPLE_ROWS, _SAMPLE_CHARACTERS = 200, 2**20
+_LEAST_SAMPLE_ROWS = 10
 
 
-def read_delimited(content: bytes, source: str, options: TableOptions, findings: Findings) -> Grid:
-    content = as_utf8(content, source, options.encoding, findings).rstrip(b"\x1a")
-    limits.TABLE_ROWS.enforce(max(content.count(b"\n"), content.count(b"\r")), source)
+def read_delimited(content: bytes, source: str, given: str | None = None) -> Grid:
+    """`content` is UTF-8, and `given` the delimiter that the user named."""
+    content = content.rstrip(b"\x1a")
+    feeds, returns = content.count(b"\n"), content.count(b"\r") if b"\r" in content else 0
+    limits.TABLE_ROWS.enforce(max(feeds, returns), source)
     declared = _DECLARED.match(content)
-    _limit_columns(
-        content, declared[1].decode() if declared else _DELIMITERS + (options.cell_mark or ""), source
-    )
+    _limit_columns(content, declared[1].decode() if declared else _DELIMITERS + (given or ""), source)
     if declared:
         delimiter, content = declared[1].decode(), content[declared.end() :]
     else:
-        delimiter = _delimiter(content, options.cell_mark)
-    limits.TABLE_CELLS.enforce(content.count(delimiter.encode()), source)
+        delimiter = _delimiter(content, given)
+    if len(content) > limits.TABLE_CELLS.most:
+        limits.TABLE_CELLS.enforce(content.count(delimiter.encode()), source)
     try:
-        cells, widths = stack_rows(_reader(content, delimiter), source, _clean_all)
+        cells, widths = _rectangle(content, delimiter, max(feeds, returns) + 1, source)
     except csv.Error as error:
+        line, cause = _first_fault(content, delimiter)
         raise InputError(
-            f"{source}, line {_broken_line(content, delimiter)}: a quotation mark is not closed where "
-            "its cell "
-            f"ends, or the cell is too long ({error}); close the quote, and double one inside a cell."
+            f"{source}, line {line}: a quotation mark is not closed where its cell ends, or the cell is too "
+            f"long ({cause or error}); close the quote, and double one inside a cell."
         ) from None
     return Grid(source, cells, delimiter=delimiter, widths=widths)
 
 
-def _clean_all(texts: Cells) -> Iterable[str]:
-    joined = "".join(texts)
-    return map(str.strip if joined.isascii() and "'" not in joined and '"' not in joined else _clean, texts)
+def _rectangle(content: bytes, delimiter: str, lines: int, source: str) -> tuple[Cells, Ints]:
+    """All the cells, and how many each row has. Room is made once, unless a later row is wider."""
+    scanner, height = Scanner(delimiter, _clean), 0
+    codes, digits = np.zeros((0, 0), dtype=np.int32), np.zeros((0, 0), dtype=np.uint64)
+    widths = [np.zeros(0, dtype=np.int64)]
+    for block in scanner.blocks(content):
+        bottom, width = height + len(block.widths), max(codes.shape[1], int(block.widths.max()))
+        enforce_shape(bottom, width, source)
+        if bottom > len(codes) or width > codes.shape[1]:
+            room = min(lines if bottom <= lines else 2 * bottom, limits.TABLE_CELLS.most // width), width
+            codes, digits = _enlarged(codes[:height], room), _enlarged(digits[:height], room)
+        lay_rows(codes, height, block.codes, block.widths)
+        lay_rows(digits, height, block.digits, block.widths)
+        widths.append(block.widths)
+        height = bottom
+    return Cells(scanner.shapes(), codes[:height], digits[:height]), np.concatenate(widths)
+
+
+def _enlarged(array: NDArray[Any], shape: tuple[int, int]) -> NDArray[Any]:
+    larger = np.zeros(shape, dtype=array.dtype)
+    larger[: len(array), : array.shape[1]] = array
+    return larger
 
 
 def _clean(text: str) -> str:
@@ -60,31 +84,35 @@ def _clean(text: str) -> str:
 
 def _limit_columns(content: bytes, marks: str, source: str) -> None:
     """Count the cells of very long lines before the parser makes an object of each."""
-    most = limits.TABLE_COLUMNS.most
-    for line in _lines(content):
-        if len(line) > most:
-            limits.TABLE_COLUMNS.enforce(max(map(line.count, marks)), source)
+    most, start = limits.TABLE_COLUMNS.most, 0
+    while start + most < len(content):
+        end = max(content.rfind(each, start, start + most) for each in (b"\n", b"\r"))
+        if end < 0:
+            end = next(_BREAK.finditer(content, start + most)).start()
+            limits.TABLE_COLUMNS.enforce(
+                max(content.count(mark.encode(), start, end) for mark in marks), source
+            )
+        start = end + 1
 
 
 def _lines(content: bytes) -> Iterator[str]:
     return io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
 
 
-def _reader(content: bytes, delimiter: str) -> "_csv.Reader":
-    # Strict, because a quote that is never closed would swallow the rows below it without a word.
-    return csv.reader(_lines(content), delimiter=delimiter, skipinitialspace=True, strict=True)
-
-
-def _broken_line(content: bytes, delimiter: str) -> int:
-    reader, last_whole = _reader(content, delimiter), 0
-    with contextlib.suppress(csv.Error):
+def _first_fault(content: bytes, delimiter: str) -> tuple[int, csv.Error | None]:
+    """The line on which the first broken row begins, and what is wrong with it."""
+    reader, last_whole = strict_reader(_lines(content), delimiter), 0
+    try:
         for _ in reader:
             last_whole = reader.line_num
-    return last_whole + 1
+    except csv.Error as error:
+        return last_whole + 1, error
+    return last_whole + 1, None
 
 
 def _delimiter(content: bytes, given: str | None) -> str:
-    agreement = {mark: _agreement(content, mark) for mark in _DELIMITERS + (given or "")}
+    sample = list(_first_lines(content))
+    agreement = {mark: _agreement(sample, mark) for mark in _DELIMITERS + (given or "")}
     if given and agreement[given] > 1:
         return given
     best = max(agreement, key=agreement.__getitem__)
@@ -93,9 +121,19 @@ def _delimiter(content: bytes, given: str | None) -> str:
     return ","
 
 
-def _agreement(content: bytes, mark: str) -> int:
+def _first_lines(content: bytes) -> Iterator[str]:
+    size = 0
+    for count, line in enumerate(itertools.islice(_lines(content), _SAMPLE_ROWS)):
+        if size > _SAMPLE_CHARACTERS and count >= _LEAST_SAMPLE_ROWS:
+            return
+        size += len(line)
+        yield line
+
+
+def _agreement(lines: list[str], mark: str) -> int:
     """How many of the first rows this mark cuts into the same number of cells."""
-    lines = itertools.islice(_lines(content), _SAMPLE_ROWS)
+    if not any(mark in line for line in lines):
+        return 0
     widths: Counter[int] = Counter()
     try:
         for row in csv.reader(lines, delimiter=mark):

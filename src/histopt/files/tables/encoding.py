@@ -4,6 +4,7 @@ import codecs
 import io
 import itertools
 import re
+from collections.abc import Iterator
 
 from histopt.errors import InputError
 from histopt.files.findings import Findings
@@ -16,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _SAMPLE_LINES, _SAMPLE_BYTES = 10_000, 2**20
+_PIECE_BYTES = 2**20
 _HIGH_RUN = re.compile(rb"[\x80-\x9f\xa1-\xff]+")
 # Two such bytes that stand alone, three in a row, or the pairs of Shift JIS: no Western word has these.
 _FOREIGN_RUN = re.compile(
@@ -31,19 +33,36 @@ def as_utf8(content: bytes, source: str, encoding: str | None, findings: Finding
         return content
     chosen = _unicode_form(content) or encoding or _code_page(content, source, findings)
     try:
-        converted = content.decode(chosen).encode()
+        converted = _recoded(content, chosen)
     except UnicodeError as error:
         raise InputError(
             f"{_place(content, getattr(error, 'start', 0), source)}: the text is not valid {chosen}; "
             "give its encoding with --encoding, or save it as CSV UTF-8."
         ) from None
-    converted = converted.replace(codecs.BOM_UTF8, b"").rstrip(b"\0")
+    converted = converted.rstrip(b"\0")
     if b"\0" in converted:
         raise InputError(
             f"{_place(converted, converted.index(0), source)}: this is not text (it has NUL bytes); "
             "save the table as CSV or xlsx."
         )
     return converted
+
+
+def _recoded(content: bytes, encoding: str) -> bytes:
+    """As UTF-8, without byte order marks."""
+    recoded = io.BytesIO()
+    try:
+        recoded.writelines(piece.replace("\ufeff", "").encode() for piece in _pieces(content, encoding))
+    except UnicodeError:
+        # Only the whole file gives an error its true place.
+        return content.decode(encoding).replace("\ufeff", "").encode()
+    return recoded.getvalue()
+
+
+def _pieces(content: bytes, encoding: str) -> Iterator[str]:
+    """Text may take four bytes a character, so it is never held whole."""
+    pieces = (content[start : start + _PIECE_BYTES] for start in range(0, len(content), _PIECE_BYTES))
+    return codecs.iterdecode(pieces, encoding)
 
 
 def _place(content: bytes, offset: int, source: str) -> str:
@@ -60,7 +79,8 @@ def _unicode_form(content: bytes) -> str | None:
     if max(even, odd) > len(start) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
     try:
-        content.decode()
+        for _ in _pieces(content, "utf-8"):
+            pass
     except UnicodeDecodeError:
         return None
     return "utf-8"

@@ -11,8 +11,9 @@ import numpy as np
 
 from histopt.arrays import Bools, Ints
 from histopt.errors import InputError
+from histopt.files.tables.cells import Cells, Objects, as_index
 from histopt.files.tables.dates import read_dates
-from histopt.files.tables.grid import Cells, Grid, as_cells, distinct
+from histopt.files.tables.grid import Grid
 from histopt.files.tables.header import Header
 from histopt.files.tables.layout import TIME_FIELDS
 from histopt.files.tables.names import cell_text, fold, quote_some, suggest
@@ -36,7 +37,7 @@ def matching_rows(
         by_column[header.find(clause.left)].append(clause)
     kept = np.ones(len(rows), dtype=bool)
     for column, tests in by_column.items():
-        codes, cells = distinct(grid.cells[rows, column])
+        codes, cells = grid.cells[as_index(rows), column].distinct()
         is_time = any(header.fields.get(name) == column for name in TIME_FIELDS)
         passes = [(test, _passes(cells, test, is_time, grid.source, options)) for test in tests]
         wanted = [passed for test, passed in passes if test.operator == "="]
@@ -49,7 +50,7 @@ def matching_rows(
     return kept
 
 
-def _passes(cells: Cells, test: Clause, is_time: bool, source: str, options: TableOptions) -> Bools:
+def _passes(cells: Objects, test: Clause, is_time: bool, source: str, options: TableOptions) -> Bools:
     if test.operator in _ORDERINGS:
         passed = _compare_dates(cells, test, source, options) if is_time else None
         return _compare_numbers(cells, test, source, options) if passed is None else passed
@@ -61,7 +62,7 @@ def _passes(cells: Cells, test: Clause, is_time: bool, source: str, options: Tab
     return equal if test.operator == "=" else ~equal
 
 
-def _compare_dates(cells: Cells, test: Clause, source: str, options: TableOptions) -> Bools | None:
+def _compare_dates(cells: Objects, test: Clause, source: str, options: TableOptions) -> Bools | None:
     column = read_dates(cells.tolist(), options.date_order)
     if not any(isinstance(moment, datetime) for moment in column.moments):
         return None
@@ -80,9 +81,9 @@ def _compare_dates(cells: Cells, test: Clause, source: str, options: TableOption
     )
 
 
-def _compare_numbers(cells: Cells, test: Clause, source: str, options: TableOptions) -> Bools:
-    bound = read_numbers(as_cells([test.right]), lambda: ".").values[0]
-    values = read_numbers(cells, lambda: options.decimal_mark or ".").values
+def _compare_numbers(cells: Objects, test: Clause, source: str, options: TableOptions) -> Bools:
+    bound = read_numbers(Cells.of([test.right]), lambda: ".").values[0]
+    values = read_numbers(Cells.of(cells), lambda: options.decimal_mark or ".").values
     others = cells[np.isnan(values) & (cells != "")].tolist() if np.isfinite(bound) else [test.right]
     if others:
         raise InputError(

@@ -7,7 +7,8 @@ import pandas as pd
 
 from histopt.errors import InputError
 from histopt.files import limits
-from histopt.files.tables.grid import Grid, as_cells, enforce_shape, tidy
+from histopt.files.tables.cells import Cells, as_objects
+from histopt.files.tables.grid import Grid, enforce_shape, tidy
 
 
 def read_frame(frame: pd.DataFrame, source: str) -> Grid:
@@ -20,15 +21,16 @@ def read_frame(frame: pd.DataFrame, source: str) -> Grid:
     ]
     columns += [(name[-1] if isinstance(name, tuple) else name, column) for name, column in frame.items()]
     enforce_shape(len(frame), len(columns), source)
-    cells = np.empty((len(frame) + 1, len(columns)), dtype=object)
+    picks, cells = np.empty((len(frame) + 1, len(columns)), dtype=np.int32), list[object]()
     for place, (name, column) in enumerate(columns):
         try:
             codes, values = pd.factorize(column)
         except (TypeError, NotImplementedError):  # lists and the like
             codes, values = pd.factorize(column.map(str))
-        cells[0, place] = "" if pd.isna(as_cells([name]))[0] else tidy(name)
-        cells[1:, place] = as_cells([*map(tidy, values), ""])[codes]
-    return Grid(source, cells, labelled=True)
+        # The header, then a blank for the code of a missing value, which is -1.
+        picks[0, place], picks[1:, place] = len(cells), len(cells) + 2 + codes
+        cells += ["" if pd.isna(as_objects([name]))[0] else tidy(name), "", *map(tidy, values)]
+    return Grid(source, Cells.of(cells, picks), labelled=True)
 
 
 def _numbers_rows(index: "pd.Index[int]") -> bool:

@@ -1,26 +1,25 @@
 """The cells of a file, a sheet or a DataFrame, before anything is known of their meaning."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from histopt.arrays import Ints
+from histopt.arrays import Bools, Ints
 from histopt.files import limits
+from histopt.files.tables.cells import Cells, Codes, Objects, as_index, as_objects
 from histopt.files.tables.names import trim
 
-Cells = NDArray[np.object_]
 _CHUNK_CELLS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A cell is trimmed text, a number or a date. An empty cell is ''."""
-
     source: str
     cells: Cells  # (rows, columns)
     labelled: bool = False  # the header is known to be first, and rows are counted after it
@@ -29,6 +28,16 @@ class Grid:
 
     def row_number(self, row: int) -> int:
         return row if self.labelled else row + 1
+
+    def row(self, row: int) -> Objects:
+        return self.cells[row].objects()
+
+    def block(self, rows: Ints, columns: Sequence[int]) -> Cells:
+        """The cells where rising rows and columns cross."""
+        down, across = as_index(rows), as_index(np.array(columns))
+        return self.cells[
+            down if isinstance(down, slice) or isinstance(across, slice) else down[:, None], across
+        ]
 
 
 def tidy(cell: object) -> object:
@@ -45,33 +54,38 @@ def tidy(cell: object) -> object:
     return trim(cell.decode(errors="replace") if isinstance(cell, bytes) else str(cell))
 
 
-def as_cells(values: Iterable[object]) -> Cells:
-    return np.fromiter(values, dtype=object)
+def any_in_row(marked: Bools) -> Bools:
+    """NumPy is slow along very short rows."""
+    return np.asarray(
+        np.ascontiguousarray(marked.T).any(axis=0) if marked.shape[1] < 16 else marked.any(axis=1)
+    )
 
 
-def distinct(cells: Cells) -> tuple[Ints, Cells]:
-    """Each cell's number among the different cells, and those in the order of their first use."""
-    codes, values = pd.factorize(cells)
-    return codes.astype(np.int64, copy=False), values
+def lay_rows(rectangle: NDArray[Any], top: int, values: NDArray[Any], widths: Ints) -> None:
+    """Copy cells that are laid end to end into their rows, of which the first is `top`."""
+    rows = rectangle[top : top + len(widths)]
+    if len(values) == widths.max() * len(widths):
+        rows[:, : widths[0]] = values.reshape(len(widths), -1)
+    else:
+        rows[np.arange(rows.shape[1]) < widths[:, None]] = values
 
 
-def stack_rows(
-    rows: Iterable[Sequence[object]], source: str, clean: Callable[[Cells], Iterable[object]]
-) -> tuple[Cells, Ints]:
-    """Rows of any lengths as one rectangle, with their lengths. Equal cells share one object."""
-    blocks: list[tuple[Cells, Ints]] = []
+def stack_rows(rows: Iterable[Sequence[object]], source: str) -> Cells:
+    """Rows of any lengths as one rectangle of tidy cells."""
+    blocks: list[tuple[Codes, Ints]] = []
+    values: list[object] = [""]
     height = width = 0
     for chunk, lengths in _chunks(rows):
         height, width = height + len(lengths), max(width, int(lengths.max()))
         enforce_shape(height, width, source)
-        codes, values = distinct(as_cells(chunk))
-        blocks.append((as_cells(clean(values))[codes], lengths))
-    cells = np.full((height, width), "", dtype=object)
-    top = 0
-    for values, lengths in blocks:
-        cells[top : top + len(lengths)][np.arange(width) < lengths[:, None]] = values
+        codes, different = pd.factorize(as_objects(chunk), use_na_sentinel=False)
+        blocks.append(((codes + len(values)).astype(np.int32), lengths))
+        values += map(tidy, different)
+    picks, top = np.zeros((height, width), dtype=np.int32), 0
+    for own, lengths in blocks:
+        lay_rows(picks, top, own, lengths)
         top += len(lengths)
-    return cells, np.concatenate([lengths for _, lengths in blocks] or [np.zeros(0, dtype=np.int64)])
+    return Cells.of(values, picks)
 
 
 def enforce_shape(height: int, width: int, source: str) -> None:

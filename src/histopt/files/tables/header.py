@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from histopt.arrays import Ints
 from histopt.errors import InputError
-from histopt.files.tables.grid import Cells, Grid
+from histopt.files.tables.cells import Objects
+from histopt.files.tables.grid import Grid
 from histopt.files.tables.layout import Layout
 from histopt.files.tables.names import cell_text, header_key, quote, quote_some, suggest
 from histopt.files.tables.numbers import is_number
@@ -21,10 +23,10 @@ _EXPLICIT = -1  # the rank of a column that the user named
 @dataclass(frozen=True, eq=False)
 class Header:
     row: int
-    cells: Cells
+    cells: Objects
     fields: dict[str, int]  # the column of each field that was found
 
-    @property
+    @cached_property
     def year_column(self) -> int | None:
         """A column of years beside the one that was taken for the date."""
         found = _columns_called(self.cells, "year") + _columns_called(self.cells, "سال")
@@ -42,29 +44,30 @@ class Header:
 def find_header(grid: Grid, rows: Ints, layout: Layout, renamings: Sequence[Clause]) -> Header:
     """`rows` are those that are not empty. Titles and remarks may stand above the header."""
     searched = rows[: 1 if grid.labelled else _SEARCHED_ROWS]
-    found = []
+    lines, found = [], []
     for row in searched:
-        found.append(_candidates(grid.cells[row], layout, renamings))
-        if len(found) > 3 and np.count_nonzero(grid.cells[row] != "") > 100:
+        lines.append(grid.row(row))
+        found.append(_candidates(lines[-1], layout, renamings))
+        if len(found) > 3 and np.count_nonzero(lines[-1] != "") > 100:
             break  # rows this wide are the body of a matrix
-    place = _best_row(grid.cells[searched[: len(found)]], found, layout)
+    place = _best_row(np.stack(lines), found, layout)
     row, fields = int(searched[place]), {}
     for name, (_, columns) in found[place].items():
         if len(columns) > 1:
-            headers = [grid.cells[row, column] for column in columns]
+            headers = [lines[place][column] for column in columns]
             remedy = f"choose with --column {layout.name}.{name}=HEADER"
             raise InputError(
                 f"{grid.source}, row {grid.row_number(row)}: the columns {quote_some(headers)} could each be "
                 f"{name}; {remedy if len(set(headers)) > 1 else 'delete or rename all but one'}."
             )
         fields[name] = columns[0]
-    return Header(row, grid.cells[row], fields)
+    return Header(row, lines[place], fields)
 
 
 _Found = dict[str, tuple[int, list[int]]]  # by field: the best rank, and the columns that have it
 
 
-def _best_row(rows: Cells, found: list[_Found], layout: Layout) -> int:
+def _best_row(rows: Objects, found: list[_Found], layout: Layout) -> int:
     filled = rows != ""
     complete = [
         place for place, fields in enumerate(found) if all(name in fields for name in layout.required)
@@ -84,7 +87,7 @@ def _best_row(rows: Cells, found: list[_Found], layout: Layout) -> int:
     return max(keyed, key=lambda place: len(found[place])) if keyed and not found[first] else first
 
 
-def _candidates(cells: Cells, layout: Layout, renamings: Sequence[Clause]) -> _Found:
+def _candidates(cells: Objects, layout: Layout, renamings: Sequence[Clause]) -> _Found:
     found: _Found = {}
     for clause in renamings:
         if clause.left in layout.fields and (columns := _columns_called(cells, clause.right)):
@@ -99,7 +102,7 @@ def _candidates(cells: Cells, layout: Layout, renamings: Sequence[Clause]) -> _F
     return found
 
 
-def _columns_called(cells: Cells, name: str) -> list[int]:
+def _columns_called(cells: Objects, name: str) -> list[int]:
     exact = [column for column, cell in enumerate(cells) if cell_text(cell) == name]
     key = header_key(name)
     return exact or [column for column, cell in enumerate(cells) if key and header_key(cell) == key]

@@ -9,8 +9,9 @@ import numpy as np
 from histopt.arrays import Ints
 from histopt.errors import InputError
 from histopt.files.tables.body import is_total
+from histopt.files.tables.cells import Cells
 from histopt.files.tables.date_spellings import is_month_name, readings
-from histopt.files.tables.grid import Cells, Grid
+from histopt.files.tables.grid import Grid
 from histopt.files.tables.header import Header
 from histopt.files.tables.layout import TIME_FIELDS, Known, Layout
 from histopt.files.tables.names import cell_text, fold
@@ -44,12 +45,12 @@ def find_matrix(grid: Grid, header: Header, rows: Ints, layout: Layout, known: K
     ):
         return None
     body = grid.cells[rows[:_SAMPLE]]
-    corner = int(np.argmax((body != "").any(axis=0)))
+    corner = int(np.argmax(body.filled.any(axis=0)))
     labelling = {*keys.values(), header.year_column} if keys else {corner}
     columns = [column for column, cell in enumerate(header.cells) if cell != "" and column not in labelling]
     if not keys:
         down = _down_the_side(
-            grid, header, body[:, corner].tolist(), header.cells[columns].tolist(), layout, known
+            grid, header, body[:, corner].objects().tolist(), header.cells[columns].tolist(), layout, known
         )
         if down is None:
             return None
@@ -64,7 +65,7 @@ def find_matrix(grid: Grid, header: Header, rows: Ints, layout: Layout, known: K
     columns = [c for c in columns if not is_total(header.cells[c]) or fold(header.cells[c]) in names]
     lowered = {name.casefold() for name in names}
     fitting = {column for column in columns if _fits(header.cells[column], across, lowered)}
-    labels = [tuple(row) for row in body[:, list(keys.values())]]
+    labels = [tuple(row) for row in body[:, list(keys.values())].objects()]
     if 2 * len(fitting) <= len(columns) and len(set(labels)) < len(labels):
         return None  # rows that repeat their label belong to a long table with headers of its own
     if across in TIME_FIELDS and fitting:
@@ -80,11 +81,9 @@ def _block_of_numbers(body: Cells, header: Header, columns: list[int], across: s
     """With no header to recognise, only columns that hold numbers make a matrix."""
     if across == "date" or any(_OTHER_FIELDS.meaning(header.cells[column]) for column in columns[:_SAMPLE]):
         return []
-    numeric = [
-        column
-        for column in columns
-        if any(map(is_number, body[:20, column])) or all(cell == "" for cell in body[:20, column])
-    ]
+    numbers, filled = body[:20].passing(is_number).any(axis=0), body[:20].filled.any(axis=0)
+    could_hold = np.asarray(numbers | ~filled)
+    numeric = [column for column in columns if could_hold[column]]
     return numeric if len(numeric) > (1 if across == "period" else 2 * (len(columns) - len(numeric))) else []
 
 

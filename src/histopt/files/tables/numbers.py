@@ -4,13 +4,14 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from itertools import islice, repeat
+from itertools import repeat
 
 import numpy as np
 
-from histopt.arrays import Floats
-from histopt.files.tables.grid import Cells, as_cells, distinct
+from histopt.arrays import Floats, Ints
+from histopt.files.tables.cells import Cells, Objects, as_objects
 from histopt.files.tables.names import fold
+from histopt.files.tables.numerals import Kinds
 
 _CURRENCY = re.compile(
     r"[A-Z]{0,2}\$|[¢-¥\u20a0-\u20bf﷼]|ریال|تومان|درهم|دینار|دلار|یورو|zł|Kč|(?<![A-Za-z])(?:USD|EUR|GBP|CHF|JPY"
@@ -54,32 +55,37 @@ class NumberColumn:
 
 def read_numbers(cells: Cells, settle: Callable[[], str], percent: bool = False) -> NumberColumn:
     """`settle` is asked for the decimal mark only if the column leaves it open."""
-    values = np.full(len(cells), np.nan)
-    is_text = np.fromiter(map(isinstance, cells, repeat(str)), dtype=bool, count=len(cells))
-    values[~is_text] = [cell if isinstance(cell, (int, float)) else math.nan for cell in cells[~is_text]]
-    written = np.flatnonzero(is_text & (cells != ""))
-    texts, currencies = cells[written], set[str]()
+    kinds = Kinds(cells, _bare)
+    samples = kinds.samples
+    values = np.full(len(samples), np.nan)
+    is_text = np.fromiter(map(isinstance, samples, repeat(str)), dtype=bool, count=len(samples))
+    values[~is_text] = [cell if isinstance(cell, (int, float)) else math.nan for cell in samples[~is_text]]
+    written = np.flatnonzero(is_text & (samples != ""))
+    texts, currencies = samples[written], set[str]()
     joined = "\n".join(texts)
     # Only digits, marks and signs, and no line break inside a cell.
     is_plain = not joined.encode(errors="replace").translate(None, _PLAIN) and joined.count("\n") < max(
         1, len(texts)
     )
     if not is_plain:
-        codes, different = distinct(texts)
-        currencies = set(_CURRENCY.findall("\n".join(different)))
-        texts = as_cells(map(_bare, different))[codes]
+        currencies = set(_CURRENCY.findall(joined))
+        texts = as_objects(map(_bare, texts))
         joined = "\n".join(texts)
-    mark, doubtful = _proven_mark(joined), None
+    mark, doubtful = _proven_mark(joined, lambda: kinds.counts()[written]), None
     if mark is None and (match := _TWO_WAYS.search(joined)):
-        mark, doubtful = settle(), int(written[joined.count("\n", 0, match.start())])
+        mark, doubtful = settle(), kinds.first(written[joined.count("\n", 0, match.start())])
     mark = mark or ("," if "," in joined and "." not in joined else ".")
     values[written] = _values(texts, mark, percent, quick=is_plain and _OTHER[mark] not in joined)
+    spelled = np.empty(len(samples), dtype=object)
+    spelled[written] = texts
+    values = kinds.values(values, lambda kind: _ungrouped(spelled[kind], mark))
     return NumberColumn(values, mark, doubtful, tuple(sorted(currencies)))
 
 
 def proven_mark(cells: Iterable[object]) -> str | None:
     """The decimal mark that these cells prove, if they do."""
-    return _proven_mark("\n".join(_bare(cell) for cell in cells if isinstance(cell, str)))
+    texts = [_bare(cell) for cell in cells if isinstance(cell, str)]
+    return _proven_mark("\n".join(texts), lambda: np.ones(len(texts), dtype=np.int64))
 
 
 def is_number(cell: object) -> bool:
@@ -92,13 +98,18 @@ def has_percent_sign(cell: object) -> bool:
     return isinstance(cell, str) and _bare(cell).endswith("%")
 
 
-def _proven_mark(joined: str) -> str | None:
+def _proven_mark(joined: str, counts: Callable[[], Ints]) -> str | None:
+    """Each line stands for as many cells as `counts` says."""
     if "." not in joined and "," not in joined:
         return None
-    if "," not in joined and _PROOFS["."].search(joined):
-        return "."
+    for mark, other in _OTHER.items():
+        if other not in joined and _PROOFS[mark].search(joined) and not _PROOFS[other].search(joined):
+            return mark
     # Where both marks are in use the odd ones out will be refused, so let them be the fewer.
-    votes = {mark: sum(1 for _ in islice(proof.finditer(joined), 1000)) for mark, proof in _PROOFS.items()}
+    lines = list(zip(joined.split("\n"), counts().tolist(), strict=True))
+    votes = {
+        mark: sum(count for line, count in lines if proof.match(line)) for mark, proof in _PROOFS.items()
+    }
     return max(votes, key=votes.__getitem__) if any(votes.values()) else None
 
 
@@ -117,7 +128,7 @@ def _bare(text: str) -> str:
     return text.replace("- ", "-").replace(" %", "%").removesuffix(".-").removesuffix(",-")
 
 
-def _values(texts: Cells, mark: str, percent: bool, quick: bool) -> Floats:
+def _values(texts: Objects, mark: str, percent: bool, quick: bool) -> Floats:
     if quick:
         try:
             plain = texts if mark == "." else (text.replace(",", ".") for text in texts)
@@ -132,4 +143,8 @@ def _value(text: str, mark: str, percent: bool) -> float:
         return _value(text[:-1], mark, percent=False) / 100
     if not _SPELLINGS[mark].fullmatch(text):
         return math.nan
-    return float(text.replace(" ", "").replace(_OTHER[mark], "").replace(",", "."))
+    return float(_ungrouped(text, mark))
+
+
+def _ungrouped(text: str, mark: str) -> str:
+    return text.replace(" ", "").replace(_OTHER[mark], "").replace(",", ".")

@@ -9,6 +9,7 @@ from histopt.errors import InputError
 from histopt.files.content import read_bytes
 from histopt.files.findings import Findings
 from histopt.files.tables.delimited import read_delimited
+from histopt.files.tables.encoding import as_utf8
 from histopt.files.tables.frames import read_frame, read_parquet
 from histopt.files.tables.grid import Grid
 from histopt.files.tables.layout import Layout
@@ -45,7 +46,9 @@ def load_grid(source: TableSource, layout: Layout, options: TableOptions, findin
         return _choose_sheet(book, layout, options)
     if content.startswith(b"PAR1"):
         return read_parquet(content, place)
-    return read_delimited(content, place, options, findings)
+    # Under the same name, so that a large file is not held twice.
+    content = as_utf8(content, place, options.encoding, findings)
+    return read_delimited(content, place, options.cell_mark)
 
 
 def _choose_sheet(book: Workbook, layout: Layout, options: TableOptions) -> Grid:

@@ -1,6 +1,7 @@
 """Finding the table in a grid."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,14 +9,16 @@ from histopt.arrays import Bools, Ints
 from histopt.errors import InputError
 from histopt.files.findings import Findings
 from histopt.files.tables import body
+from histopt.files.tables.cells import Cells, as_index, as_objects, numbered
+from histopt.files.tables.column import Column
 from histopt.files.tables.filters import matching_rows
-from histopt.files.tables.grid import Cells, Grid, as_cells, distinct
+from histopt.files.tables.grid import Grid, any_in_row
 from histopt.files.tables.header import find_header, missing_columns
 from histopt.files.tables.layout import EXACT_FIELDS, TIME_FIELDS, Known, Layout
 from histopt.files.tables.matrix import Matrix, find_matrix
 from histopt.files.tables.names import cell_text, header_key, nearest, quote, quote_some
 from histopt.files.tables.options import Clause, TableOptions
-from histopt.files.tables.table import Column, Table
+from histopt.files.tables.table import Table
 from histopt.words import counted
 
 # The columns in which a total row has sums, even where they mean nothing.
@@ -28,15 +31,14 @@ class Shaper:
 
     def __init__(self, grid: Grid, layout: Layout, options: TableOptions, findings: Findings) -> None:
         self.grid, self.layout, self.options, self.findings = grid, layout, options, findings
-        self.filled = np.asarray(grid.cells != "", dtype=bool)
-        if not self.filled.any():
+        self.filled = grid.cells.filled
+        self._rows = np.flatnonzero(any_in_row(self.filled))
+        if not len(self._rows):
             raise InputError(
                 f"{grid.source}: it is empty; the {layout.name} table needs {', '.join(layout.required)}."
             )
         renamings = self._unprefixed(options.renamings)
-        self.header = header = find_header(
-            grid, np.flatnonzero(self.filled.any(axis=1)), layout, [*renamings.values()]
-        )
+        self.header = header = find_header(grid, self._rows, layout, [*renamings.values()])
         self.filters = {
             typed: clause
             for typed, clause in self._unprefixed(options.filters).items()
@@ -60,7 +62,7 @@ class Shaper:
     def table(self, known: Known) -> Table:
         """A wide table comes out long, with one row for each of its cells."""
         grid, header, layout = self.grid, self.header, self.layout
-        rows = body.data_rows(grid, header, self.filled, self.findings)
+        rows = body.data_rows(grid, header, self._rows, self.filled, self.findings)
         self._require(rows)
         matrix = find_matrix(grid, header, rows, layout, known)
         if matrix is None and any(name not in header.fields for name in layout.required):
@@ -74,13 +76,8 @@ class Shaper:
         read |= {header.find(clause.left) or 0 for clause in self.filters.values()}
         read |= self._join_years(rows, columns, matrix)
         self._note_meanings(matrix)
-        self._note_unread(
-            [
-                column
-                for column in np.flatnonzero(self.filled[rows].any(axis=0)).tolist()
-                if column not in read
-            ]
-        )
+        others = [column for column in range(len(header.cells)) if column not in read]
+        self._note_unread([column for column in others if self.filled[as_index(rows), column].any()])
         return Table(grid.source, columns, self.findings, self.options, grid.delimiter, wide=bool(matrix))
 
     def _require(self, rows: Ints) -> None:
@@ -95,12 +92,12 @@ class Shaper:
         """The rows that are no totals, and that pass --where."""
         fields = self.header.fields
         if matrix:
-            keys, amounts = matrix.keys, matrix.columns
+            keys, amounts = matrix.keys, [matrix.columns]
         else:
             keys = {
                 name: fields[name] for name in self.layout.keys if name in fields and name not in EXACT_FIELDS
             }
-            amounts = [fields[name] for name in _AMOUNTS if name in fields]
+            amounts = [[fields[name]] for name in _AMOUNTS if name in fields]
         totals, doubtful = body.total_rows(self.grid, rows, keys, amounts, known)
         kept = ~totals
         if self.filters and kept.any():
@@ -111,39 +108,47 @@ class Shaper:
         body.report_totals(self.grid, rows, totals, doubtful & kept, self.findings)
         return kept
 
-    def _columns(self, rows: Ints, fields: dict[str, int]) -> dict[str, Column]:
-        numbers = rows + self.grid.row_number(0)
+    def _columns(self, rows: Ints, fields: dict[str, int], width: int = 1) -> dict[str, Column]:
+        numbers = rows[:, None] + self.grid.row_number(0)
         return {
-            name: Column(self.grid.cells[rows, column], numbers, cell_text(self.header.cells[column]))
+            name: Column(
+                self.grid.block(rows, [column]),
+                numbers,
+                as_objects([cell_text(self.header.cells[column])]),
+                (len(rows), width),
+            )
             for name, column in fields.items()
         }
 
     def _melted(self, rows: Ints, matrix: Matrix) -> dict[str, Column]:
         assert self.layout.matrix_of is not None
-        width = len(matrix.columns)
-        numbers = np.repeat(rows + self.grid.row_number(0), width)
-        headers = np.tile(self.header.cells[matrix.columns], len(rows))
-        columns = {
-            name: Column(np.repeat(column.cells, width), numbers, column.headers)
-            for name, column in self._columns(rows, matrix.keys).items()
+        grid, top, extent = self.grid, np.array([self.header.row]), (len(rows), len(matrix.columns))
+        headers, first = self.header.cells[matrix.columns], grid.row_number(0)
+
+        def apart(column: Column) -> Column:
+            """With cells of its own, in one piece: the grid can go, and reading them copies nothing."""
+            return replace(column, own=column.own.rearranged(np.ndarray.copy))
+
+        columns = self._columns(rows, matrix.keys, extent[1]) | {
+            matrix.across: Column(grid.block(top, matrix.columns), top + first, headers, extent),
+            self.layout.matrix_of: Column(
+                grid.block(rows, matrix.columns), rows[:, None] + first, headers, extent
+            ),
         }
-        columns[matrix.across] = Column(headers, self.grid.row_number(self.header.row), headers)
-        values = self.grid.cells[rows[:, None], matrix.columns].ravel()
-        return columns | {self.layout.matrix_of: Column(values, numbers, headers)}
+        return {name: apart(column) for name, column in columns.items()}
 
     def _join_years(self, rows: Ints, columns: dict[str, Column], matrix: Matrix | None) -> set[int]:
         """Make dates of months or weeks without a year and the years beside them. Returns those columns."""
-        year = self.header.year_column
         name = next((name for name in TIME_FIELDS if name in columns), None)
-        if year is None or name is None or (matrix and name == matrix.across):
+        if name is None or (matrix and name == matrix.across) or (year := self.header.year_column) is None:
             return set()
         column = columns[name]
-        joint = _PARTS_OF_YEAR.get(header_key(column.headers))
-        parts = map(cell_text, distinct(column.cells)[1])
+        joint = _PARTS_OF_YEAR.get(header_key(column.header(0)))
+        parts = map(cell_text, column.own.flat().distinct()[1])
         if joint is None or any(re.search(r"\d{3}|\d\D+\d", part) for part in parts):
             return set()
-        years = np.repeat(self.grid.cells[rows, year], len(column.cells) // len(rows))
-        columns[name] = Column(_joined(years, joint, column.cells), column.rows, column.headers)
+        joined = _joined(self.grid.cells[as_index(rows), year], joint, column.own.flat())
+        columns[name] = replace(column, own=joined[:, None])
         return {year}
 
     def _note_meanings(self, matrix: Matrix | None) -> None:
@@ -176,7 +181,14 @@ class Shaper:
 
 
 def _joined(years: Cells, joint: str, parts: Cells) -> Cells:
-    return as_cells(
+    (year_codes, year_cells), (part_codes, part_cells) = years.distinct(), parts.distinct()
+    picks, pairs = numbered(year_codes * len(part_cells) + part_codes)
+    texts = (
         cell_text(year) + (joint if part[:1].isdigit() else " ") + part
-        for year, part in zip(years, map(cell_text, parts), strict=True)
+        for year, part in zip(
+            year_cells[pairs // len(part_cells)],
+            map(cell_text, part_cells[pairs % len(part_cells)]),
+            strict=True,
+        )
     )
+    return Cells.of(texts, picks.astype(np.int32))

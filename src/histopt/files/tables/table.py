@@ -11,8 +11,9 @@ import numpy as np
 from histopt.arrays import Bools, Floats, Ints
 from histopt.files import limits
 from histopt.files.findings import Findings
+from histopt.files.tables.cells import Objects, as_objects
+from histopt.files.tables.column import Column
 from histopt.files.tables.dates import DateColumn, are_time_stamps, read_dates, whole_day
-from histopt.files.tables.grid import Cells, distinct
 from histopt.files.tables.labels import Dates, Labels, in_natural_order, in_time_order, positions
 from histopt.files.tables.layout import EXACT_FIELDS, NAME_FIELDS
 from histopt.files.tables.names import cell_text, fold, quote, quote_some, suggest
@@ -22,20 +23,6 @@ from histopt.words import counted
 
 _FAULTS_SHOWN = 5
 _MARK_NAMES = {".": "point", ",": "comma"}
-
-
-@dataclass(frozen=True, eq=False)
-class Column:
-    cells: Cells
-    rows: Ints | int  # the row in which each cell stands, as the user counts
-    headers: Cells | str
-
-    def take(self, chosen: Bools) -> "Column":
-        return Column(
-            self.cells[chosen],
-            self.rows if isinstance(self.rows, int) else self.rows[chosen],
-            self.headers if isinstance(self.headers, str) else self.headers[chosen],
-        )
 
 
 @dataclass(eq=False)
@@ -51,7 +38,7 @@ class Table:
     relatives: list["Table"] = field(default_factory=list)  # saved with it, so likely spelled like it
 
     def __len__(self) -> int:
-        return len(next(iter(self.columns.values())).cells)
+        return len(next(iter(self.columns.values())))
 
     def has(self, name: str) -> bool:
         return name in self.columns
@@ -61,12 +48,10 @@ class Table:
             self.columns = {name: column.take(chosen) for name, column in self.columns.items()}
 
     def row_number(self, row: int, name: str) -> int:
-        rows = self.columns[name].rows
-        return rows if isinstance(rows, int) else int(rows[row])
+        return self.columns[name].row_number(row)
 
     def place(self, row: int, name: str) -> str:
-        headers = self.columns[name].headers
-        header = headers if isinstance(headers, str) else headers[row]
+        header = self.columns[name].header(row)
         return f"{self.source}, row {self.row_number(row, name)}, column {quote(header or name)}"
 
     def fault(self, rows: int | Bools | Ints, name: str, problem: str | Callable[[int], str]) -> None:
@@ -75,7 +60,7 @@ class Table:
         if chosen.dtype == bool:
             chosen = np.flatnonzero(chosen)
         for shown, row in enumerate(chosen[:_FAULTS_SHOWN].tolist(), 1):
-            cell = self.columns[name].cells[row]
+            cell = self.columns[name].cell(row)
             subject = "the cell" if cell == "" else quote(cell)
             text = f"{subject} {problem(row) if callable(problem) else problem}"
             text += "" if text.endswith(("?", ".")) else "."
@@ -87,31 +72,42 @@ class Table:
         self, labels: Labels, bad: Sequence[int], name: str, problem: Callable[[str], str]
     ) -> None:
         """Record a fault where each of the `bad` labels first stands."""
+        if not bad:
+            return
         rows = np.flatnonzero(np.isin(labels.codes, bad))
         first = rows[np.sort(np.unique(labels.codes[rows], return_index=True)[1])]
         self.fault(first, name, lambda row: problem(labels.values[labels.codes[row]]))
 
     def blanks(self, name: str) -> Bools:
-        return np.asarray(self.columns[name].cells == "", dtype=bool)
+        return self.columns[name].blanks
 
     def texts(self, name: str, blank: bool = False) -> list[str]:
         """Each row's text, exactly as it is spelled."""
         if not blank:
             self.fault(self.blanks(name), name, f"is blank; fill in the {name}, or delete the row")
-        return [cell_text(cell) for cell in self.columns[name].cells]
+        codes, cells = self.columns[name].distinct()
+        texts: list[str] = as_objects(map(cell_text, cells))[codes].tolist()
+        return texts
 
     def names(self, name: str, blank: bool = False) -> Labels:
         """Names in the order of their first use. Spellings that `fold` makes equal are one name."""
-        codes, cells = distinct(self.columns[name].cells)
+        return self._named(name, blank)[0]
+
+    def _named(self, name: str, blank: bool = False) -> tuple[Labels, Objects]:
+        """Also a cell that holds each name, since a date in a sheet says more than its text."""
+        codes, cells = self.columns[name].distinct()
         numbers, spellings, each = {"": -1}, list[str](), []
         for text in map(cell_text, cells):
             each.append(numbers.setdefault(text if name in EXACT_FIELDS else fold(text), len(spellings)))
             if each[-1] == len(spellings):
                 spellings.append(text if name in EXACT_FIELDS else unicodedata.normalize("NFC", text))
-        labels = Labels(np.array(each, dtype=np.int64)[codes], tuple(spellings))
-        if not blank:
+        is_renumbered = len(spellings) < len(cells)
+        labels = Labels(np.array(each, dtype=np.int64)[codes] if is_renumbered else codes, tuple(spellings))
+        if not blank and is_renumbered:
             self.fault(labels.codes < 0, name, f"is blank; fill in the {name}, or delete the row")
-        return labels
+        holders = np.empty(len(spellings) + 1, dtype=object)
+        holders[each] = cells
+        return labels, holders[:-1]
 
     def lookup(self, name: str, known: Sequence[str], what: str, blank: bool = False) -> Ints:
         """Each row's place in `known`, or -1."""
@@ -120,10 +116,10 @@ class Table:
 
     def lookup_periods(self, name: str, known: Sequence[str]) -> Ints:
         """Like `lookup`, but a period may be spelled in another way, as 'Jan 2024' for '2024-01'."""
-        labels = self.names(name)
+        labels, cells = self._named(name)
         places = positions(labels.values, known)
         if (places < 0).any():
-            moments = self._date_column(labels, name).moments
+            moments = self._date_column(labels, cells, name).moments
             theirs = read_dates(known, self.options.date_order).moments
             by_moment = {moment: place for place, moment in enumerate(theirs) if moment is not None}
             places = np.where(
@@ -144,8 +140,8 @@ class Table:
 
     def dates(self, name: str, stamps_by_day: bool = False) -> Dates:
         """With `stamps_by_day`, the time stamps of a log give way to their days."""
-        labels = self.names(name)
-        moments = self._date_column(labels, name).moments
+        labels, cells = self._named(name)
+        moments = self._date_column(labels, cells, name).moments
         example = next((text for text, m in zip(labels.values, moments, strict=True) if m is not None), None)
         problem = f"is not a date like {quote(example)} in the same column" if example else "is not a date"
         bad = [code for code, moment in enumerate(moments) if moment is None]
@@ -165,19 +161,17 @@ class Table:
 
     def periods(self, name: str) -> Labels:
         """Periods in their natural order. Unlike dates they may have any names."""
-        labels = self.names(name)
-        moments = self._date_column(labels, name).moments
+        labels, cells = self._named(name)
+        moments = self._date_column(labels, cells, name).moments
         odd = [code for code, moment in enumerate(moments) if moment is None]
         if 2 * len(odd) < len(moments):
             problem = "is unlike the other periods; correct it, or give all the periods names"
             self.fault_labels(labels, odd, name, lambda _: problem)
         return in_natural_order(labels, moments)
 
-    def _date_column(self, labels: Labels, name: str) -> DateColumn:
+    def _date_column(self, labels: Labels, cells: Objects, name: str) -> DateColumn:
         limits.PERIODS.enforce(len(labels.values), self.source)
-        cells = np.empty(len(labels.values) + 1, dtype=object)
-        cells[labels.codes] = self.columns[name].cells
-        column = read_dates(cells[:-1].tolist(), self.options.date_order)
+        column = read_dates(cells.tolist(), self.options.date_order)
         if doubt := column.doubt:
             self.fault_labels(labels, [doubt[0]], name, lambda _: doubt[1])
         if column.note:
@@ -185,8 +179,7 @@ class Table:
         return column
 
     def is_percent(self, name: str) -> Bools:
-        codes, cells = distinct(self.columns[name].cells)
-        return np.fromiter(map(has_percent_sign, cells), dtype=bool)[codes]
+        return self.columns[name].cells.passing(has_percent_sign)
 
     def numbers(
         self,
@@ -197,15 +190,15 @@ class Table:
         percent: bool = False,
     ) -> Floats:
         """Finite numbers, and NaN where there is a fault. A blank is a fault unless it has a value."""
-        cells, blanks = self.columns[name].cells, self.blanks(name)
+        cell, blanks = self.columns[name].cell, self.blanks(name)
         column = self._number_column(name, percent, small=max(-minimum, maximum) < 1000)
         values = column.values
         if blank is None:
             self.fault(blanks, name, f"is blank; fill in the {name}")
         self.fault(
-            np.isnan(values) & ~blanks, name, lambda row: _why_no_number(cells[row], column.mark, blank)
+            np.isnan(values) & ~blanks, name, lambda row: _why_no_number(cell(row), column.mark, blank)
         )
-        huge = np.abs(values) > limits.LARGEST_NUMBER
+        huge = (values > limits.LARGEST_NUMBER) | (values < -limits.LARGEST_NUMBER)
         self.fault(
             huge, name, f"is infinite or beyond the limit of {limits.LARGEST_NUMBER:g}; give a smaller number"
         )
@@ -218,13 +211,14 @@ class Table:
             )
         values[huge | outside] = np.nan
         values[blanks] = np.nan if blank is None else blank
-        return values + 0.0  # -0 becomes 0
+        values += 0.0  # -0 becomes 0
+        return values
 
     def _number_column(self, name: str, percent: bool, small: bool) -> NumberColumn:
-        cells = self.columns[name].cells
+        cells, cell = self.columns[name].cells, self.columns[name].cell
         if small:  # no room for thousands, so any mark is the decimal mark
             return read_numbers(
-                cells, lambda: "," if any("," in str(cell) for cell in cells) else ".", percent
+                cells, lambda: "," if cells.passing(lambda each: "," in str(each)).any() else ".", percent
             )
         column = read_numbers(cells, lambda: self._known_mark() or ".", percent)
         if len(column.currencies) > 1:
@@ -239,9 +233,9 @@ class Table:
                 name,
                 "has either decimals or thousands; say which with --decimal point or --decimal comma",
             )
-        elif self.delimiter != "," or column.mark == "," or "," in cells[row]:
+        elif self.delimiter != "," or column.mark == "," or "," in cell(row):
             self.findings.note(
-                f"{self.place(row, name)}: {quote(cells[row])} was read as {column.values[row]:g}, "
+                f"{self.place(row, name)}: {quote(cell(row))} was read as {column.values[row]:g}, "
                 "and the like "
                 f"alike; if that is wrong, give --decimal {'comma' if column.mark == '.' else 'point'}."
             )
@@ -249,7 +243,7 @@ class Table:
 
     def _own_mark(self) -> str | None:
         columns = (column for name, column in self.columns.items() if name not in NAME_FIELDS)
-        return proven_mark(cell for column in columns for cell in column.cells[:2000])
+        return proven_mark(cell for column in columns for cell in column.head(2000))
 
     def _known_mark(self) -> str | None:
         if mark := self.options.decimal_mark or self._own_mark():

@@ -11,7 +11,7 @@ from typing import Any
 from histopt.errors import InputError
 from histopt.files import limits
 from histopt.files.findings import Findings
-from histopt.files.tables.grid import Grid, stack_rows, tidy
+from histopt.files.tables.grid import Grid, stack_rows
 
 _ZIP_MARK, _XLS_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SCRIPT = Path(__file__).with_name("workbook_process.py")
@@ -44,7 +44,7 @@ class Workbook:
         rows = (
             [str(cell) if type(cell) is bool else cell for cell in row] for row in self._ask(sheet, source)
         )
-        return Grid(source, stack_rows(rows, source, lambda cells: map(tidy, cells))[0])
+        return Grid(source, stack_rows(rows, source))
 
     def _unpacked_size(self) -> int:
         if not self._content.startswith(_ZIP_MARK):
