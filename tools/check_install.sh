@@ -53,14 +53,14 @@ from_wheel() {
     user/env/bin/pip wheel --quiet --no-deps --wheel-dir dist "$scratch/source"
     user/env/bin/pip install --quiet dist/histopt-*.whl
     solve_example read_only
-    test -n "$(find tmp -name '*.nbi')"
+    test -n "$(find tmp -name '*.kernel')"
 }
 
 from_git() {
     enter "$scratch/git"
     user/env/bin/pip install --quiet "git+file://$scratch/source"
     solve_example
-    test -n "$(find user/home/.cache/histopt -name '*.nbi')"
+    test -n "$(find user/home/.cache/histopt -name '*.kernel')"
 }
 
 snapshot
