@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import socket
 import subprocess
 import sys
@@ -89,3 +90,78 @@ def test_leaving_the_job_stops_its_local_tasks():
         assert next(results)
         assert not stopped.is_set()
     assert stopped.wait(30)
+
+
+@pytest.fixture
+def nearby(monkeypatch):
+    """A cluster of two workers in this process, and a function that leaves one short of memory."""
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "STRAGGLER_SECONDS", 0.2)
+    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    local = {"dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, scheduler_kwargs=local, silence_logs=50, **options
+    ) as cluster:
+
+        def starve(number):
+            worker = cluster.workers[number]
+            worker.memory_manager.memory_limit = 1
+            while cluster.scheduler.workers[worker.address].status != distributed.Status.paused:
+                time.sleep(0.01)
+
+        yield cluster.scheduler_address, starve
+
+
+def test_a_worker_short_of_memory_is_not_waited_for(nearby):
+    address, starve = nearby
+    starve(0)
+    with workers.workers_for(address, 1, Clock(30), bool) as remote:
+        assert list(remote.run([partial(pow, 2, 3), partial(pow, 3, 2)], Clock(30))) == [8, 9]
+        starve(1)
+        assert list(remote.run([partial(pow, 2, 3)], Clock(0))) == [None]
+
+
+def test_a_cluster_short_of_memory_yields_to_the_limit_and_to_ctrl_c(nearby, monkeypatch):
+    address, starve = nearby
+    starve(0)
+    starve(1)
+    monkeypatch.setattr(workers, "LEAST_PATIENCE", 0.5)
+    with (
+        pytest.raises(histopt.NoPlanError, match="lack of memory"),
+        workers.workers_for(address, 1, Clock(0), bool),
+    ):
+        pytest.fail("no worker is ready")
+    threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
+    with pytest.raises(KeyboardInterrupt), workers.workers_for(address, 1, Clock(), bool):
+        pytest.fail("no worker is ready")
+
+
+def test_the_limit_leaves_out_a_load_that_is_under_way(nearby, monkeypatch):
+    monkeypatch.setattr(workers, "LEAST_PATIENCE", 1.5)
+    clock = Clock(0.1)
+    with workers.workers_for(nearby[0], 1, clock, partial(time.sleep, 2)):
+        assert clock.limit > 2
+
+
+@pytest.mark.parametrize("call", ["wait_for_workers", "nthreads", "call_stack"])
+def test_no_call_to_a_stalled_cluster_is_waited_for(nearby, monkeypatch, hang, call):
+    address, starve = nearby
+    starve(0)
+    starve(1)
+    monkeypatch.setattr(workers, "LEAST_PATIENCE", 0.3)
+    monkeypatch.setattr(f"distributed.Client.{call}", lambda *_, **__: hang())
+    with (
+        pytest.raises(histopt.NoPlanError, match="time ran out"),
+        workers.workers_for(address, 1, Clock(0), bool),
+    ):
+        pytest.fail("no worker is ready")
+
+
+def test_workers_that_die_of_a_task_get_a_clear_error(nearby):
+    from distributed import KilledWorker
+
+    with (
+        pytest.raises(histopt.InputError, match="--memory-limit"),
+        workers.workers_for(nearby[0], 1, Clock(), bool),
+    ):
+        raise KilledWorker("task", None, 3)

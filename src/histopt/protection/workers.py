@@ -2,19 +2,26 @@
 
 import logging
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 from histopt.clock import Clock
-from histopt.errors import InputError
+from histopt.errors import InputError, NoPlanError
+from histopt.interrupts import abandonable, in_time
 
 Result = TypeVar("Result")
 CONNECT_SECONDS = 5.0
 OVERRUN_SECONDS = 0.8  # how long past the time limit a task is waited for
+LEAST_PATIENCE = 3.0  # seconds for a cluster's sign of life, however short the limit: it may be importing
+STRAGGLER_SECONDS = 2.0  # for a silent worker, once others are ready
+MOST_LOADING_SECONDS = 300.0  # that the limit leaves out; several times what a compile takes
+CLOSING_SECONDS = 0.5
 
 _thread = threading.local()
 
@@ -73,19 +80,45 @@ def workers_for(
 
 @contextmanager
 def _cluster(address: str, clock: Clock, prepare: Callable[[], object]) -> Iterator[Workers]:
-    client = _connect(address)
+    """Dask's calls wait without end for a machine that has stalled, so each can be left behind."""
+    client = _answer(partial(_connect, address), address, clock)
+    from distributed import KilledWorker
+
     try:
-        started = clock.elapsed
-        count = _prepare(client, address, prepare)
-        clock.limit += clock.elapsed - started
-        yield Workers(client.get_executor(pure=False), count)
+        threads = _answer(partial(_threads, client, address), address, clock)
+        _prepare(client, address, list(threads), prepare, clock)
+        yield Workers(client.get_executor(pure=False), sum(threads.values()))
     except (CancelledError, ConnectionError) as error:
         raise InputError(
             f"The Dask scheduler at {address} was lost during the job. "
             "Start it again, or leave --scheduler out."
         ) from error
+    except KilledWorker as error:
+        raise InputError(
+            f"The workers of the Dask cluster at {address} die of this job, most likely for lack of memory. "
+            "Raise their --memory-limit, or leave --scheduler out."
+        ) from error
     finally:
-        client.close(timeout=2)
+        with suppress(OSError):
+            in_time(Clock(CLOSING_SECONDS), partial(client.close, timeout=2))
+
+
+def _patience(clock: Clock) -> Clock:
+    return Clock(max(clock.remaining, LEAST_PATIENCE))
+
+
+def _answer(call: Callable[[], Result], address: str, clock: Clock) -> Result:
+    try:
+        return in_time(_patience(clock), call)
+    except TimeoutError:
+        raise _timed_out(address) from None
+
+
+def _timed_out(address: str) -> NoPlanError:
+    return NoPlanError(
+        f"The time ran out while waiting for the Dask cluster at {address}. Check that it is up, and that "
+        "its workers are neither busy nor paused for lack of memory; or leave --scheduler out."
+    )
 
 
 @contextmanager
@@ -115,21 +148,54 @@ def _connect(address: str) -> Any:
         ) from error
 
 
-def _prepare(client: Any, address: str, prepare: Callable[[], object]) -> int:
-    """Returns how many tasks the cluster runs at once."""
+def _threads(client: Any, address: str) -> dict[str, int]:
+    """How many tasks each worker runs at once."""
     try:
         client.wait_for_workers(1, timeout=CONNECT_SECONDS)
     except TimeoutError as error:
         raise InputError(
             f"The Dask scheduler at {address} has no workers. Start one with: dask worker {address}"
         ) from error
-    threads = client.nthreads()
-    loads = [client.submit(prepare, workers=[each], allow_other_workers=True, pure=False) for each in threads]
+    return dict(client.nthreads())
+
+
+def _prepare(
+    client: Any, address: str, names: list[str], prepare: Callable[[], object], clock: Clock
+) -> None:
+    """The limit is extended for as long as some worker is seen to load, but not for one that has stalled."""
+    loads = [client.submit(prepare, workers=[name], allow_other_workers=True, pure=False) for name in names]
+    waiting, loading, silence, allowed = loads, Clock(MOST_LOADING_SECONDS), Clock(), _patience(clock).limit
+    limit = clock.limit
+
+    def is_over() -> bool:
+        is_any_ready = any(load.status == "finished" for load in loads)
+        return silence.elapsed > (min(STRAGGLER_SECONDS, allowed / 4) if is_any_ready else allowed)
+
+    while waiting and not is_over():
+        time.sleep(0.05)
+        done = [load for load in waiting if load.done()]
+        waiting = [load for load in waiting if load not in done]
+        for load in done:
+            _answer(partial(_require_loaded, load, address), address, clock)
+        is_running = abandonable(partial(_is_running, client, waiting), is_over) if waiting else False
+        if (done or is_running) and not loading.expired:
+            silence, clock.limit = Clock(), limit + loading.elapsed
+    if loads and not any(load.done() for load in loads):
+        raise _timed_out(address)
+
+
+def _is_running(client: Any, tasks: list[Any]) -> bool:
+    with suppress(OSError, KeyError):  # a worker has just gone, or the scheduler has yet to hear of a task
+        return any(client.call_stack(tasks).values())
+    return False
+
+
+def _require_loaded(load: Any, address: str) -> None:
     try:
-        client.gather(loads)
+        if load.status != "finished":
+            load.result()
     except (ImportError, RuntimeError) as error:
         raise InputError(
             f"The Dask cluster at {address} cannot run histopt ({error}). "
             "Install this version of histopt on its scheduler and on every worker."
         ) from error
-    return int(sum(threads.values()))
