@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+NEWEST_TESTS = $(shell find tests -name 'test_*adapter*.py' -o -name 'test_robustify*.py') \
+	tests/files/models tests/cli tests/test_jit.py tests/test_windows.py
 
-.PHONY: run test lint check-install test-oldest
+.PHONY: run test lint check-install test-oldest test-newest
 
 run: .venv/.installed
 	test -d build/example || $(BIN)/histopt example build/example
@@ -25,6 +27,13 @@ test-oldest: | $(BIN)/pip
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/oldest
 	$(BIN)/uv pip install --quiet --python build/oldest --resolution lowest-direct --editable ".[test]"
 	build/oldest/bin/pytest
+
+# What meets other people's libraries and files, on the newest Python here and the newest of each library.
+test-newest:
+	"$$($(PYTHON) tools/newest_python.py)" -m venv --clear build/newest
+	build/newest/bin/python -m pip install --quiet --upgrade --editable ".[test]"
+	build/newest/bin/python --version
+	build/newest/bin/pytest $(NEWEST_TESTS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("histopt needs Python 3.11 or later. Name one: make PYTHON=python3.12")'
