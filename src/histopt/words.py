@@ -1,6 +1,9 @@
 """Numbers and names as messages show them."""
 
 import math
+import re
+import shlex
+import sys
 from collections.abc import Iterable
 
 
@@ -54,3 +57,15 @@ def listing(items: Iterable[str], most: int = 8, conjunction: str = "and") -> st
 def flag(option: str) -> str:
     """An option's name on the command line."""
     return "--" + option.replace("_", "-")
+
+
+def command_line(words: Iterable[str]) -> str:
+    """A command as it is typed on this system."""
+    return " ".join(map(_for_windows, words)) if sys.platform == "win32" else shlex.join(words)
+
+
+def _for_windows(word: str) -> str:
+    """For cmd and PowerShell. `subprocess.list2cmdline` would leave the > of date>=2020 to the shell."""
+    if re.fullmatch(r"[\w.:/\\=+-]+", word):
+        return word
+    return '"' + re.sub(r'(\\+)(?="|\Z)', r"\1\1", word).replace('"', '""') + '"'

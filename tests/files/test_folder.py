@@ -53,7 +53,7 @@ def test_a_locked_file_undoes_the_moves_before_it(folder, monkeypatch):
 
     monkeypatch.setattr(Path, "replace", refuse_one)
     with pytest.raises(InputError, match="in use"):
-        folder.publish(LATER)
+        folder.publish(LATER, rescue=False)
     assert content(folder) == EARLIER
 
 

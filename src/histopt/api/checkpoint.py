@@ -52,7 +52,7 @@ class Checkpoint:
                 continue
             tried = latest[1].plan
             try:
-                self._folder.publish({CHECKPOINT: plan_json(self._audited(*latest))})
+                self._folder.publish({CHECKPOINT: plan_json(self._audited(*latest))}, rescue=False)
             except AuditError:
                 continue  # the last sound plan stays
             except InputError as error:

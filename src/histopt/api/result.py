@@ -1,6 +1,5 @@
 """What `solve` returns."""
 
-import shlex
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +16,7 @@ from histopt.location.plan import OPTIMAL_GAP, Outcome, Plan, relative_gap
 from histopt.location.problem import Problem
 from histopt.uncertainty.sets.catalogue import describe
 from histopt.version import VERSION
+from histopt.words import command_line
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -59,7 +59,7 @@ def result_of(
         costs=Costs(audit.fixed_cost, serving, shortage, audit.cost_reserve),
         notes=tuple(dict.fromkeys(case.notes + notes)),
         version=VERSION,
-        command=shlex.join(arguments) if case.origin.arguments else None,
+        command=command_line(arguments) if case.origin.arguments else None,
         seed=options.seed,
         options=plain(options.given()),
         set=_set_record(problem),

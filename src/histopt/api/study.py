@@ -1,6 +1,5 @@
 """What evaluate, histogram, frontier and backtest share: their case, their options and their files."""
 
-import shlex
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import fields, replace
@@ -18,6 +17,7 @@ from histopt.protection.planning import Job
 from histopt.protection.solving import load_kernels
 from histopt.protection.workers import workers_for
 from histopt.report.documents import REPORT, aside_name, findings_report, set_aside
+from histopt.words import command_line
 
 FORMAT = 1
 SPAN = ("periods", "horizon", "scope")
@@ -73,7 +73,7 @@ class Study:
         found = replace(
             found,
             notes=tuple(dict.fromkeys(self.case.notes + found.notes)),
-            command=shlex.join(words) if self.case.origin.arguments and arguments is not None else None,
+            command=command_line(words) if self.case.origin.arguments and arguments is not None else None,
             options=plain(self.options.given()),
         )
         if self._folder is not None:

@@ -13,7 +13,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from histopt.cli import commands
-from histopt.cli.printing import say, warn
+from histopt.cli.printing import is_closed_pipe, say, warn
 from histopt.clock import COMMAND_CLOCK, Clock
 from histopt.errors import HistoptError, InputError
 from histopt.version import VERSION
@@ -64,6 +64,13 @@ def run(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         warn("There is not enough memory for this job. Try fewer periods or customers, or --engine search.")
         return InputError.exit_code
+    except OSError as error:
+        # Typer prints the help itself, and knows a closed pipe only as Unix reports it.
+        if not (
+            is_closed_pipe(error) and {"-h", "--help"} & set(sys.argv if arguments is None else arguments)
+        ):
+            raise
+        say("")  # which silences the stream
     finally:
         COMMAND_CLOCK.reset(started)
     return 0

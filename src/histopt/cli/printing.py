@@ -1,5 +1,6 @@
 """Prints plain text. A name may hold anything, so nothing is read as markup or reaches the terminal raw."""
 
+import errno
 import os
 import re
 import sys
@@ -39,6 +40,11 @@ def is_terminal(stream: TextIO | None) -> bool:
     return stream is not None and stream.isatty()
 
 
+def is_closed_pipe(error: OSError) -> bool:
+    on_windows = sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or on_windows
+
+
 def _print(text: str, stream: TextIO | None) -> None:
     """A reader that has gone, as after `| head`, changes neither the work nor the exit code."""
     if stream is None:
@@ -46,11 +52,9 @@ def _print(text: str, stream: TextIO | None) -> None:
     encoding = stream.encoding or "utf-8"
     try:
         print(harmless(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
-    except BrokenPipeError:
-        _silence(stream)
     except OSError as error:
         _silence(stream)
-        if stream is sys.stdout:
+        if stream is sys.stdout and not is_closed_pipe(error):
             raise InputError(f"Cannot print the result: {error.strerror}. Send it elsewhere.") from None
 
 

@@ -21,7 +21,10 @@ def read_bytes(path: Path) -> bytes:
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file; check the path.") from None
     except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}); give a readable file.") from None
+        remedy = "give a readable file"
+        if isinstance(error, PermissionError):
+            remedy = f"close it if another program has it open, or {remedy}"
+        raise InputError(f"{path}: cannot be read ({error.strerror}); {remedy}.") from None
     return _gunzip(content, str(path)) if content.startswith(_GZIP_MARK) else content
 
 

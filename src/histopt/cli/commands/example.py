@@ -1,12 +1,12 @@
 """`histopt example`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from histopt.cli.printing import say
+from histopt.words import command_line
 
 
 def command(
@@ -17,4 +17,4 @@ def command(
     from histopt.api.example import write_example
 
     case = write_example(folder, xlsx)
-    say(f"Wrote {case}. Next: histopt solve {shlex.quote(str(case))} --out results")
+    say(f"Wrote {case}. Next: {command_line(['histopt', 'solve', str(case), '--out', 'results'])}")
