@@ -10,7 +10,7 @@ from histopt import NoPlanError, read_solution, robustify
 from histopt.api import robustify as api
 from histopt.api import robustify_explain, robustify_finish
 from histopt.clock import Clock
-from histopt.linear import answers, optimise
+from histopt.linear import answers, branching, optimise
 from histopt.linear.audit import audit
 from histopt.linear.robust import RobustModel
 from histopt.linear.solvers.records import Result
@@ -58,7 +58,7 @@ def stop(monkeypatch):
 @pytest.mark.parametrize("how", ["interrupt", "time"])
 @pytest.mark.parametrize("options", [{}, {"set": "ellipsoid", "omega": 1}], ids=["highs", "scip"])
 def test_a_stopped_solver_gives_its_best_solution(options, how, stop, tmp_path, monkeypatch):
-    honest, stopped = optimise.solve, []
+    honest, stopped = branching.solve, []
 
     def watched(model, clock, request, on_progress):
         def watch(news):
@@ -69,7 +69,7 @@ def test_a_stopped_solver_gives_its_best_solution(options, how, stop, tmp_path, 
 
         return honest(model, clock, request, watch)
 
-    monkeypatch.setattr(optimise, "solve", watched)
+    monkeypatch.setattr(branching, "solve", watched)
     robustify(*market_split(), out=tmp_path, time_limit=600, **options)
     solution = read_solution(tmp_path)
     assert (solution.status, solution.stopped_by) == ("feasible", how)
@@ -112,7 +112,7 @@ def test_a_step_that_watches_no_clock_is_left_behind(
 @pytest.mark.parametrize("how", ["interrupt", "time"])
 @pytest.mark.parametrize("last_audit", ["hangs", "fails"])
 def test_an_earlier_audited_solution_stands_in_for_the_last(how, last_audit, stop, hang, monkeypatch):
-    honest = optimise.solve
+    honest = branching.solve
 
     def solver(model, clock, request, on_progress=None):
         if threading.current_thread() is not threading.main_thread() or on_progress is None:
@@ -123,7 +123,7 @@ def test_an_earlier_audited_solution_stands_in_for_the_last(how, last_audit, sto
             clock.limit = 0
         return Result(how, np.array([4.0 if last_audit == "hangs" else 5.0]), 4.5)
 
-    monkeypatch.setattr(optimise, "solve", solver)
+    monkeypatch.setattr(branching, "solve", solver)
     monkeypatch.setattr(answers, "GRACE", 0.05)
     solution = robustify(SHOP, DOUBT, time_limit=600)
     assert (solution.objective, solution.stopped_by) == (3, how)

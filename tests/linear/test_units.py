@@ -64,3 +64,32 @@ def test_random_models_have_the_same_optimum_in_any_units(seed, options):
     for goods, money in [(1e-6, 1), (1e6, 1e-6), (1e-6, 1e6)]:
         changed = robustify(random_model(seed, goods, money), table, gap=0, **options)
         assert changed.objective / money == pytest.approx(usual, rel=1e-4)
+
+
+def with_columns_in(model, units):
+    """The same model, where 1 of each column stands for so much."""
+    lower, upper = np.nan_to_num(np.array(model["bounds"], float), nan=np.inf).T
+    changed = {"c": model["c"] * units, "A_ub": model["A_ub"] * units}
+    return model | changed | {"bounds": np.column_stack([lower / units, upper / units])}
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("options", SETS)
+def test_each_column_may_have_a_unit_of_its_own(seed, options):
+    table = deviations(("*", "*", "10%"), ("OBJECTIVE", "*", "5%"))
+    model = random_model(seed) | {"integrality": [0] * 4 + [seed % 2] * 2}
+    units = np.append(np.random.default_rng(seed).permutation([1e-9, 1e-4, 1e3, 1e9]), [1, 1])
+    usual, changed = (
+        robustify(each, table, gap=0, **options) for each in (model, with_columns_in(model, units))
+    )
+    assert (changed.status, changed.objective) == ("optimal", pytest.approx(usual.objective, rel=1e-5))
+    assert changed.nominal_objective == pytest.approx(usual.nominal_objective, rel=1e-5)
+    assert changed.protection.nominal_solution == pytest.approx(usual.protection.nominal_solution, abs=0.01)
+
+
+def test_a_trace_is_protected_beside_tonnes():
+    """By hand: each column is its limit over 1.1, and each is worth 1 at its limit."""
+    model = {"c": [1e8, 1e-8, 1], "A_ub": np.eye(3), "b_ub": [1e-8, 1e8, 1], "maximise": True}
+    solution = robustify(model, deviations(("*", "*", "10%")))
+    assert solution.values.tolist() == pytest.approx([1e-8 / 1.1, 1e8 / 1.1, 1 / 1.1], rel=1e-9, abs=0)
+    assert solution.protection.nominal_solution == pytest.approx(1 / 8, abs=0.03)

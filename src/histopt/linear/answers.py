@@ -1,7 +1,8 @@
 """What a solver's answer becomes once it has been rounded and audited."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Auditor:
 
     def __init__(self, robust: RobustModel, unit: float, clock: Clock) -> None:
         self._robust, self._unit, self._clock = robust, unit, clock
-        self.sound: Found | None = None  # the latest solution that passed
+        self.sound: Found | None = None  # the best solution that passed
         self._waiting: Floats | None = None
         self._rest = Clock(0)
 
@@ -66,19 +67,39 @@ class Auditor:
         )
         return answer or Answer("interrupt" if is_interrupted else "time")
 
+    def best(self, status: Status, bound: float) -> Answer:
+        """The best solution so far, under a bound in the solver's units."""
+        if self.sound is not None:
+            bound, objective = bound * self._unit, self.sound.objective
+            is_reached = self._robust.model.direction * (objective - bound) <= ROUNDING * self._unit
+            self.sound = replace(self.sound, bound=objective if is_reached else bound)
+        return Answer(status, self.sound)
+
+    @property
+    def cutoff(self) -> float:
+        """The best solution's objective as the solver counts it, turned into one to minimise."""
+        return self._robust.model.direction * self.sound.objective / self._unit if self.sound else math.inf
+
+    def faults(self, values: Floats) -> tuple[str, ...]:
+        """Those of an answer that is not to be kept even if it has none."""
+        rounded = self._rounded(values)
+        return abandonable(lambda: audit(self._robust, rounded).faults, lambda: self._clock.expired) or ()
+
+    def _rounded(self, values: Floats) -> Floats:
+        model = self._robust.model
+        own = values[: len(model.cost)]
+        rounded: Floats = np.clip(np.where(model.is_integer, np.round(own), own), *model.tight_bounds())
+        return rounded + 0.0
+
     def _answer(self, result: Result, give_up: Callable[[], bool]) -> Answer | None:
         assert result.values is not None
-        robust, model = self._robust, self._robust.model
-        values = result.values[: len(model.cost)]
-        values = np.clip(np.where(model.is_integer, np.round(values), values), *model.tight_bounds()) + 0.0
+        robust, model, values = self._robust, self._robust.model, self._rounded(result.values)
         known = self.sound.audit if self.sound and np.array_equal(values, self.sound.values) else None
         checked = known or abandonable(lambda: audit(robust, values), give_up)
         if checked is None:
             return None
         if checked.faults:
             return Answer("failed" if result.status == "optimal" else result.status, faults=checked.faults)
-        bound = result.bound * self._unit
-        if model.direction * (checked.objective - bound) <= ROUNDING * self._unit:
-            bound = checked.objective
-        self.sound = Found(robust, values, checked, bound)
-        return Answer(result.status, self.sound)
+        if self.sound is None or model.direction * (checked.objective - self.sound.objective) <= 0:
+            self.sound = Found(robust, values, checked, result.bound)
+        return self.best(result.status, result.bound)

@@ -3,13 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
-from histopt.arrays import Floats
+from histopt.arrays import Bools, Floats
 from histopt.linear.robust import RobustModel
 from histopt.linear.units import SMALL
 from histopt.uncertainty.sets.banded import BandedSet
 
-TOLERANCE = 1e-6  # of the sum of the sizes of a row's terms
+TOLERANCE = 1e-6  # of a row's size
+_LEAST_SHARE = 1e-6  # of its continuous terms that a row's size is, however they cancel
+_MOST_SWINGS = 1e3  # a row's size is at most this many times what its deviations can move it by
+_FLOAT_NOISE = 2e-15  # of all its terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +32,7 @@ class Audit:
 def audit(robust: RobustModel, values: Floats) -> Audit:
     model = robust.model
     activity = np.append(model.matrix @ values, model.objective(values))
-    sizes = np.append(abs(model.matrix) @ np.abs(values), np.abs(model.cost) @ np.abs(values))
-    tolerance = TOLERANCE * np.maximum(sizes, _least_sizes(robust))
+    tolerance = _tolerances(robust, values)
     reserve, deviation = _worst_cases(robust, values)
     highest, lowest = activity.copy(), activity.copy()
     highest[robust.row[robust.side > 0]] += reserve[robust.side > 0]
@@ -51,11 +54,34 @@ def audit(robust: RobustModel, values: Floats) -> Audit:
     )
 
 
-def _least_sizes(robust: RobustModel) -> Floats:
+def _tolerances(robust: RobustModel, values: Floats) -> Floats:
+    """For each row and the objective. The terms of integers and fixed columns are exact, and earn none."""
+    model = robust.model
+    rows = sparse.vstack([model.matrix, sparse.csr_array(model.cost[None, :])], format="csr")
+    is_exact, magnitudes = model.is_integer | (model.lower == model.upper), abs(rows)
+    rest = np.where(is_exact, 0.0, values)
+    gross = magnitudes @ np.abs(rest)
+    # Beside an integer, `end - start >= 7` is of size 7 however late both are: a bent M must not fit in.
+    size = np.where(magnitudes @ model.is_integer > 0, np.abs(rows @ rest), gross)
+    np.minimum.at(size, robust.row, _MOST_SWINGS * _swings(robust, values))
+    least = _least_sizes(robust, is_all_exact=magnitudes @ ~is_exact == 0)
+    size = np.maximum.reduce([size, _LEAST_SHARE * gross, least])
+    tolerance: Floats = TOLERANCE * size + _FLOAT_NOISE * (magnitudes @ np.abs(values))
+    return tolerance
+
+
+def _swings(robust: RobustModel, values: Floats) -> Floats:
+    swings: Floats = abs(robust.sensitivity(values)) @ robust.coefficients.largest
+    return swings
+
+
+def _least_sizes(robust: RobustModel, is_all_exact: Bools) -> Floats:
     """Terms may all be 0, so a row counts as one unit at least; as less where that could hide a reserve."""
-    least, limit = robust.row_units.copy(), np.abs(robust.bound)
-    rows, limit = robust.row[limit > 0], limit[limit > 0]
-    np.minimum.at(least, rows, np.maximum(limit, SMALL * least[rows]))
+    least = np.where(is_all_exact, np.minimum(robust.row_units, 1.0), robust.row_units)
+    floor, of_side = SMALL * least, _swings(robust, np.zeros(len(robust.model.cost)))
+    for size in (np.abs(robust.bound), _MOST_SWINGS * of_side):
+        rows = robust.row[size > 0]
+        np.minimum.at(least, rows, np.maximum(size[size > 0], floor[rows]))
     return least
 
 

@@ -31,9 +31,11 @@ def failure(robust: RobustModel, answer: Answer, nominal: Answer, clock: Clock) 
     if answer.status == "unbounded":
         cause = _why_unbounded(robust.model, answer)
         return UnboundedError(f"The robust model is unbounded. {_of_nominal(nominal, answer)} {cause}")
+    remedy = "Lower any big M, or rescale the model so that its numbers span fewer powers of ten."
     if answer.status != "failed":
-        return NoPlanError("No solution was found in the time allowed. Raise --time-limit.")
-    remedy = "Rescale the model so that its numbers span fewer powers of ten."
+        refused = f" The solver's last one failed the audit: {listing(answer.faults, 3)}. {remedy}"
+        late = "No solution was found in the time allowed. Raise --time-limit."
+        return NoPlanError(late + refused if answer.faults else late)
     if answer.faults:
         return AuditError(f"No solver's answer passed the audit: {listing(answer.faults, 3)}. {remedy}")
     return NoPlanError(f"The solvers failed, for want of precision or of memory. {remedy}")

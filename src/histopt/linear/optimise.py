@@ -10,11 +10,12 @@ from histopt.arrays import Floats, Ints
 from histopt.clock import Clock
 from histopt.interrupts import in_time
 from histopt.linear.answers import ROUNDING, Answer, Auditor
+from histopt.linear.branching import solve_exactly
 from histopt.linear.counterpart import counterpart
 from histopt.linear.cuts import allows_cuts, master, suits_cuts
 from histopt.linear.model import Model
 from histopt.linear.robust import RobustModel
-from histopt.linear.solvers.records import Request, Result
+from histopt.linear.solvers.records import Request
 from histopt.linear.solvers.run import solve
 
 _MOST_NONZEROS_FOR_SCIP = 1_000_000  # a larger model has more likely run out of memory than of precision
@@ -79,20 +80,24 @@ def _solve_until_sound(
 ) -> Answer:
     answer = Answer("failed")
     for attempt in _attempts(model, request):
-        result = solve(model, clock, attempt, auditor.watch)
-        if result.status in ("infeasible", "unbounded"):
-            answer = _without_optimum(model, len(robust.model.cost), clock, attempt)
-        elif result.values is None:
-            answer = Answer(result.status, faults=answer.faults)
-        else:
-            answer = auditor.judge(result)
-            if answer.faults and result.status != "interrupt" and model.is_integer.any():
-                answer = _polished(model, result, auditor, clock) or answer
+        latest = _audited(model, auditor, clock, attempt)
+        if latest.status in ("infeasible", "unbounded"):
+            latest = _without_optimum(robust, model, clock, attempt)
+        answer = replace(latest, faults=latest.faults or answer.faults)
         if model.cones and not attempt.strict and allows_cuts(robust) and _is_doubtful(answer):
             answer = _better(answer, by_cuts(robust, clock, request))
-        if answer.found or answer.status != "failed":
+        if answer.status != "failed":
             break
     return answer
+
+
+def _audited(model: Model, auditor: Auditor, clock: Clock, request: Request) -> Answer:
+    if model.is_integer.any():
+        return solve_exactly(model, auditor, clock, request)
+    result = solve(model, clock, request, auditor.watch)
+    if result.values is None or result.status in ("infeasible", "unbounded"):
+        return Answer(result.status)
+    return auditor.judge(result)
 
 
 def _is_doubtful(answer: Answer) -> bool:
@@ -121,29 +126,13 @@ def _attempts(model: Model, request: Request) -> Iterator[Request]:
         yield replace(request, strict=True, solver="scip")
 
 
-def _polished(model: Model, result: Result, auditor: Auditor, clock: Clock) -> Answer | None:
-    """Rounding the integers can break a row that the continuous columns are able to mend."""
-    assert result.values is not None
-    rounded = np.round(result.values)
-    lower, upper = (np.where(model.is_integer, rounded, side) for side in (model.lower, model.upper))
-    fixed = replace(model, lower=lower, upper=upper, is_integer=np.zeros_like(model.is_integer))
-    mended = solve(fixed, Clock(clock.remaining + 1), Request(strict=True))
-    if mended.status == "interrupt":
-        raise KeyboardInterrupt
-    if mended.values is None:
-        return None
-    answer = auditor.judge(replace(result, values=mended.values))
-    # A mended answer that is much worse came from a bent big M, and a strict solve does better.
-    before = model.objective(result.values)
-    is_close = math.isclose(model.objective(mended.values), before, rel_tol=1e-4, abs_tol=ROUNDING)
-    return answer if answer.found and (is_close or result.status != "optimal") else None
-
-
-def _without_optimum(model: Model, own_columns: int, clock: Clock, request: Request) -> Answer:
-    """Unbounded takes a feasible point and an improving ray. Solvers often cannot say which is so."""
-    point = solve(replace(model, cost=np.zeros_like(model.cost)), clock, request)
-    if point.status != "optimal":
-        return Answer("infeasible" if point.status == "unbounded" else point.status)
+def _without_optimum(robust: RobustModel, model: Model, clock: Clock, request: Request) -> Answer:
+    """Unbounded takes an audited point and an improving ray. Solvers often cannot say which is so."""
+    own_columns = len(robust.model.cost)
+    aimless = replace(model, cost=np.zeros_like(model.cost), offset=0.0)
+    point = _audited(aimless, Auditor(robust.without_objective(), 1.0, clock), clock, request)
+    if point.found is None:
+        return replace(point, status="infeasible" if point.status == "unbounded" else point.status)
     reach = np.where(np.arange(len(model.cost)) < own_columns, 1.0, np.inf)
     directions = replace(
         model,

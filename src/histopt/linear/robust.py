@@ -31,6 +31,11 @@ class Coefficients:
     is_share: Bools  # the scale was given as a share of the nominal value
     own: Floats | None = None  # (coefficients, ranges): a deviation for each range; NaN where none is given
 
+    @property
+    def largest(self) -> Floats:
+        """The largest deviation that is stated for each."""
+        return self.scale if self.own is None else np.fmax(self.scale, np.fmax.reduce(np.abs(self.own), 1))
+
 
 @dataclass(frozen=True, eq=False)
 class RobustModel:
@@ -78,8 +83,18 @@ class RobustModel:
     def with_scale(self, scale: Floats) -> "RobustModel":
         return replace(self, coefficients=replace(self.coefficients, scale=scale))
 
+    def without_objective(self) -> "RobustModel":
+        """Every solution is then as good as any other."""
+        model = replace(self.model, cost=np.zeros_like(self.model.cost), offset=0.0)
+        weight = np.where(np.repeat(self.is_objective, self.sizes), 0.0, self.weight)
+        return replace(self, model=model, weight=weight)
+
     def solving_units(self) -> Floats:
-        return column_units(self.model, any(each.has_cones for each in self.sets))
+        """A right-hand side of 0 is as large as its deviation."""
+        places, sides = self.coefficients, right_hand_sides(self.model)
+        on_zero = (places.column == len(self.model.cost)) & (sides[places.row] == 0)
+        sides[places.row[on_zero]] = places.scale[on_zero]
+        return column_units(self.model, any(each.has_cones for each in self.sets), sides[:-1])
 
     def in_units(self, units: Floats) -> "RobustModel":
         """The same model, in which 1 of each column stands for so much."""

@@ -68,6 +68,8 @@ def _parameters(request: Request, seconds: float) -> dict[str, Any]:
         "limits/totalnodes": -1 if request.node_limit is None else request.node_limit,
         "randomization/randomseedshift": request.seed % 2**30,
         "numerics/feastol": 1e-7 if request.strict else 1e-6,
+        # Beyond a strict tolerance the LP solver cannot go, and it says so on the terminal.
+        "constraints/nonlinear/tightenlpfeastol": not request.strict,
         "heuristics/completesol/maxunknownrate": 1.0,
         "misc/catchctrlc": False,
         # Cones are cut by linear rows; the NLP heuristics are slow to stop and not safe on several threads.
