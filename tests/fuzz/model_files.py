@@ -60,7 +60,7 @@ MPS_SEEDS = (MPS, FIXED, f"* {WORDS}{MPS}")
 LP_SEEDS = (LP, f"\\ {WORDS}{LP}", "min\n2x+y[1]\nst\nx>=2 y[1]-1\n4>=x\nbin\nb\nend\n")
 TABLE_SEEDS = (
     "row,column,deviation,range\n*,*,2%,\nroom,x,0.5,1\nroom,x,0.2,2\nOBJECTIVE,y,1,\nband,RHS,5%,\ntie,y,0,\n",
-    "row,column,date,value\nroom,x,1,1.1\nroom,x,2,0.9\nroom,RHS,1,4.5\nprofit,*,2,3\n",
+    "row,column,date,value\nroom,x,1,1.1\nroom,x,2,0.9\nroom,RHS,1,4.5\nprofit,x*,2,3\n",
     "row,column,value\nroom,x,1.1\nroom,x,0.9\nband,z,-2\n",
 )
 SAMPLE = parse_model(MPS.encode(), "m.mps").model
@@ -76,7 +76,9 @@ def model(name, data, _folder):
     for part in ("cost", "lower", "upper", "is_integer", "offset", "maximise"):
         assert np.array_equal(getattr(read, part), getattr(again, part)), part
     assert (read.matrix != again.matrix).nnz == 0
-    assert len(parse_model(model_bytes(read, "m.lp"), "m.lp").model.cost) <= len(read.cost)
+    assert len(parse_model(model_bytes(read, "m.lp"), "m.lp").model.cost) <= len(read.cost) + bool(
+        read.offset
+    )
 
 
 def table(data, folder):

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from histopt.api.robustify import robustify
 from histopt.errors import InputError
+from tests.linear.libraries import pulp_variable
 from tests.linear.models import DRUGS_NOMINAL, DRUGS_ROBUST, deviations
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
@@ -50,7 +51,9 @@ def in_highspy():
 
 def in_pulp():
     problem = pulp.LpProblem("drugs", pulp.LpMaximize)
-    profit, rows = formulas(*([pulp.LpVariable(f"{kind}_{k}", 0) for k in "AB"] for kind in ("raw", "drug")))
+    profit, rows = formulas(
+        *([pulp_variable(problem, f"{kind}_{k}", 0) for k in "AB"] for kind in ("raw", "drug"))
+    )
     problem += profit
     for name, row in rows.items():
         problem += row, name
@@ -92,7 +95,7 @@ def test_the_published_optimum_comes_back_under_the_users_names(build):
 
 def small_in_pulp():
     problem = pulp.LpProblem("small", pulp.LpMaximize)
-    x, y = pulp.LpVariable("x", cat="Integer"), pulp.LpVariable("y", cat="Binary")
+    x, y = pulp_variable(problem, "x", cat="Integer"), pulp_variable(problem, "y", cat="Binary")
     problem += x + y + 10
     problem += 2 * x + 1 <= 8, "room"
     return problem
@@ -132,8 +135,8 @@ def test_integers_and_constants(build):
 
 
 def test_files_that_the_libraries_write_are_read(tmp_path):
-    small_in_pulp().writeLP(tmp_path / "pulp.lp")
-    in_pulp()[0].writeMPS(tmp_path / "pulp.mps")
+    small_in_pulp().writeLP(str(tmp_path / "pulp.lp"))
+    in_pulp()[0].writeMPS(str(tmp_path / "pulp.mps"), with_objsense=True)
     in_pyomo()[0].write(str(tmp_path / "pyomo.lp"))
     in_pyomo()[0].write(str(tmp_path / "pyomo.mps"))
     in_linopy()[0].to_file(tmp_path / "linopy.lp", progress=False)
@@ -173,7 +176,7 @@ def with_ordered_set():
         (quadratic, "quadratic"),
         (with_ordered_set, "sos"),
         (pyo.AbstractModel, "create_instance"),
-        (lambda: pulp.LpVariable("x"), "LpVariable is no model"),
+        (lambda: pulp_variable(pulp.LpProblem(), "x"), "LpVariable is no model"),
         (lambda: [1, 2], "list is no model"),
         (lambda: {"c": [1], "A": [[1]]}, "unknown key 'A'"),
         (lambda: {"c": [1], "A_ub": [[1]]}, "lacks 'b_ub'"),

@@ -21,6 +21,7 @@ from histopt.files.models import ModelFile, model_format, read_model
 from histopt.files.models.solution import FILES, ModelProtection, Solution, read_solution
 from histopt.files.models.uncertainty import UncertaintyTable, read_uncertainty
 from histopt.files.tables import TableOptions, TableSource
+from histopt.files.tables.names import quote_some
 from histopt.linear.adapters import adapt
 from histopt.linear.answers import Answer
 from histopt.linear.counterpart import counterpart
@@ -48,7 +49,7 @@ def robustify(
     `model` is the path of an MPS or LP file, a model of highspy, PuLP, Pyomo or linopy, or a dict of the
     arguments of SciPy's `linprog` or `milp`. `uncertainty` is a path or a DataFrame with the columns row,
     column, and deviation or value. `out` is a folder for the results and `write` a file for the counterpart.
-    The options are the command's flags: set, ranges, budgets, min_counts, psi, omega, gamma, row_set,
+    The options are the command's flags: sense, set, ranges, budgets, min_counts, psi, omega, gamma, row_set,
     protection, rule, bands, time_limit, gap, seed, threads, and those for reading a table.
 
     After Ctrl-C the best solution so far, if there is one, comes back with `stopped_by` "interrupt".
@@ -64,10 +65,11 @@ def robustify(
         model_format(write)
     file = None if write is None else ResultFile(write, inputs, out)
 
+    sense = checked.given.get("sense")
     if isinstance(model, str | os.PathLike):
-        source = deadline.within(f"reading {model}", partial(read_model, model))
+        source = deadline.within(f"reading {model}", partial(read_model, model, sense))
     else:
-        source = ModelFile(deadline.within("reading the model", partial(adapt, model)), ())
+        source = ModelFile(deadline.within("reading the model", partial(adapt, model)), ()).directed(sense)
     table = deadline.within(
         "reading the uncertainty table", partial(read_uncertainty, uncertainty, source.model, table_options)
     )
@@ -98,12 +100,12 @@ def robustify(
 
 def _stated(source: ModelFile, table: UncertaintyTable, options: RobustifyOptions) -> Choice:
     """All that is known before solving. Under the measured rule, that leaves out the sets."""
-    robust, rule, sample = robust_model(source.model, table.coefficients), _rule(options, table), None
+    robust, rule, sample = robust_model(table.model, table.coefficients), _rule(options, table), None
     if rule != "measured":
         robust = _with_sets(robust, table, options)
         if table.observations is not None:
             sample = table.observations.sample(options.request().seed)
-    notes = (*source.notes, *table.notes, *_observation_notes(table))
+    notes = (*source.notes, *table.notes, *_observation_notes(table), *_sign_notes(robust))
     return Choice(robust, Answer("time"), sample, rule, notes=notes)
 
 
@@ -179,6 +181,21 @@ def _await_nominal(choice: Choice, pending: "Future[Answer] | None") -> tuple[Ch
     except KeyboardInterrupt:
         choice = choice.interrupted()
     return choice, Answer("interrupt")
+
+
+def _sign_notes(robust: RobustModel) -> Iterator[str]:
+    """Only a set with signed ranges cares which way round a row is."""
+    reversible = robust.model.written.reversible
+    rows = [
+        robust.row_name(limit)
+        for limit, each in enumerate(robust.sets)
+        if not each.symmetric and robust.row[limit] in reversible
+    ]
+    if rows:
+        yield (
+            f"Pyomo keeps a >= b as b <= a, so the signed ranges of {quote_some(rows, 3)} are for the "
+            "smaller side less the larger. To choose the signs, put all of a row's variables on one side."
+        )
 
 
 def _observation_notes(table: UncertaintyTable) -> Iterator[str]:

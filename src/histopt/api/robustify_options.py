@@ -44,7 +44,13 @@ def _words(text: str) -> dict[str, str]:
     return {name.replace("-", "_") or "set": value for name, _, value in pairs}
 
 
+def _sense(given: Any) -> str:
+    word = str(given).lower().replace("z", "s")
+    return str(values.one_of("minimise", "maximise")({"min": "minimise", "max": "maximise"}.get(word, word)))
+
+
 _CHECKS = _SET_CHECKS | {
+    "sense": _sense,
     "row_set": _row_sets,
     "protection": values.LEVEL,
     "rule": values.RULE,

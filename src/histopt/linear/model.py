@@ -1,6 +1,6 @@
 """A linear or integer model, perhaps with cones, as sparse arrays."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -36,6 +36,15 @@ class Cones:
 
 
 @dataclass(frozen=True, eq=False)
+class Written:
+    """What the arrays lose of the way in which the user wrote the rows."""
+
+    constants: dict[int, float] = field(default_factory=dict)  # by row: moved to its right-hand side
+    hides_constants: bool = False  # the library moves them itself, and does not say where it did
+    reversible: frozenset[int] = frozenset()  # rows that may have been written with their sides swapped
+
+
+@dataclass(frozen=True, eq=False)
 class Model:
     """Optimises `cost @ x + offset` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`."""
 
@@ -52,6 +61,7 @@ class Model:
     column_names: tuple[str, ...] = ()  # names are left empty in a model that only a solver sees
     row_names: tuple[str, ...] = ()
     objective_name: str = "objective"
+    written: Written = field(default_factory=Written)
 
     @property
     def direction(self) -> float:
@@ -60,6 +70,17 @@ class Model:
 
     def objective(self, values: Floats) -> float:
         return float(self.cost @ values + self.offset)
+
+    def with_rows_negated(self, rows: Ints) -> "Model":
+        """The same model, in which these rows are read from right to left."""
+        sign = np.ones(len(self.row_lower))
+        sign[rows] = -1.0
+        matrix = self.matrix.copy()
+        matrix.data *= np.repeat(sign, np.diff(matrix.indptr))
+        lower, upper = np.sort([sign * self.row_lower, sign * self.row_upper], axis=0) + 0.0
+        constants = {row: sign[row] * value for row, value in self.written.constants.items()}
+        written = replace(self.written, constants=constants)
+        return replace(self, matrix=matrix, row_lower=lower, row_upper=upper, written=written)
 
     def tight_bounds(self) -> tuple[Floats, Floats]:
         """The columns' bounds, with those of integers rounded inwards."""

@@ -92,6 +92,7 @@ def test_lp_names():
         ("x >= inf", "", "infinite"),
         ("1e99 x >= 1", "", "too large"),
         ("x >= 1", "Bounds\n x + y <= 1", "one plain variable"),
+        ("x >= 1", "Bounds\n cap: x <= 1", "a bound has no name.*under Subject To"),
         ("x >= 1", "Semi-continuous\n x", "not supported"),
         ("x >= 1", "SOS\n s1: S1:: x:1 y:2", "not supported"),
         ("x + bin >= 1", "Generals\n bin\n x", "both a variable and a section"),
@@ -147,8 +148,9 @@ def test_mps_conventions_are_followed_and_noted():
     assert read.model.lower[0] == -INF and "no lower bound" in read.notes[0]
     read = mps(" L room", " N room")
     assert rows_of(read.model)[0][::2] == (-INF, INF) and "limit nothing: 'room'" in read.notes[0]
+    assert "right-hand side of -7 is a constant of 7" in mps().notes[0]
     read = mps("OBJSENSE\n MAX", "*SENSE:Maximize")
-    assert read.model.maximise and "maximised" in read.notes[0]
+    assert read.model.maximise and "maximised" in read.notes[-1]
 
 
 def test_fixed_mps_may_have_spaces_in_names_and_blank_fields():
@@ -194,6 +196,28 @@ def test_any_name_stays_a_name_in_every_reader(names, suffix, tmp_path):
     ours = solve(read_model(path).model, Clock(), Request()).bound
     # By hand: x = 3, y = 1, z = 1.
     assert [highs.getObjectiveValue(), scip.getObjVal(), ours] == pytest.approx([17] * 3)
+
+
+def written_lp(names):
+    return model_bytes(replace(mps().model, column_names=names), "m.lp").decode("ascii")
+
+
+def test_an_lp_file_holds_its_constant_in_a_fixed_column():
+    text = written_lp(("x", "constant", "z"))
+    assert text.splitlines()[1] == " profit: + 3 x + 2 constant - 1 z + 7 constant_2"
+    assert " 1 <= constant_2 <= 1\n" in text
+
+
+@pytest.mark.parametrize(
+    "names, written",
+    [
+        (("E2x", "e1", "e"), ("_E2x", "_e1", "_e")),
+        (("eels", "east", "a|b"), ("_eels", "east", "a_b")),
+        (("café", "قم", "a`b"), ("cafe", "u0642u0645", "a_b")),
+    ],
+)
+def test_lp_names_are_those_that_cplex_describes(names, written):
+    assert parse_model(written_lp(names).encode(), "m.lp").model.column_names[:3] == written
 
 
 def test_public_models_give_their_listed_optima(reference_data):

@@ -14,6 +14,10 @@ from histopt.words import aligned_percent, amount
 if TYPE_CHECKING:
     from histopt.api.robustify import Solution
 
+_MODEL = group(
+    "The model",
+    sense=(str, "NAME", "minimise or maximise the objective as the file holds it, whatever the file says."),
+)
 _SET = group(
     "A set of your own",
     set=(
@@ -43,7 +47,7 @@ _ROWS_SHOWN = 5
 
 
 @with_table_options
-@takes(_SET, _PROTECTION, _EFFORT)
+@takes(_MODEL, _SET, _PROTECTION, _EFFORT)
 def command(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="An .mps or .lp file, perhaps gzipped.")],
     uncertainty: Annotated[

@@ -31,16 +31,16 @@ def model_format(path: str | os.PathLike[str]) -> Literal["mps", "lp"]:
     raise InputError(f"{path}: the name of a model file must end in .mps or .lp, or in .mps.gz or .lp.gz.")
 
 
-def read_model(path: str | os.PathLike[str]) -> ModelFile:
-    return parse_model(read_bytes(Path(path)), os.fspath(path))
+def read_model(path: str | os.PathLike[str], sense: str | None = None) -> ModelFile:
+    return parse_model(read_bytes(Path(path)), os.fspath(path), sense)
 
 
-def parse_model(content: bytes, source: str) -> ModelFile:
+def parse_model(content: bytes, source: str, sense: str | None = None) -> ModelFile:
     reader = read_mps if model_format(source) == "mps" else read_lp
     text = _decode(content).rstrip("\0\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text or not text.strip():
         raise InputError(f"{source}: this is no model, as it holds no text. Give an MPS or LP file.")
-    return reader(text, source)
+    return reader(text, source).directed(sense)
 
 
 def model_bytes(model: Model, path: str | os.PathLike[str]) -> bytes:

@@ -2,7 +2,7 @@
 
 import math
 from array import array
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NoReturn
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy import sparse
 from histopt.errors import InputError
 from histopt.files.limits import LARGEST_NUMBER
 from histopt.files.tables.names import quote
-from histopt.linear.model import INFINITE_FROM, Model
+from histopt.linear.model import INFINITE_FROM, Model, Written
 
 OBJECTIVE = -1
 
@@ -20,6 +20,19 @@ OBJECTIVE = -1
 class ModelFile:
     model: Model
     notes: tuple[str, ...]  # the conventions that the reading relied on
+    sense_note: str = ""  # what its direction rests on, where that is no statement of the format's
+    sense_doubt: str = ""  # why its direction cannot be told
+
+    def directed(self, sense: str | None) -> "ModelFile":
+        """`sense` is for the objective as the model holds it. Without one, the model's own must be clear."""
+        if sense is None:
+            if self.sense_doubt:
+                raise InputError(self.sense_doubt)
+            return ModelFile(self.model, (*self.notes, *filter(None, [self.sense_note])))
+        notes, maximise = self.notes, sense == "maximise"
+        if maximise != self.model.maximise and not (self.sense_note or self.sense_doubt):
+            notes += (f"The objective is {sense}d, as --sense says, though the model says the opposite.",)
+        return ModelFile(replace(self.model, maximise=maximise), notes)
 
 
 class Draft:
@@ -36,6 +49,7 @@ class Draft:
         self.row_upper: list[float] = []
         self.entry_row, self.entry_column, self.entry_value = array("q"), array("q"), array("d")
         self.offset, self.maximise, self.objective_name = 0.0, False, ""
+        self.constants: dict[int, float] = {}
         self.notes: list[str] = []
 
     def fail(self, fault: str) -> NoReturn:
@@ -113,5 +127,6 @@ class Draft:
             column_names=tuple(self.columns),
             row_names=tuple(self.rows),
             objective_name=self.objective_name or "objective",
+            written=Written(self.constants),
         )
         return ModelFile(model, tuple(self.notes))

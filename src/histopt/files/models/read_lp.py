@@ -123,10 +123,8 @@ class _Reader:
             self._unexpected("+, -, <=, >= or =")
         return self._take().text.strip("=") or "="
 
-    def _comparison(
-        self, left: _Sum, *, one_line: bool = False
-    ) -> tuple[list[tuple[int, float]], float | None, float | None]:
-        """The terms, and the lower and upper limit that the rest of the statement gives them."""
+    def _comparison(self, left: _Sum, *, one_line: bool = False) -> tuple[_Sum, float | None, float | None]:
+        """The terms with the constant beside them, and the lower and upper limit of the terms alone."""
         relation = self._relation()
         right = self._sum(one_line=one_line or bool(left.terms))
         side = right.constant - left.constant
@@ -141,7 +139,7 @@ class _Reader:
             limits[second] = far.constant - right.constant
         if self.next.line == self.draft.line and self.next.kind not in ("label", "stop"):
             self._unexpected("the end of the line")
-        return terms, limits.get(">"), limits.get("<")
+        return _Sum(terms, (left if left.terms else right).constant), limits.get(">"), limits.get("<")
 
     def _constraint(self) -> None:
         draft = self.draft
@@ -150,21 +148,27 @@ class _Reader:
         else:
             name = f" {len(draft.rows)}"  # no label has a space
             self.unnamed[name] = f"c{len(draft.rows) + 1}"
-        terms, lower, upper = self._comparison(_Sum() if self.next.kind == "relation" else self._sum())
+        body, lower, upper = self._comparison(_Sum() if self.next.kind == "relation" else self._sum())
         row = draft.add_row(name, -math.inf if lower is None else lower, math.inf if upper is None else upper)
-        for column, value in terms:
+        for column, value in body.terms:
             draft.add_entry(row, column, value)
+        if body.terms and body.constant:
+            draft.constants[row] = body.constant
 
     def _bound(self) -> None:
         draft = self.draft
-        left = self._sum()
+        if self.next.kind == "label":
+            self._fail(
+                f"a bound has no name; drop {quote(self.next.text)}, or move the line under Subject To"
+            )
+        body = self._sum()
         lower: float | None = -math.inf
         upper: float | None = math.inf
-        if self.next.text.lower() == "free" and left.constant == 0:
-            terms = left.terms
+        if self.next.text.lower() == "free" and body.constant == 0:
             self._take()
         else:
-            terms, lower, upper = self._comparison(left, one_line=True)
+            body, lower, upper = self._comparison(body, one_line=True)
+        terms = body.terms
         if len(terms) != 1 or terms[0][1] != 1:
             draft.fail("a bound limits one plain variable; move this line under Subject To")
         draft.check_limits("this variable", lower or 0, upper or 0)

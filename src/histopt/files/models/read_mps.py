@@ -8,6 +8,7 @@ import numpy as np
 
 from histopt.errors import InputError
 from histopt.files.models.draft import OBJECTIVE, Draft, ModelFile
+from histopt.files.models.mps_sense import with_unstated_sense
 from histopt.files.tables.names import quote, quote_some, suggest
 
 SECTIONS = {
@@ -82,8 +83,8 @@ class _Reader:
         for draft.line, line in enumerate(lines, 1):
             words = line.split()
             if not words or line[0] == "*":
-                self._comment(line)
-            elif self._is_header(line, words):
+                continue
+            if self._is_header(line, words):
                 if words[0].upper() == "ENDATA":
                     return self._finish(lines)
                 self._begin(words)
@@ -110,10 +111,6 @@ class _Reader:
         self.section = words[0].upper()
         if len(words) > 1 and self.section in self.readers:
             self.readers[self.section](words[1:])
-
-    def _comment(self, line: str) -> None:
-        if line.upper().startswith("*SENSE:MAX") and not self.has_sense:
-            self.draft.maximise = True  # PuLP states the sense nowhere else
 
     def _fixed_fields(self, line: str) -> list[str]:
         if "\t" in line or any(line[start:end].strip() for start, end in _GAPS):
@@ -233,7 +230,7 @@ class _Reader:
         self._refuse_repeats()
         self._apply_conventions()
         draft.offset = 0.0 - self.sides["RHS"].get(OBJECTIVE, 0.0)
-        return draft.finish()
+        return draft.finish() if self.has_sense else with_unstated_sense(draft, lines)
 
     def _refuse_repeats(self) -> None:
         draft = self.draft
@@ -257,8 +254,8 @@ class _Reader:
             draft.note(f"columns with only a negative upper bound have no lower bound: {listed}")
         if free := [name for name, kind in zip(draft.rows, self.kinds, strict=True) if kind == "N"]:
             draft.note(f"N rows after the objective limit nothing: {quote_some(free)}")
-        if draft.maximise and not self.has_sense:
-            draft.note("the objective is maximised, as the comment *SENSE says")
+        if constant := self.sides["RHS"].get(OBJECTIVE):
+            draft.note(f"the objective's right-hand side of {constant:g} is a constant of {-constant:g}")
 
 
 def _row_limits(kind: str, side: float, width: float | None) -> tuple[float, float]:

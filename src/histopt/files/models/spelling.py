@@ -1,6 +1,5 @@
 """Names and numbers as any solver's reader will take them."""
 
-import re
 from collections.abc import Callable, Sequence
 
 from histopt.linear.builder import distinct
@@ -9,12 +8,12 @@ _LONGEST_NAME = 200  # bytes; readers stop at 255, and a number may follow
 
 
 def legal_names(
-    names: Sequence[str], illegal: re.Pattern[str], is_reserved: Callable[[str], bool]
+    names: Sequence[str], spell: Callable[[str], str], is_reserved: Callable[[str], bool]
 ) -> list[str]:
     """Legal names stay as they are. The others are mended, and numbered if they then clash."""
 
     def mend(name: str) -> str:
-        name = illegal.sub("_", name)
+        name = spell(name)
         if not name.isprintable():
             name = "".join(letter if letter.isprintable() else "_" for letter in name)
         if not name or is_reserved(name):

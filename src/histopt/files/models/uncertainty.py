@@ -1,6 +1,7 @@
 """Reads the table that says which coefficients of a model are uncertain, and by how much."""
 
 import functools
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +9,12 @@ import numpy as np
 from histopt.arrays import Bools, Floats, Ints
 from histopt.errors import InputError
 from histopt.files import limits
-from histopt.files.models.places import PATTERN, UNKNOWN, Axis, Finder, Places
+from histopt.files.models.places import PATTERN, UNKNOWN, Finder, Places
+from histopt.files.models.plausibility import constant_notes, misfits, turned_round
 from histopt.files.tables import Layout, Table, TableOptions, TableSource, read_table
 from histopt.files.tables.names import quote, quote_some
 from histopt.linear.model import Model
-from histopt.linear.robust import Coefficients, entries
+from histopt.linear.robust import Coefficients, entries, tableau
 from histopt.protection.observations import Observations
 from histopt.uncertainty.bands import largest_deviation
 from histopt.words import counted
@@ -30,6 +32,10 @@ LAYOUT = Layout(
     },
 )
 MOST_RANGES = 100
+_BOUND = re.compile(
+    r"ub|lb|up|lo|bnd\d*|bounds?\d*|upper|lower|(?:up|low)(?:per|er)?[ _]?bound", re.IGNORECASE
+)
+_BOUND_REMEDY = "to make a variable's bound uncertain, write it as a constraint, and name that here with RHS"
 _EQUALITY = (
     "is an equality, and no solution meets one for every deviation; make it <= or >=, add a slack variable "
     "with a cost and make it two inequalities, substitute a variable away, or leave this line out"
@@ -38,6 +44,7 @@ _EQUALITY = (
 
 @dataclass(frozen=True, eq=False)
 class UncertaintyTable:
+    model: Model  # with its rows the way round that the observations show
     coefficients: Coefficients
     observations: Observations | None
     notes: tuple[str, ...]
@@ -58,11 +65,19 @@ def read_uncertainty(source: TableSource, model: Model, options: TableOptions) -
     table.findings.raise_faults()
     if len(coefficients.row) == 0:
         reader.notes.append("No coefficient deviates, so the robust model is the nominal one.")
-    return UncertaintyTable(coefficients, observations, (*table.findings.notes, *reader.notes))
+    notes = (*table.findings.notes, *reader.notes, *constant_notes(reader.model, coefficients))
+    return UncertaintyTable(reader.model, coefficients, observations, notes)
 
 
-def _unknown(header: str, axis: Axis, name: str) -> str:
-    return f"is no {header} of the model{axis.hint(name)}"
+def _unknown(header: str, finder: Finder, name: str) -> str:
+    own, other = (finder.rows, finder.columns) if header == "row" else (finder.columns, finder.rows)
+    if header == "row" and 0 <= other.find(name) < len(other.names):
+        return f"is a variable, and no row of the model; {_BOUND_REMEDY}"
+    if header == "column" and other.find(name) >= 0:
+        return "is a row, and no column of the model; give a variable here, or RHS"
+    if _BOUND.fullmatch(name):
+        return f"is no {header} of the model; {_BOUND_REMEDY}"
+    return f"is no {header} of the model{own.hint(name)}"
 
 
 class _Reader:
@@ -80,7 +95,7 @@ class _Reader:
         ):
             index = np.array([*map(axis.find, labels.values), PATTERN])  # a blank cell is a fault already
             unknown = np.flatnonzero(index == UNKNOWN).tolist()
-            table.fault_labels(labels, unknown, header, functools.partial(_unknown, header, axis))
+            table.fault_labels(labels, unknown, header, functools.partial(_unknown, header, self.finder))
             found.append(index)
         table.findings.raise_faults()
         _, self.first_line, self.pair = np.unique(
@@ -144,13 +159,22 @@ class _Reader:
         self._fault(ambiguous, "row", "has two right-hand sides; give a deviation, or make it two rows")
         values = np.full((dates, len(self.row)), np.nan)
         values[date, self.pair] = value
-        deviations = values[:, places.pair] - entries(self.finder.nominal, places.row, places.column)
+        table.findings.raise_faults()
+        self.model, values, notes = turned_round(model, places, values[:, places.pair])
+        self.notes += notes
+        nominal = entries(tableau(self.model), places.row, places.column)
+        self._refuse_misfits(places, misfits(self.model, places, nominal, values))
+        deviations = values - nominal
         scale = largest_deviation(deviations)
         kept = self._uncertain(places, scale > 0)
         coefficients = Coefficients(
             places.row[kept], places.column[kept], scale[kept], np.zeros(len(kept), bool)
         )
         return coefficients, Observations(deviations[:, kept], is_dated=table.has("date"))
+
+    def _refuse_misfits(self, places: Places, causes: dict[int, str]) -> None:
+        by_line = {int(self.first_line[places.pair[place]]): cause for place, cause in causes.items()}
+        self.table.fault(np.array(sorted(by_line), np.int64), "value", by_line.__getitem__)
 
     def _spread(self) -> Ints:
         """Without dates, each pair's values are spread evenly over the length of the longest series."""

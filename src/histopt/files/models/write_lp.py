@@ -2,21 +2,28 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from histopt.files.models.lp_tokens import KEYWORD
 from histopt.files.models.spelling import legal_names, number
 from histopt.linear.model import Model
+from histopt.uncertainty.sets.terms import widen
 
-_ILLEGAL = re.compile(r"[\s+\-*^<>=:\\/\[\]]")
-# Some readers take any name that starts like a number for one, "inflow" and "nanny" included.
-_RESERVED = re.compile(r"[0-9.,;()]|inf|nan|(?:free|subject|such|lazy|user|int)$", re.IGNORECASE)
+# What the descriptions of CPLEX, Gurobi, SCIP and HiGHS all allow in a name.
+_ILLEGAL = re.compile(r"[^A-Za-z0-9!\"#$%&(),.;?@_'{}~]")
+# Some readers take any name that starts like a number or an exponent for one: "inflow", "nanny", "E2x".
+_RESERVED = re.compile(
+    r"[0-9.,;()]|inf|nan|e(?![a-df-z_])|(?:free|subject|such|lazy|user|int)$", re.IGNORECASE
+)
 _WIDTH = 100
 
 
 def lp_lines(model: Model) -> Iterator[str]:
+    model = _with_constant_as_column(model)
     columns = _names(model.column_names)
     sides = list(_sides(model))
     cones = [f"cone({model.column_names[head]})" for head in model.cones.heads]
@@ -28,7 +35,7 @@ def lp_lines(model: Model) -> Iterator[str]:
     is_used = np.bincount(matrix.indices, minlength=len(columns)) > 0
     costs = [_term(model.cost[j], columns[j]) for j in np.flatnonzero((model.cost != 0) | ~is_used)]
     yield "Maximize" if model.maximise else "Minimize"
-    yield from _wrapped([f"{objective}:", *costs, *([_term(model.offset, "")] if model.offset else [])])
+    yield from _wrapped([f"{objective}:", *(costs or [f"0 {columns[0]}"])])
     yield "Subject To"
     starts, indices, data = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
     for row, suffix, side in sides:
@@ -50,8 +57,33 @@ def lp_lines(model: Model) -> Iterator[str]:
     yield "End"
 
 
+def _with_constant_as_column(model: Model) -> Model:
+    """Gurobi takes a bare number in the objective for the name of a variable."""
+    if not model.offset:
+        return model
+    return replace(
+        model,
+        cost=np.append(model.cost, model.offset),
+        matrix=widen(model.matrix, len(model.cost) + 1),
+        lower=np.append(model.lower, 1.0),
+        upper=np.append(model.upper, 1.0),
+        is_integer=np.append(model.is_integer, False),
+        column_names=(*model.column_names, "constant"),
+    )
+
+
 def _names(names: tuple[str, ...]) -> list[str]:
-    return legal_names(names, _ILLEGAL, lambda name: bool(_RESERVED.match(name) or KEYWORD.match(name)))
+    return legal_names(names, _spelled, lambda name: bool(_RESERVED.match(name) or KEYWORD.match(name)))
+
+
+def _spelled(name: str) -> str:
+    """Accents go, and the letters of other scripts become their code points, so that names stay apart."""
+    if not name.isascii():
+        letters = [each for each in unicodedata.normalize("NFKD", name) if not unicodedata.combining(each)]
+        name = "".join(
+            each if each.isascii() or not each.isalnum() else f"u{ord(each):04x}" for each in letters
+        )
+    return _ILLEGAL.sub("_", name)
 
 
 def _sides(model: Model) -> Iterator[tuple[int, str, str]]:
@@ -69,7 +101,7 @@ def _sides(model: Model) -> Iterator[tuple[int, str, str]]:
 
 
 def _term(value: float, column: str) -> str:
-    return f"{'-' if value < 0 else '+'} {number(abs(value))} {column}".rstrip()
+    return f"{'-' if value < 0 else '+'} {number(abs(value))} {column}"
 
 
 def _wrapped(pieces: Iterable[str]) -> Iterator[str]:

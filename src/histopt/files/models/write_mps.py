@@ -1,5 +1,6 @@
 """Writes free MPS. A cone becomes a quadratic row, which SCIP, Gurobi and CPLEX read."""
 
+import functools
 import math
 import re
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ def mps_lines(model: Model) -> Iterator[str]:
     objective, *rows = _names((model.objective_name, *model.row_names, *cones))
     rows, cones = rows[: len(model.row_names)], rows[len(model.row_names) :]
     limits = list(zip(rows, model.row_lower.tolist(), model.row_upper.tolist(), strict=True))
+    if not model.maximise:
+        yield "*SENSE:Minimize"  # a comment, since some readers know no OBJSENSE
     yield "NAME          histopt"
     if model.maximise:
         yield from ("OBJSENSE", "    MAX")
@@ -47,7 +50,8 @@ def mps_lines(model: Model) -> Iterator[str]:
 
 
 def _names(names: tuple[str, ...]) -> list[str]:
-    return legal_names(names, _ILLEGAL, lambda name: name[0] in "*$" or name.upper() in _RESERVED)
+    spell = functools.partial(_ILLEGAL.sub, "_")
+    return legal_names(names, spell, lambda name: name[0] in "*$" or name.upper() in _RESERVED)
 
 
 def _kind(lower: float, upper: float) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from histopt.errors import InputError
-from histopt.linear.model import Model
+from histopt.linear.model import Model, Written
 
 
 class Column(NamedTuple):
@@ -25,7 +25,9 @@ class Row(NamedTuple):
     upper: float | None = None
 
 
-def assemble(columns: Sequence[Column], rows: Sequence[Row], objective: Row, maximise: bool) -> Model:
+def assemble(
+    columns: Sequence[Column], rows: Sequence[Row], objective: Row, maximise: bool, written: Written
+) -> Model:
     every = [*rows, objective]
     starts = np.cumsum([0, *(len(row.terms) for row in every)])
     indices = np.array([column for row in every for column, _ in row.terms], np.int64)
@@ -45,6 +47,7 @@ def assemble(columns: Sequence[Column], rows: Sequence[Row], objective: Row, max
         column_names=tuple(column.name for column in columns),
         row_names=tuple(row.name for row in rows),
         objective_name=objective.name,
+        written=written,
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from histopt.linear.adapters.common import refuse, require_kind
-from histopt.linear.model import Model
+from histopt.linear.model import Model, Written
 
 
 def convert(source: Any) -> Model:
@@ -38,6 +38,7 @@ def convert(source: Any) -> Model:
         maximise=lp.sense_ == highspy.ObjSense.kMaximize,
         column_names=_named(lp.col_names_, lp.num_col_, "x"),
         row_names=_named(lp.row_names_, lp.num_row_, "r"),
+        written=Written(hides_constants=True),
     )
 
 
