@@ -52,7 +52,7 @@ def read_history(table: Table, served: Served, gives_nominal: bool) -> History:
         )
     _report_unrecorded(table, served, match, blank, gives_nominal)
 
-    in_use = _present(date[~empty], len(labels))
+    in_use = _present(date, ~empty, len(labels))
     shape = (int(in_use.sum()), len(served.names))
     ARRAY_CELLS.enforce(shape[0] * shape[1], f"{table.source}, dates by customers")
     cells = ((np.cumsum(in_use) - 1) * shape[1]).astype(np.int32)[date]
@@ -72,14 +72,16 @@ def read_history(table: Table, served: Served, gives_nominal: bool) -> History:
     )
 
 
-def _present(codes: Codes, count: int) -> Bools:
+def _present(codes: Codes, rows: Bools, count: int) -> Bools:
+    """Which codes stand in these rows."""
     present = np.zeros(count, dtype=bool)
-    present[codes] = True
+    for batch in batches(len(codes)):
+        present[codes[batch][rows[batch]].astype(np.intp)] = True
     return present
 
 
 def _report_unrecorded(table: Table, served: Served, match: Match, blank: Bools, gives_nominal: bool) -> None:
-    has_blank, has_demand = (_present(match.customer[rows], len(served.names)) for rows in (blank, ~blank))
+    has_blank, has_demand = (_present(match.customer, rows, len(served.names)) for rows in (blank, ~blank))
     absent = match.absent + [
         served.names[place] for place in np.flatnonzero(has_blank & ~has_demand).tolist()
     ]

@@ -22,6 +22,7 @@ Digits = NDArray[np.uint64]
 SLOT = "\0"  # no text file holds it
 MOST_SLOTS = 19  # as many digits as 64 bits hold; any later ones stay in the shape
 POWERS = 10 ** np.arange(MOST_SLOTS + 1, dtype=np.uint64)
+_CELLS_PER_LOOK = 2000  # as many cells are looked at in the time that Python takes for one shape
 _BATCH = 2**17  # cells worked on at once, so that scratch arrays stay in the processor's cache
 
 
@@ -70,16 +71,19 @@ class Cells:
         """Cell by cell, with others from the same grid."""
         return np.asarray((self.codes == other.codes) & (self.digits == other.digits))
 
-    def used_shapes(self) -> Ints:
+    def possible_shapes(self) -> Ints:
+        """Those in use, or all if they are so few that it does not pay to look."""
+        if len(self.shapes.values) * _CELLS_PER_LOOK < self.codes.size:
+            return np.arange(len(self.shapes.values))
         is_used = np.zeros(len(self.shapes.values), dtype=bool)
         is_used[self.codes] = True
         return np.flatnonzero(is_used)
 
     def passing(self, test: Callable[[object], bool]) -> Bools:
         """Which cells pass a test to which all digits are alike."""
-        used, passes = self.used_shapes(), np.zeros(len(self.shapes.values), dtype=bool)
+        used, passes = self.possible_shapes(), np.zeros(len(self.shapes.values), dtype=bool)
         passes[used] = [test(cell) for cell in self.samples(used)]
-        return passes[self.codes]
+        return passes[self.codes] if passes.any() else np.zeros(self.codes.shape, dtype=bool)
 
     def samples(self, codes: Ints) -> Objects:
         """A cell of each of these shapes."""
@@ -96,30 +100,30 @@ class Cells:
 
     def distinct(self) -> tuple[Ints, Objects]:
         """Each cell's number among the different cells, and those in the order of their first use."""
-        numbers, different = self.kinds(lambda cells: cells.digits)
-        return numbers.astype(np.int64), different.objects()
+        numbers = np.empty(len(self), dtype=np.int64)
+        return numbers, self.kinds(lambda cells: cells.digits, numbers).objects()
 
-    def kinds(self, telling: Callable[["Cells"], Digits]) -> tuple[Codes, "Cells"]:
-        """Like `distinct`, with the digits that tell cells apart in the place of their own."""
-        numbers = np.empty(len(self), dtype=np.int32)
-        codes, digits, count = [self.codes[:0]], [self.digits[:0]], 0
+    def kinds(self, telling: Callable[["Cells"], Digits], numbers: Codes | Ints) -> "Cells":
+        """Like `distinct`, with the digits that tell cells apart in place of their own. Fills `numbers`."""
+        codes, digits = [self.codes[:0]], [self.digits[:0]]
         for batch in batches(len(self)):
-            own, different = Cells(self.shapes, self.codes[batch], telling(self[batch]))._numbered()
-            numbers[batch] = own + count
+            numbers[batch], different = Cells(
+                self.shapes, self.codes[batch], telling(self[batch])
+            )._numbered()
             codes.append(different.codes)
             digits.append(different.digits)
-            count += len(different)
         merged, different = Cells(self.shapes, np.concatenate(codes), np.concatenate(digits))._numbered()
-        for batch in batches(len(self)):
-            numbers[batch] = merged[numbers[batch]]
-        return numbers, different
+        tables = np.split(merged, np.cumsum([len(each) for each in codes[1:]], dtype=np.int64))
+        for batch, table in zip(batches(len(self)), tables, strict=False):
+            numbers[batch] = table.take(numbers[batch])
+        return different
 
     def _numbered(self) -> tuple[Ints, "Cells"]:
         count, digits, table = len(self.shapes.values), self.digits, None
         if (int(digits.max(initial=0)) + 1) * count > 2**64:
             places, table = numbered(digits)
             digits = places.astype(np.uint64)
-        numbers, keys = numbered(digits * np.uint64(count) + self.codes.astype(np.uint64))
+        numbers, keys = numbered(digits * np.uint64(count) + self.codes.view(np.uint32))
         digits, codes = np.divmod(keys, np.uint64(count))
         return numbers, Cells(self.shapes, codes.astype(np.int32), digits if table is None else table[digits])
 

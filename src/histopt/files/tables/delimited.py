@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from histopt.arrays import Ints
 from histopt.errors import InputError
 from histopt.files import limits
-from histopt.files.tables.cells import Cells
+from histopt.files.tables.cells import Cells, batches
 from histopt.files.tables.grid import Grid, enforce_shape, lay_rows
 from histopt.files.tables.names import trim, unescape_cell
 from histopt.files.tables.scanning import Scanner, strict_reader
@@ -29,7 +29,7 @@ _LEAST_SAMPLE_ROWS = 10
 def read_delimited(content: bytes, source: str, given: str | None = None) -> Grid:
     """`content` is UTF-8, and `given` the delimiter that the user named."""
     content = content.rstrip(b"\x1a")
-    feeds, returns = content.count(b"\n"), content.count(b"\r") if b"\r" in content else 0
+    feeds, returns = _count(content, b"\n"), _count(content, b"\r")
     limits.TABLE_ROWS.enforce(max(feeds, returns), source)
     declared = _DECLARED.match(content)
     _limit_columns(content, declared[1].decode() if declared else _DELIMITERS + (given or ""), source)
@@ -38,7 +38,7 @@ def read_delimited(content: bytes, source: str, given: str | None = None) -> Gri
     else:
         delimiter = _delimiter(content, given)
     if len(content) > limits.TABLE_CELLS.most:
-        limits.TABLE_CELLS.enforce(content.count(delimiter.encode()), source)
+        limits.TABLE_CELLS.enforce(_count(content, delimiter.encode()), source)
     try:
         cells, widths = _rectangle(content, delimiter, max(feeds, returns) + 1, source)
     except csv.Error as error:
@@ -48,6 +48,14 @@ def read_delimited(content: bytes, source: str, given: str | None = None) -> Gri
             f"long ({cause or error}); close the quote, and double one inside a cell."
         ) from None
     return Grid(source, cells, delimiter=delimiter, widths=widths)
+
+
+def _count(content: bytes, mark: bytes) -> int:
+    """Several times as fast as `bytes.count`, for one byte."""
+    if len(mark) > 1:
+        return content.count(mark)
+    data = np.frombuffer(content, dtype=np.uint8)
+    return sum(int(np.count_nonzero(data[batch] == mark[0])) for batch in batches(len(data)))
 
 
 def _rectangle(content: bytes, delimiter: str, lines: int, source: str) -> tuple[Cells, Ints]:

@@ -55,12 +55,13 @@ class Kinds:
     def __init__(self, cells: Cells, bare: Callable[[str], str]) -> None:
         self._cells, shapes = cells, cells.shapes
         self._fixed = np.zeros(len(shapes.values), dtype=np.int64)  # how many last slots belong to the kind
-        used = cells.used_shapes()
+        used = cells.possible_shapes()
         used = used[shapes.slots[used] > 0]
         for code, sample in zip(used.tolist(), cells.samples(used), strict=True):
             self._fixed[code] = _fixed_slots(shapes.values[code], bare(sample))
         self._least = POWERS[shapes.slots] // np.uint64(10)  # without a leading zero
-        self._numbers, self._kinds = cells.kinds(self._telling)
+        self._numbers = np.empty(len(cells), dtype=np.int32)
+        self._kinds = cells.kinds(self._telling, self._numbers)
         self.samples = self._kinds.objects()
 
     def counts(self) -> Ints:

@@ -9,6 +9,7 @@ import csv
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import repeat
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,9 +48,7 @@ class Scanner:
     def __init__(self, delimiter: str, clean: Callable[[str], str]) -> None:
         self._delimiter, self._clean = delimiter, clean
         self._mark = delimiter.encode()
-        digits = bytes(digit for digit in b"0123456789" if digit not in self._mark)
-        self._hiding = bytes.maketrans(digits, _HIDDEN * len(digits))
-        self._others = bytes(byte for byte in range(256) if byte not in digits)
+        self._others = bytes(byte for byte in range(256) if byte not in b"0123456789" or byte in self._mark)
         self._size = _BLOCK_BYTES
         self._code_of_shape = {"": 0}
         self._code_of_spelling: dict[bytes, int] = {}
@@ -79,16 +78,24 @@ class Scanner:
                 self._size *= 2
 
     def _packed(self, text: bytes, starts: Ints, lengths: Ints) -> tuple[Codes, Digits]:
-        hidden = text.translate(self._hiding)
-        numbers, spellings = _different(hidden, starts, lengths)
-        counts = np.fromiter(map(bytes.count, spellings, repeat(_HIDDEN[0])), dtype=np.int64)[numbers]
-        firsts = np.cumsum(counts) - counts
+        data = np.frombuffer(text, dtype=np.uint8)
+        is_digit = data - np.uint8(ord("0")) < 10
+        if self._mark.isdigit():
+            is_digit &= data != self._mark[0]
+        hidden = (data | -is_digit.view(np.uint8)).tobytes()
+        numbers, used, spellings = _different(hidden, starts, lengths)
+        counts = _spread(
+            np.fromiter(map(bytes.count, spellings, repeat(_HIDDEN[0])), np.int64), used, numbers
+        )
+        ends = np.cumsum(counts)
         if counts.max() > MOST_SLOTS:
-            numbers, spellings = _different(_with_late_digits(hidden, text, firsts, counts), starts, lengths)
-            counts = np.minimum(counts, MOST_SLOTS)
+            hidden = _with_late_digits(hidden, text, ends - counts, counts)
+            numbers, used, spellings = _different(hidden, starts, lengths)
+            ends, counts = ends - np.maximum(counts - MOST_SLOTS, 0), np.minimum(counts, MOST_SLOTS)
         if len(spellings) * _CELLS_PER_SPELLING > len(starts) and self._size < _MOST_BLOCK_BYTES:
             self._size *= 2
-        return self._codes(spellings)[numbers], _integers(text.translate(None, self._others), firsts, counts)
+        digits = _integers(text.translate(None, self._others), ends, counts)
+        return _spread(self._codes(spellings), used, numbers), digits
 
     def _codes(self, spellings: list[bytes]) -> Codes:
         known, shapes = self._code_of_spelling, self._code_of_shape
@@ -121,7 +128,7 @@ def _find_cells(text: bytes, mark: bytes) -> tuple[Ints, Ints, Ints]:
         is_end[1:] &= ~is_pair[:-1]
     ends = np.flatnonzero(is_end)
     if b'"' in text:
-        ends = ends[~_quoted(ends, data, is_break | np.roll(is_mark, len(mark) - 1), mark != b" ")]
+        ends = ends.compress(~_quoted(ends, data, is_break | np.roll(is_mark, len(mark) - 1), mark != b" "))
     ends_row = is_break[ends]
     starts = np.append(0, ends + (1 if len(mark) == 1 else np.where(ends_row, 1, len(mark))))
     if has_returns:
@@ -144,8 +151,12 @@ def _quoted(places: Ints, data: Bytes, precedes_cell: Bools, skip_spaces: bool) 
         solid = np.append(-1, np.flatnonzero(data != _SPACE))
         before[spaced] = solid[np.searchsorted(solid, before[spaced]) - 1]
     switches = precedes_cell[before] | (before < 0)
-    count = np.cumsum(switches)
-    is_open = (count - np.maximum.accumulate(count * ~switches)) & 1 == 1
+    if switches[::2].all():  # as in most files, so that they open and close in turn
+        is_open = np.zeros(len(quotes), dtype=bool)
+        is_open[::2] = True
+    else:
+        count = np.cumsum(switches)
+        is_open = (count - np.maximum.accumulate(count * ~switches)) & 1 == 1
     return np.repeat(np.append(False, is_open), np.diff(quotes, prepend=0, append=len(data)))[places]
 
 
@@ -154,26 +165,41 @@ def _words(text: bytes) -> Digits:
     return np.ndarray(len(text) + 1, dtype="<u8", buffer=text + bytes(8), strides=(1,))
 
 
-def _different(text: bytes, starts: Ints, lengths: Ints) -> tuple[Ints, list[bytes]]:
-    """Each cell's number among the different spellings, and those. Eight bytes are compared at a time."""
+def _different(text: bytes, starts: Ints, lengths: Ints) -> tuple[Ints, Ints, list[bytes]]:
+    """A number for each cell that only its spelling has, the numbers in use, and their spellings.
+
+    Cells are numbered by their first eight bytes. Those that go on are numbered again, by their number so
+    far and as many more bytes as fit beside it.
+    """
     words = _words(text)
-    numbers, seen = numbered(words[starts] & _FIRST_BYTES[np.minimum(lengths, 8)])
+    numbers, seen = numbered(words[starts] & _FIRST_BYTES.take(lengths, mode="clip"))
     count, done, longer = len(seen), 8, np.flatnonzero(lengths > 8)
+    own, places, left = numbers[longer], starts[longer], lengths[longer]
     while len(longer):
+        step = (64 - len(seen).bit_length()) // 8
         if done < _LONGEST_COMPARED:
-            left = lengths[longer] - done
-            own, seen = numbered(words[starts[longer] + done] & _FIRST_BYTES[np.minimum(left, 8)])
-            own = numbered(numbers[longer] * len(seen) + own)[0]
+            more = words[places + done] & _FIRST_BYTES[: step + 1].take(left - done, mode="clip")
+            own, seen = numbered(more | own.view(np.uint64) << np.uint64(8 * step))
         else:
-            own, left = np.arange(len(longer)), np.zeros_like(longer)
-        numbers[longer] = count + own
-        count, done, longer = count + int(own.max()) + 1, done + 8, longer[left > 8]
+            own = seen = np.arange(len(longer))
+            step = len(text)
+        done += step
+        if not (goes_on := left > done).all():
+            numbers[longer] = count + own
+            count, kept = count + len(seen), np.flatnonzero(goes_on)
+            longer, own, places, left = longer[kept], own[kept], places[kept], left[kept]
     sample = np.full(count, -1)
     sample[numbers] = np.arange(len(numbers))
-    is_used = sample >= 0
-    first, last = starts[sample[is_used]], (starts + lengths)[sample[is_used]]
-    spellings = [text[start:end] for start, end in zip(first.tolist(), last.tolist(), strict=True)]
-    return (np.cumsum(is_used) - 1)[numbers], spellings
+    used = np.flatnonzero(sample >= 0)
+    first, last = starts[sample[used]], starts[sample[used]] + lengths[sample[used]]
+    return numbers, used, [text[start:end] for start, end in zip(first.tolist(), last.tolist(), strict=True)]
+
+
+def _spread(values: NDArray[Any], used: Ints, numbers: Ints) -> NDArray[Any]:
+    """Give each cell the value of its spelling."""
+    table = np.zeros(used[-1] + 1, dtype=values.dtype)
+    table[used] = values
+    return table.take(numbers)
 
 
 def _with_late_digits(hidden: bytes, text: bytes, firsts: Ints, counts: Ints) -> bytes:
@@ -185,9 +211,9 @@ def _with_late_digits(hidden: bytes, text: bytes, firsts: Ints, counts: Ints) ->
     return data.tobytes()
 
 
-def _integers(digits: bytes, firsts: Ints, counts: Ints) -> Digits:
-    """The integers that so many digits from these places spell."""
-    words, ends = _words(bytes(8) + digits), firsts + counts
+def _integers(digits: bytes, ends: Ints, counts: Ints) -> Digits:
+    """The integers that so many digits before these places spell."""
+    words = _words(bytes(8) + digits)
     values = _eight_digits(words[ends], counts)
     for done in range(8, int(counts.max()), 8):
         more = np.flatnonzero(counts > done)
@@ -197,7 +223,7 @@ def _integers(digits: bytes, firsts: Ints, counts: Ints) -> Digits:
 
 def _eight_digits(words: Digits, counts: Ints) -> Digits:
     """The value of each word's last digits. Neighbours are joined into twos, into fours and into eight."""
-    words &= _LAST_DIGITS[np.minimum(counts, 8)]
+    words &= _LAST_DIGITS.take(counts, mode="clip")
     for size, keep in ((1, 0x00FF00FF00FF00FF), (2, 0x0000FFFF0000FFFF), (4, 0xFFFFFFFF)):
         words *= np.uint64(1 + (10**size << 8 * size))
         words >>= np.uint64(8 * size)
