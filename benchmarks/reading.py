@@ -1,7 +1,8 @@
 """Time and memory of reading a case, as ratios to pandas: python -m benchmarks.reading [WORD ...]
 
 The cases are generated. Each is read in a fresh process, and so are the same files by `pandas.read_csv`,
-which is told their dialect and checks nothing. Words choose the cases whose names hold one of them.
+which is told their dialect and checks nothing. Each figure is the best of three.
+Words choose the cases whose names hold one of them.
 """
 
 import multiprocessing
@@ -32,6 +33,7 @@ class Style:
     line_end: str = "\n"
     number: str = "{:.2f}"
     name: str = "{kind}{number}"
+    with_codes: bool = False  # a column of random order codes, which is not read
     as_report: bool = False  # with a title, one value in twenty blank, and a row of totals
 
     def line(self, cells: list[str]) -> str:
@@ -52,6 +54,7 @@ class Style:
 
 
 PLAIN = Style()
+NAMED = Style(name="{kind}{word} Stores")
 ALL_DIGITS = Style(number="{!r}")
 QUOTED = Style(quote='"', number="{:,.2f}", name="{kind}{word} Springs, TX", line_end="\r\n")
 EUROPEAN = Style(
@@ -64,7 +67,7 @@ def _lines(header: list[str], down: list[str], across: list[str], wide: bool, st
     random, totals = np.random.default_rng(0), np.zeros(len(across))
     if style.as_report:
         yield style.line(["Export of the planning system"]) + style.line_end
-    yield style.line([header[0], *across] if wide else header)
+    yield style.line([header[0], *across] if wide else header + ["order"] * style.with_codes)
     for label in down:
         values = random.uniform(0, 5000, len(across))
         if style.as_report:
@@ -74,7 +77,8 @@ def _lines(header: list[str], down: list[str], across: list[str], wide: bool, st
         if wide:
             yield style.line([label, *cells])
         else:
-            yield "".join([style.line([label, *pair]) for pair in zip(across, cells, strict=True)])
+            codes = [[random.bytes(16).hex() for _ in across]] if style.with_codes else []
+            yield "".join([style.line([label, *rest]) for rest in zip(across, cells, *codes, strict=True)])
     if style.as_report:
         sums = style.numbers(totals) if wide else ["", *style.numbers(totals.sum(keepdims=True))]
         yield style.line(["Total", *sums])
@@ -109,9 +113,11 @@ def read_with_pandas(table: str, style: Style, folder: Path) -> list[pd.DataFram
 
 CASES = {
     "long history": ("history", 1000, 5000, False, PLAIN),
+    "long history, 50,000 names": ("history", 60, 50_000, False, NAMED),
     "long history, quoted": ("history", 1000, 2000, False, QUOTED),
     "long history, European report": ("history", 1000, 2000, False, EUROPEAN),
     "long history, UTF-16 report": ("history", 1000, 2000, False, UNICODE),
+    "long history, order codes": ("history", 500, 2000, False, Style(with_codes=True)),
     "wide history": ("history", 1000, 5000, True, PLAIN),
     "wide history, European report": ("history", 1000, 5000, True, EUROPEAN),
     "long costs": ("costs", 4461, 4461, False, PLAIN),
@@ -144,8 +150,9 @@ def main(words: list[str]) -> None:
             with tempfile.TemporaryDirectory() as name:
                 folder = Path(name)
                 fresh.submit(write_case, folder, table, height, width, wide, style).result()
-                seconds, memory = fresh.submit(_measure, read_case, folder).result()
-                rival = fresh.submit(_measure, partial(read_with_pandas, table, style), folder).result()
+                readers = (read_case, partial(read_with_pandas, table, style))
+                runs = [[fresh.submit(_measure, read, folder).result() for read in readers] for _ in range(3)]
+            (seconds, memory), rival = np.min(runs, axis=0)
             print(
                 f"{label:32}{height * width:12,}{seconds:9.2f}{rival[0]:8.2f}{seconds / rival[0]:7.1f}"
                 f"{memory:8.0f}{rival[1]:8.0f}{memory / rival[1]:7.1f}",

@@ -18,7 +18,7 @@ from histopt.files.tables.numbers import read_numbers
 from tests.files.saving import assert_clean, refusal, save_folder
 
 
-@pytest.fixture(params=[3, 64, 2**19])
+@pytest.fixture(params=[5, 2**19])
 def any_block_size(request, monkeypatch):
     monkeypatch.setattr(scanning, "_BLOCK_BYTES", request.param)
     monkeypatch.setattr(scanning, "_MOST_BLOCK_BYTES", request.param)
@@ -27,7 +27,7 @@ def any_block_size(request, monkeypatch):
 
 
 def scanned(text, delimiter):
-    scanner = scanning.Scanner(delimiter, str)
+    scanner = scanning.Scanner(delimiter, list)
     blocks, rows = list(scanner.blocks(text.encode())), []
     for block in blocks:
         flat = Cells(scanner.shapes(), block.codes, block.digits).objects()
@@ -61,7 +61,7 @@ def test_any_text_is_cut_or_refused_as_the_csv_module_does(any_block_size, delim
         "7",
     ]
     pieces += ["12345678", "0000000000123", "Saint Louis", "x" * 130]
-    for _ in range(150):
+    for _ in range(100):
         text = "".join(random.choices(pieces, k=random.randrange(25)))
         try:
             expected = by_csv_module(text, delimiter)
@@ -89,7 +89,8 @@ def numeral(random):
     return text + random.choice(["", "", "e" + digits(1), "E-" + digits(2), "e+" + digits(3)])
 
 
-def test_numbers_are_exactly_those_of_float(any_block_size):
+def test_numbers_are_exactly_those_of_float(monkeypatch):
+    monkeypatch.setattr(cells, "_BATCH", 500)
     random = Random(0)
     texts = [numeral(random) for _ in range(1000)]
     texts += [

@@ -116,8 +116,8 @@ def _read_quantities(
         with sources.findings.going_on():
             if lister is tables.get("demand") and not sources.has("customers"):
                 # Only a customers table may leave customers out: here their demand has gone missing.
-                listed = tables["costs"].lookup("customer", served.names, f"customers of {served.source}")
-                tables["costs"].keep(listed >= 0)
+                listed = f"customers of {served.source}"
+                tables["costs"].keep(tables["costs"].lookup("customer", served.names, listed) >= 0)
             sites = known.get("site") or tables["costs"].names("site").values
             costs = quantities.read_costs(tables["costs"], sites, served, demand.periods if demand else None)
     return demand, history, costs

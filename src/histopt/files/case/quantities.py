@@ -157,7 +157,7 @@ def _report_unreached(table: Table, served: Served, match: Match) -> None:
 
 def _cost_periods(table: Table, periods: Sequence[str] | None) -> tuple[tuple[str, ...], Ints]:
     if not table.has("period") or table.blanks("period").all():
-        return (), np.zeros(len(table), dtype=np.int64)
+        return (), np.broadcast_to(np.int64(0), len(table))
     if periods is None:
         own = table.periods("period")
         return own.values, own.codes

@@ -124,7 +124,7 @@ def total_rows(
 
 
 def _has_total_word(cell: object) -> bool:
-    return is_total(cell) or (isinstance(cell, str) and bool(_PART_TOTAL.search(fold(cell))))
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(text := fold(cell)) or _PART_TOTAL.search(text))
 
 
 def _loose_numbers(cells: Cells) -> Floats:

@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,7 @@ def _count(content: bytes, mark: bytes) -> int:
 
 def _rectangle(content: bytes, delimiter: str, lines: int, source: str) -> tuple[Cells, Ints]:
     """All the cells, and how many each row has. Room is made once, unless a later row is wider."""
-    scanner, height = Scanner(delimiter, _clean), 0
+    scanner, height = Scanner(delimiter, _clean_all), 0
     codes, digits = np.zeros((0, 0), dtype=np.int32), np.zeros((0, 0), dtype=np.uint64)
     widths = [np.zeros(0, dtype=np.int64)]
     for block in scanner.blocks(content):
@@ -80,6 +80,11 @@ def _enlarged(array: NDArray[Any], shape: tuple[int, int]) -> NDArray[Any]:
     larger = np.zeros(shape, dtype=array.dtype)
     larger[: len(array), : array.shape[1]] = array
     return larger
+
+
+def _clean_all(texts: list[str]) -> Iterable[str]:
+    joined = "".join(texts)
+    return map(str.strip if joined.isascii() and "'" not in joined and '"' not in joined else _clean, texts)
 
 
 def _clean(text: str) -> str:

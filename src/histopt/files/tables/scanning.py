@@ -18,10 +18,10 @@ from histopt.arrays import Bools, Ints
 from histopt.files.tables.cells import MOST_SLOTS, SLOT, Codes, Digits, Shapes, as_objects, numbered
 
 Bytes = NDArray[np.uint8]
-_BLOCK_BYTES, _MOST_BLOCK_BYTES = 2**19, 2**23
+_BLOCK_BYTES, _MOST_BLOCK_BYTES = 2**18, 2**23
 _CELLS_PER_SPELLING = 20  # with fewer in a block, looking the spellings up takes most of the time
 _LONGEST_COMPARED = 128  # bytes; longer cells are rare, and are looked up one by one
-_MOST_REMEMBERED = 2**19  # spellings of shapes, which a column of free text would add without end
+_MOST_REMEMBERED = 2**18  # spellings of shapes, which a column of free text would add without end
 _HIDDEN = b"\xff"  # stands for a digit. It is no part of UTF-8, and unlike NUL no padding either
 _LINE_FEED, _RETURN, _QUOTE, _SPACE = b'\n\r" '
 _FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], dtype=np.uint64)
@@ -45,7 +45,7 @@ def strict_reader(lines: Iterable[str], delimiter: str) -> "_csv.Reader":
 class Scanner:
     """Raises csv.Error where `strict_reader` would."""
 
-    def __init__(self, delimiter: str, clean: Callable[[str], str]) -> None:
+    def __init__(self, delimiter: str, clean: Callable[[list[str]], Iterable[str]]) -> None:
         self._delimiter, self._clean = delimiter, clean
         self._mark = delimiter.encode()
         self._others = bytes(byte for byte in range(256) if byte not in b"0123456789" or byte in self._mark)
@@ -54,7 +54,7 @@ class Scanner:
         self._code_of_spelling: dict[bytes, int] = {}
 
     def shapes(self) -> Shapes:
-        slots = np.fromiter((shape.count(SLOT) for shape in self._code_of_shape), dtype=np.int64)
+        slots = np.fromiter(map(str.count, self._code_of_shape, repeat(SLOT)), dtype=np.int64)
         return Shapes(as_objects(self._code_of_shape), slots)
 
     def blocks(self, content: bytes) -> Iterator[Block]:
@@ -84,9 +84,7 @@ class Scanner:
             is_digit &= data != self._mark[0]
         hidden = (data | -is_digit.view(np.uint8)).tobytes()
         numbers, used, spellings = _different(hidden, starts, lengths)
-        counts = _spread(
-            np.fromiter(map(bytes.count, spellings, repeat(_HIDDEN[0])), np.int64), used, numbers
-        )
+        counts = _spread(np.fromiter(map(bytes.count, spellings, repeat(ord(SLOT))), np.int64), used, numbers)
         ends = np.cumsum(counts)
         if counts.max() > MOST_SLOTS:
             hidden = _with_late_digits(hidden, text, ends - counts, counts)
@@ -99,14 +97,13 @@ class Scanner:
 
     def _codes(self, spellings: list[bytes]) -> Codes:
         known, shapes = self._code_of_spelling, self._code_of_shape
-        if len(known) > _MOST_REMEMBERED:
-            known.clear()
         codes = np.fromiter(map(known.get, spellings, repeat(-1)), dtype=np.int32)
         places = np.flatnonzero(codes < 0)
         new = [spellings[place] for place in places.tolist()]
-        rows = strict_reader((spelling.replace(_HIDDEN, b"\0").decode() for spelling in new), self._delimiter)
-        found = [shapes.setdefault(self._clean(row[0]) if row else "", len(shapes)) for row in rows]
-        known.update(zip(new, found, strict=True))
+        texts = [row[0] if row else "" for row in strict_reader(map(bytes.decode, new), self._delimiter)]
+        found = [shapes.setdefault(shape, len(shapes)) for shape in self._clean(texts)]
+        if len(known) < _MOST_REMEMBERED:
+            known.update(zip(new, found, strict=True))
         codes[places] = found
         return codes
 
@@ -172,14 +169,14 @@ def _different(text: bytes, starts: Ints, lengths: Ints) -> tuple[Ints, Ints, li
     far and as many more bytes as fit beside it.
     """
     words = _words(text)
-    numbers, seen = numbered(words[starts] & _FIRST_BYTES.take(lengths, mode="clip"))
+    numbers, seen = numbered(_mixed(words[starts] & _FIRST_BYTES.take(lengths, mode="clip")))
     count, done, longer = len(seen), 8, np.flatnonzero(lengths > 8)
     own, places, left = numbers[longer], starts[longer], lengths[longer]
     while len(longer):
         step = (64 - len(seen).bit_length()) // 8
         if done < _LONGEST_COMPARED:
             more = words[places + done] & _FIRST_BYTES[: step + 1].take(left - done, mode="clip")
-            own, seen = numbered(more | own.view(np.uint64) << np.uint64(8 * step))
+            own, seen = numbered(_mixed(more | own.view(np.uint64) << np.uint64(8 * step)))
         else:
             own = seen = np.arange(len(longer))
             step = len(text)
@@ -192,7 +189,15 @@ def _different(text: bytes, starts: Ints, lengths: Ints) -> tuple[Ints, Ints, li
     sample[numbers] = np.arange(len(numbers))
     used = np.flatnonzero(sample >= 0)
     first, last = starts[sample[used]], starts[sample[used]] + lengths[sample[used]]
+    data = np.frombuffer(text, dtype=np.uint8)
+    text = (data * (data != _HIDDEN[0])).tobytes()  # with slots
     return numbers, used, [text[start:end] for start, end in zip(first.tolist(), last.tolist(), strict=True)]
+
+
+def _mixed(keys: Digits) -> Digits:
+    """Different keys stay different, and no longer crowd together in pandas' hash table as text does."""
+    keys *= np.uint64(0x9E3779B97F4A7C15)
+    return keys
 
 
 def _spread(values: NDArray[Any], used: Ints, numbers: Ints) -> NDArray[Any]:
