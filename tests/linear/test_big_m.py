@@ -15,7 +15,7 @@ from histopt.linear.adapters import adapt
 from histopt.linear.audit import audit
 from histopt.linear.big_m import tightened
 from histopt.linear.robust import certain
-from tests.linear.big_m_models import FAMILIES, batches, either_or, sequencing
+from tests.linear.big_m_models import FAMILIES, batches, either_or, fixed_charge, sequencing, timestamps
 from tests.linear.models import deviations
 
 THREE_JOBS = """Minimize
@@ -83,9 +83,10 @@ def test_so_do_they_with_a_cone(family):
 
 
 @pytest.mark.parametrize(
-    "family, seed, big, options", [(batches, 33, 1e8, {}), (either_or, 27, 1e9, ELLIPSOID)]
+    "family, seed, big, options",
+    [(batches, 33, 1e8, {}), (either_or, 27, 1e9, ELLIPSOID), (timestamps, 13, 1e9, ELLIPSOID)],
 )
-def test_models_on_which_a_solver_has_given_a_false_bound(family, seed, big, options):
+def test_models_on_which_a_solver_has_given_a_false_bound_or_too_few_digits(family, seed, big, options):
     check(family(np.random.default_rng(seed), big), **options)
 
 
@@ -102,7 +103,7 @@ def test_a_false_bound_beside_a_big_m_is_not_believed(big, monkeypatch):
     monkeypatch.setattr(branching, "solve", blind)
     monkeypatch.setattr(branching, "_CHECKING_SECONDS", 60)
     case = sequencing(np.random.default_rng(0), big)
-    case.cost = np.array([50.0, 1, 1])
+    case.cost = np.array([50.0, 1, 0])  # the last job may wait for ever, so the M cannot shrink
     check(case)
 
 
@@ -133,6 +134,18 @@ def test_a_point_that_only_a_bent_m_allows_does_not_prove_a_model_unbounded():
     model |= {"bounds": [(0, 5), (0, 5), (0, None), (0, 1)], "integrality": [0, 0, 0, 1]}
     with pytest.raises(InfeasibleError):
         robustify(model, deviations(("*", "RHS", 1)))
+
+
+def test_no_site_needs_more_room_than_all_the_demand():
+    case = fixed_charge(np.random.default_rng(0), 1e9)
+    assert -case.sides.sum() < abs(tightened(adapt(case.arguments()[0]), math.inf).matrix).max() < 25
+
+
+def test_data_with_few_digits_still_fits_beside_a_big_m():
+    """Three thirds make one, and then the first column is open up to 4 / 1.25."""
+    model = {"c": [-1, 0, 0], "A_ub": [[1, -1e4, 0], [1, 0, 0]], "b_ub": [0, 4], "integrality": [0, 1, 1]}
+    model |= {"A_eq": [[0, 1, 0.33333333], [0, 0, 1]], "b_eq": [2, 3]}
+    assert robustify(model, deviations(("ub1", "x0", 0.25))).objective == pytest.approx(-3.2)
 
 
 def test_a_known_solution_shrinks_the_m():

@@ -93,3 +93,11 @@ def test_a_trace_is_protected_beside_tonnes():
     solution = robustify(model, deviations(("*", "*", "10%")))
     assert solution.values.tolist() == pytest.approx([1e-8 / 1.1, 1e8 / 1.1, 1 / 1.1], rel=1e-9, abs=0)
     assert solution.protection.nominal_solution == pytest.approx(1 / 8, abs=0.03)
+
+
+@pytest.mark.parametrize("trace", [1e-8, 1e-11])
+def test_a_loose_limit_does_not_make_a_trace_look_large(trace):
+    """By hand: the trace that is required costs 1, and the other column 1.1."""
+    model = {"c": [1 / trace, 1], "A_ub": [[-1, 0], [0, -1], [1, 1]], "b_ub": [-trace, -1, 1e6]}
+    solution = robustify(model, deviations(("ub1", "RHS", "10%")))
+    assert [solution.objective, solution.nominal_objective] == pytest.approx([2.1, 2])

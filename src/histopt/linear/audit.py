@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from histopt.arrays import Bools, Floats
 from histopt.linear.robust import RobustModel
-from histopt.linear.units import SMALL
+from histopt.linear.units import SMALL, right_hand_sides
 from histopt.uncertainty.sets.banded import BandedSet
 
 TOLERANCE = 1e-6  # of a row's size
@@ -57,7 +56,7 @@ def audit(robust: RobustModel, values: Floats) -> Audit:
 def _tolerances(robust: RobustModel, values: Floats) -> Floats:
     """For each row and the objective. The terms of integers and fixed columns are exact, and earn none."""
     model = robust.model
-    rows = sparse.vstack([model.matrix, sparse.csr_array(model.cost[None, :])], format="csr")
+    rows = model.rows_and_objective()
     is_exact, magnitudes = model.is_integer | (model.lower == model.upper), abs(rows)
     rest = np.where(is_exact, 0.0, values)
     gross = magnitudes @ np.abs(rest)
@@ -76,12 +75,16 @@ def _swings(robust: RobustModel, values: Floats) -> Floats:
 
 
 def _least_sizes(robust: RobustModel, is_all_exact: Bools) -> Floats:
-    """Terms may all be 0, so a row counts as one unit at least; as less where that could hide a reserve."""
+    """Terms may all be 0, so a row counts as one unit at least; as less where that could hide its side."""
     least = np.where(is_all_exact, np.minimum(robust.row_units, 1.0), robust.row_units)
     floor, of_side = SMALL * least, _swings(robust, np.zeros(len(robust.model.cost)))
-    for size in (np.abs(robust.bound), _MOST_SWINGS * of_side):
-        rows = robust.row[size > 0]
-        np.minimum.at(least, rows, np.maximum(size[size > 0], floor[rows]))
+    every, sides = np.arange(len(least) - 1), np.abs(right_hand_sides(robust.model)[:-1])
+    for rows, size in (
+        (every, sides),
+        (robust.row, np.abs(robust.bound)),
+        (robust.row, _MOST_SWINGS * of_side),
+    ):
+        np.minimum.at(least, rows[size > 0], np.maximum(size, floor[rows])[size > 0])
     return least
 
 

@@ -68,7 +68,7 @@ def _extremes(terms: sparse.csr_array, model: Model) -> tuple[Floats, Floats]:
 
 
 def tightened(model: Model, cutoff: float) -> Model:
-    """Keeps every solution whose objective, turned into one to minimise, is at most `cutoff`.
+    """Keeps an optimum, if its objective, turned into one to minimise, is at most `cutoff`.
 
     A binary that switches a row off needs no larger a coefficient than the rest of the row can reach.
     """
@@ -107,21 +107,40 @@ def _implied_bounds(model: Model, cutoff: float) -> tuple[Floats, Floats]:
     rows = sparse.vstack([model.matrix, -model.matrix, objective], format="csr")
     sides = np.concatenate([model.row_upper, -model.row_lower, [cutoff - model.direction * model.offset]])
     entries, sides = rows[np.isfinite(sides)].tocoo(), sides[np.isfinite(sides)]
-    row, column, value = entries.row, entries.col, entries.data
+    column, value = entries.col, entries.data
     lower, upper = model.lower.copy(), model.upper.copy()
+    is_unwanted = model.direction * model.cost >= 0
+    is_unwanted[model.cones.heads] = False
+    is_unwanted[model.cones.members] &= model.lower[model.cones.members] >= 0
     for _ in range(_ROUNDS):
-        least = value * np.where(value > 0, lower[column], upper[column])
-        is_endless = np.isinf(least)
-        least[is_endless] = 0.0
-        margin = _MARGIN * (np.bincount(row, np.abs(least), len(sides)) + np.abs(sides))
-        room = (sides + margin - np.bincount(row, least, len(sides)))[row] + least
-        is_known = np.bincount(row, is_endless, len(sides))[row] == is_endless
+        room, is_known = _room(entries, sides, np.where(value > 0, lower[column], upper[column]), _MARGIN)
         # Whole and with room to spare, so that no solution comes to rest on a bound that was only deduced.
         bound, spare = room / value, np.where(model.is_integer[column], 1e-3, 2.0)
         is_upper, is_lower = is_known & (value > 0), is_known & (value < 0)
         before = np.append(lower, upper)
         np.minimum.at(upper, column[is_upper], np.floor(bound + spare)[is_upper])
         np.maximum.at(lower, column[is_lower], np.ceil(bound - spare)[is_lower])
+        enough = _enough(entries, sides, lower, upper)
+        upper = np.where(is_unwanted, np.minimum(upper, np.maximum(enough, lower)), upper)
         if (lower > upper).any() or np.array_equal(before, np.append(lower, upper)):
             break
     return lower, upper
+
+
+def _enough(rows: sparse.coo_array, sides: Floats, lower: Floats, upper: Floats) -> Floats:
+    """For each column, a value at which every `row <= side` that it helps holds, whatever the others do."""
+    column, value = rows.col, rows.data
+    room, is_known = _room(rows, sides, np.where(value > 0, upper[column], lower[column]), -_MARGIN)
+    enough = np.zeros(len(lower))
+    np.maximum.at(enough, column[value < 0], np.where(is_known, np.ceil(room / value), np.inf)[value < 0])
+    return enough
+
+
+def _room(rows: sparse.coo_array, sides: Floats, ends: Floats, margin: float) -> tuple[Floats, Bools]:
+    """For each term, what the others leave of the side when at these ends, and whether that is finite."""
+    terms = rows.data * ends
+    is_endless = np.isinf(terms)
+    terms[is_endless] = 0.0
+    spare = margin * (np.bincount(rows.row, np.abs(terms), len(sides)) + np.abs(sides))
+    room = (sides + spare - np.bincount(rows.row, terms, len(sides)))[rows.row] + terms
+    return room, np.bincount(rows.row, is_endless, len(sides))[rows.row] == is_endless

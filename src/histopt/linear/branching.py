@@ -40,50 +40,95 @@ _MENDING_SECONDS = 1.0  # may be taken after the time limit, to save the last an
 # Above the first M a solver's bound is checked for a while. Above the second it does not count at all.
 _DOUBTED_M, _DISTRUSTED_M = 1e5, 2e7
 _CHECKING_SECONDS = 0.5
+_SCOUTING_NODES = 20
 
 
 def solve_exactly(model: Model, auditor: Auditor, clock: Clock, request: Request) -> Answer:
     """The bound holds for the true model. "unbounded" only says that there is no finite optimum."""
-    taken, first = Clock(), _Search(model, auditor, clock, request)
-    answer = first.run()
-    if answer.status == "unbounded" or not first.doubted_m:
+    if not has_big_m(model):
+        return _Search(model, auditor, request).run(clock)
+    taken = Clock()
+    answer = _despite_big_m(model, auditor, clock, replace(request, strict=True))
+    if answer.status != "infeasible" or request.strict:
         return answer
-    is_distrusted = first.doubted_m > _DISTRUSTED_M or answer.status == "failed"
-    if answer.status in ("time", "interrupt"):
-        return auditor.best(answer.status, -model.direction * math.inf) if is_distrusted else answer
-    second = _Search(model, auditor, clock, request, avoids_m=True)
-    patience = max(taken.elapsed, _CHECKING_SECONDS)
-    checked = second.run(clock if is_distrusted else Clock(min(patience, clock.remaining)))
-    if checked.status not in ("time", "failed") or is_distrusted:
-        return replace(checked, faults=checked.faults or answer.faults)
-    if first.is_refuted():
-        return second.run()
-    return auditor.best(answer.status, first.proven()) if answer.found else answer
+    # Data with few digits, such as 0.3333333 for a third, may fit only within the usual tolerance.
+    usual = _Search(model, auditor, request)
+    checked = usual.run(_Share(clock, max(taken.elapsed, _CHECKING_SECONDS)))
+    if checked.status == "interrupt":
+        return checked
+    return _despite_big_m(model, auditor, clock, request) if checked.found else answer
+
+
+def _despite_big_m(model: Model, auditor: Auditor, clock: Clock, request: Request) -> Answer:
+    def largest_m() -> float:
+        tight = tightened(without_fixed_terms(model), auditor.cutoff)
+        return float(np.abs(switches(tight, _DOUBTED_M).data).max(initial=0.0))
+
+    taken, largest = Clock(), in_time(clock, largest_m)
+    if largest > _DISTRUSTED_M:
+        # Any solution limits the columns that cost something, and so may shrink the M.
+        scout = _Search(model, auditor, replace(request, node_limit=_SCOUTING_NODES), is_trusted=False)
+        if (scouted := scout.run(_Share(clock, clock.remaining / 4))).status == "interrupt":
+            return scouted
+        largest = in_time(clock, largest_m)
+    is_trusted = largest <= _DISTRUSTED_M
+    first = _Search(model, auditor, request, is_trusted=is_trusted)
+    answer = first.run(clock if is_trusted else _Share(clock, clock.remaining / 2))
+    if not largest or answer.status in ("unbounded", "interrupt") or (is_trusted and answer.status == "time"):
+        return answer
+    second = _Search(model, auditor, request, avoids_m=True)
+    if is_trusted and answer.status != "failed":
+        checked = second.run(_Share(clock, max(taken.elapsed, _CHECKING_SECONDS)))
+        if checked.status not in ("time", "failed"):
+            return checked
+        if not first.is_refuted():
+            return auditor.best(answer.status, first.proven()) if answer.found else answer
+    checked = second.run(clock)
+    return replace(checked, faults=checked.faults or answer.faults)
+
+
+class _Share(Clock):
+    """Some of another clock's time. It also ends when that clock's limit is lowered."""
+
+    def __init__(self, whole: Clock, seconds: float) -> None:
+        super().__init__(min(seconds, whole.remaining))
+        self._whole = whole
+
+    @property
+    def expired(self) -> bool:
+        return super().expired or self._whole.expired
 
 
 class _Search:
     """Bounds are turned into those of an objective to minimise, and the part with the lowest goes first."""
 
     def __init__(
-        self, model: Model, auditor: Auditor, clock: Clock, request: Request, *, avoids_m: bool = False
+        self,
+        model: Model,
+        auditor: Auditor,
+        request: Request,
+        *,
+        is_trusted: bool = True,
+        avoids_m: bool = False,
     ) -> None:
-        self.model, self.auditor, self.request = model, auditor, request
-        self.clock = self.whole_clock = clock
-        self.has_big_m = has_big_m(model)
+        """A search that is not trusted only looks for solutions, and proves nothing."""
+        self.model, self.auditor, self.request, self.is_trusted = model, auditor, request, is_trusted
+        self.clock, self.has_big_m = Clock(), has_big_m(model)
         self.switched_rows = np.diff(switches(model, _DOUBTED_M).indptr) > 0 if avoids_m else None
-        self.doubted_m = 0.0  # the largest that a solver has been given
         self.order = itertools.count(0, -1)  # of equals the latest, which dives towards a first solution
         self.waiting: list[tuple[float, int, _Limits]] = [(-math.inf, next(self.order), ())]
         self.settled = math.inf  # the lowest bound of the parts that are done with
         self.faults: tuple[str, ...] = ()
 
-    def run(self, clock: Clock | None = None) -> Answer:
+    def run(self, clock: Clock) -> Answer:
         """Goes on where an earlier call ran out of time."""
-        self.clock = clock or self.whole_clock
+        self.clock = clock
         status: Status = "optimal"
         while status == "optimal" and self.waiting and not self._rules_out(self.waiting[0][0]):
             bound, _, limits = heapq.heappop(self.waiting)
             status = self._visit(limits, bound)
+            if self.request.node_limit and self.auditor.sound and status == "optimal":
+                status = "nodes"
         answer = self.auditor.best(status, self.proven())
         if status in ("unbounded", "failed") or answer.found is None:
             return Answer("infeasible" if status == "optimal" else status, faults=self.faults)
@@ -92,7 +137,7 @@ class _Search:
     def proven(self, current: float = math.inf) -> float:
         """The bound of the whole model, while the part in hand has the `current` one."""
         lowest = min(current, self.settled, self.waiting[0][0] if self.waiting else math.inf)
-        return self.model.direction * lowest
+        return self.model.direction * (lowest if self.is_trusted else -math.inf)
 
     def is_refuted(self) -> bool:
         """Whether an audited solution is better than the bound allows."""
@@ -148,9 +193,7 @@ class _Search:
         left_out = np.zeros_like(part.is_integer)
 
         def watch(news: Result) -> None:
-            is_trusted = self.doubted_m <= _DISTRUSTED_M
-            latest = max(bound, direction * news.bound) if is_trusted else -math.inf
-            self.auditor.watch(replace(news, bound=self.proven(latest)))
+            self.auditor.watch(replace(news, bound=self.proven(max(bound, direction * news.bound))))
 
         if not (self.has_big_m or is_split):
             return solve(part, self.clock, self.request, watch), left_out
@@ -160,13 +203,11 @@ class _Search:
             tight = in_time(self.clock, lambda: tightened(without_fixed_terms(part), cutoff))
         except TimeoutError:
             return Result("time", bound=-direction * math.inf), left_out
-        doubted = switches(tight, _DOUBTED_M)
         if self.switched_rows is not None:
+            doubted = switches(tight, _DOUBTED_M)
             left_out[doubted.indices] = True
             tight = without_far_sides(switched_off(tight, doubted), self.switched_rows, _DOUBTED_M)
-        else:
-            self.doubted_m = np.abs(doubted.data).max(initial=self.doubted_m)
-        return solve(tight, self.clock, replace(self.request, strict=True), watch), left_out
+        return solve(tight, self.clock, self.request, watch), left_out
 
     def _take(self, part: Model, result: Result) -> tuple[Status, bool]:
         """Also says whether the solver's own answer can be trusted as it stands."""
@@ -197,8 +238,16 @@ def _is_open(model: Model) -> Bools:
 def _with_integers_fixed(model: Model, values: Floats, clock: Clock) -> Result:
     rounded = np.clip(np.round(values), model.lower, model.upper)
     lower, upper = (np.where(model.is_integer, rounded, side) for side in (model.lower, model.upper))
-    fixed = replace(model, lower=lower, upper=upper, is_integer=np.zeros_like(model.is_integer))
-    return solve(without_fixed_terms(fixed), clock, Request())
+    fixed = without_fixed_terms(
+        replace(model, lower=lower, upper=upper, is_integer=np.zeros_like(model.is_integer))
+    )
+    if not model.cones:
+        return solve(fixed, clock, Request())
+    # Clarabel's precision is a share of the largest number, so it solves for the distance from these values.
+    origin = np.clip(np.nan_to_num(values, posinf=0.0, neginf=0.0), lower, upper)
+    origin[model.cones.heads] = origin[model.cones.members] = 0.0
+    result = solve(fixed.counted_from(origin), clock, Request(strict=True))
+    return result if result.values is None else replace(result, values=result.values + origin)
 
 
 def _split(model: Model, values: Floats, suspects: Bools) -> Iterator[tuple[int, float, float]]:

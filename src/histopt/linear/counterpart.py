@@ -38,7 +38,7 @@ def counterpart(robust: RobustModel, *, named: bool = False) -> Counterpart:
     placing = sparse.csr_array(
         (np.ones(len(target)), (target, np.arange(len(target)))), (len(source), len(target))
     )
-    nominal = sparse.vstack([model.matrix, sparse.csr_array(model.cost[None, :])], format="csr")
+    nominal = model.rows_and_objective()
     rows = total(times(nominal, 1 / units)[source], placing @ reserve)
     lower, upper = (side[source[:-1]] / units[source[:-1]] for side in (model.row_lower, model.row_upper))
     lower[robust.row[moved]], upper[height:] = -np.inf, np.inf

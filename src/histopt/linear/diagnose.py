@@ -10,6 +10,7 @@ from histopt.clock import Clock
 from histopt.errors import AuditError, HistoptError, InfeasibleError, NoPlanError, UnboundedError
 from histopt.interrupts import in_time
 from histopt.linear.answers import Answer
+from histopt.linear.big_m import has_big_m
 from histopt.linear.counterpart import counterpart
 from histopt.linear.model import Model
 from histopt.linear.optimise import columns_without_a_value
@@ -96,7 +97,7 @@ def _least_change(robust: RobustModel, rows: Ints, clock: Clock) -> str:
         offset=0.0,
         maximise=False,
     )
-    result = solve(relaxed, clock, Request(gap=0.05))
+    result = solve(relaxed, clock, Request(gap=0.05, strict=has_big_m(model)))
     if result.status == "interrupt":
         raise KeyboardInterrupt
     if result.values is None or count == 0:

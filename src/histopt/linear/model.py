@@ -71,6 +71,18 @@ class Model:
     def objective(self, values: Floats) -> float:
         return float(self.cost @ values + self.offset)
 
+    def rows_and_objective(self) -> sparse.csr_array:
+        """The objective is the last row."""
+        return sparse.vstack([self.matrix, sparse.csr_array(self.cost[None, :])], format="csr")
+
+    def counted_from(self, origin: Floats) -> "Model":
+        """The same model, in which each column is its distance from this point."""
+        shift = self.matrix @ origin
+        moved = replace(
+            self, lower=self.lower - origin, upper=self.upper - origin, offset=self.objective(origin)
+        )
+        return replace(moved, row_lower=self.row_lower - shift, row_upper=self.row_upper - shift)
+
     def with_rows_negated(self, rows: Ints) -> "Model":
         """The same model, in which these rows are read from right to left."""
         sign = np.ones(len(self.row_lower))

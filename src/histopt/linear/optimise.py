@@ -68,6 +68,8 @@ def by_counterpart(robust: RobustModel, clock: Clock, request: Request) -> Answe
     auditor = Auditor(robust, made.units[-1], clock)
     try:
         answer = _solve_until_sound(robust, made.model, auditor, clock, request)
+    except TimeoutError:
+        answer = Answer("time")
     except KeyboardInterrupt:
         answer = Answer("interrupt")
     if answer.found is None and answer.status in ("time", "interrupt"):

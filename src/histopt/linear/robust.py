@@ -197,7 +197,7 @@ def certain(model: Model) -> RobustModel:
 
 def tableau(model: Model) -> sparse.csr_array:
     """Every nominal value. The objective is the last row, and the right-hand side the last column."""
-    rows = sparse.vstack([model.matrix, sparse.csr_array(model.cost[None, :])], format="csr")
+    rows = model.rows_and_objective()
     return sparse.hstack([rows, sparse.csr_array(right_hand_sides(model)[:, None])], format="csr")
 
 

@@ -1,7 +1,6 @@
 """The sizes that count as 1 in a model. A solver's absolute tolerances only mean something in these."""
 
 import numpy as np
-from scipy import sparse
 
 from histopt.arrays import Bools, Floats, Ints
 from histopt.linear.model import Model
@@ -25,15 +24,23 @@ def column_units(model: Model, has_cones: bool = False, sides: Floats | None = N
     Cones square their columns, so with them a large column gets a unit sooner.
     """
     least, most, is_only_switched = _sizes(model, right_hand_sides(model)[:-1] if sides is None else sides)
-    small = np.minimum(
-        np.where(most < 1 / ORDINARY, most, 1.0), np.maximum(least / SMALL, most / _LARGEST_VALUE)
-    )
+    # A loose limit may make a small column look large. Its large coefficients then give it away.
+    floor = np.minimum(most / _LARGEST_VALUE, 1 / _weights(model)) if (least < SMALL).any() else most
+    small = np.minimum(np.where(most < 1 / ORDINARY, most, 1.0), np.maximum(least / SMALL, floor))
     ordinary = ORDINARY if has_cones else ORDINARY**3
     # A big M says nothing of how large a column is.
     is_large = (ORDINARY * ordinary < least) & (least < np.inf) & ~is_only_switched
     unit = np.where(is_large, least / ordinary, np.where(most > 0, small, 1.0))
     units: Floats = np.where(model.is_integer, 1.0, np.exp2(np.round(np.log2(unit))))
     return units
+
+
+def _weights(model: Model) -> Floats:
+    """By how much, at most, each column's coefficient exceeds 1 or the smallest in its row; at least 1."""
+    entries = model.rows_and_objective().tocoo()
+    sizes = np.abs(entries.data)
+    smallest = _extreme(np.minimum, entries.row[sizes > 0], sizes[sizes > 0], entries.shape[0], 1.0)
+    return _extreme(np.maximum, entries.col, sizes / smallest[entries.row], entries.shape[1], 1.0)
 
 
 def _sizes(model: Model, sides: Floats) -> tuple[Floats, Floats, Bools]:
@@ -90,7 +97,7 @@ def row_units(model: Model) -> Floats:
 
     Where one large coefficient, such as a penalty, stands among small ones, it goes by the small.
     """
-    rows = sparse.vstack([model.matrix, sparse.csr_array(model.cost[None, :])], format="csr")
+    rows = model.rows_and_objective()
     sizes, starts = np.abs(rows.data) * column_units(model)[rows.indices], rows.indptr
     filled, units = np.flatnonzero(np.diff(starts)), np.ones(rows.shape[0])
     if not len(filled):
