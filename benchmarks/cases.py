@@ -95,5 +95,17 @@ class Recipe:
         return Tables(capacity, fixed_cost.round(2), (10 * unit_cost).round(4), demand)
 
 
+def economies_of_scale(sites: int, customers: int, periods: int, seed: int = 1) -> Tables:
+    """Unequal sites that hold twice the demand, at a fixed cost that grows as the root of capacity."""
+    generator = np.random.default_rng(seed)
+    distance = np.linalg.norm(generator.random((sites, 1, 2)) - generator.random((customers, 2)), axis=2)
+    usual = generator.uniform(5, 35, customers)
+    capacity = generator.uniform(60, 160, sites)
+    capacity *= 2 * usual.sum() / capacity.sum()
+    fixed_cost = (generator.uniform(0, 90, sites) + 105 * np.sqrt(capacity)) * periods / 4
+    demand = usual[:, None] * generator.uniform(0.8, 1.2, (customers, periods))
+    return Tables(capacity, fixed_cost, 10 * distance, demand)
+
+
 def _by_period(usual: Floats, periods: int, generator: np.random.Generator) -> Floats:
     return np.round(usual[:, None] * generator.uniform(0.8, 1.2, (len(usual), periods)))
