@@ -58,9 +58,11 @@ class Instance:
 def instance_of(problem: Problem) -> Instance:
     network, rules, demand = problem.network, problem.rules, problem.demand.values
     sites = len(network.sites)
-    unit_cost = network.unit_cost + network.handling_cost[:, None]
+    unit_cost = network.unit_cost  # shared while it needs no change, since it may be huge
+    if network.handling_cost.any():
+        unit_cost = unit_cost + network.handling_cost[:, None]
     if rules.max_distance is not None and network.distance is not None:
-        unit_cost[:, network.distance > rules.max_distance] = np.inf
+        unit_cost = np.where(network.distance > rules.max_distance, np.inf, unit_cost)
     extra = int(rules.shortage_cost is not None)
     if extra:
         unserved = np.full_like(unit_cost[:, :1], rules.shortage_cost)

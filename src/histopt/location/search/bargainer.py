@@ -8,7 +8,7 @@ from histopt.arrays import Floats
 from histopt.location.search.crew import CALL_WORK
 from histopt.location.search.kernels.bargain import Pairs, Terms, bargain
 from histopt.location.search.kernels.knapsack import new_knapsack
-from histopt.location.search.kernels.robust_knapsack import new_reserve
+from histopt.location.search.kernels.priced_knapsack import new_reserve
 from histopt.location.search.model import Model
 from histopt.location.search.packer import Packer
 

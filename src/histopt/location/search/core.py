@@ -8,14 +8,19 @@ import numpy as np
 from histopt.arrays import Bools, Floats
 from histopt.location.plan import Plan
 from histopt.location.search import guesses
-from histopt.location.search.cost_row import ceiling
+from histopt.location.search.cost_row import ceiling, serving_cost
+from histopt.location.search.covering import cover_of
 from histopt.location.search.crew import CALL_WORK, Crew
 from histopt.location.search.layout import Layout, Proposal
 from histopt.location.search.layouts import Layouts
+from histopt.location.search.mean_period import site_search_for
 from histopt.location.search.model import Model
+from histopt.location.search.multipliers import Multipliers, first_multipliers
 from histopt.location.search.rota import Rota
-from histopt.location.search.site_search import SiteSearch
+from histopt.location.search.site_search import MOST_ASCENTS
+from histopt.location.search.swap_search import SwapSearch
 from histopt.location.search.target import Target
+from histopt.location.search.whole_layout import nearest_sites, surely_fits, whole_plan
 
 NewLayout = Callable[[Proposal, Floats], Layout]  # from a proposal and the strides
 MOST_ROUNDINGS = 12
@@ -31,17 +36,19 @@ class Core:
         crew: Crew,
         new_layout: NewLayout,
         random: np.random.Generator,
-        prices: Floats | None = None,
     ) -> None:
         self.model, self.target, self.crew, self._random = model, target, crew, random
         self.cost = math.inf
         self.plan: Plan | None = None
         self.work = self.root_work = 0
         self.ceiling = ceiling(model)
-        self.sites = SiteSearch(model, crew, prices)
+        self.sites = site_search_for(model, crew)
         self._layouts = Layouts(model, lambda proposal: new_layout(proposal, self.sites.stride))
         self._rota = Rota()
         self._roundings = 0
+        self._adopted: Plan | None = None
+        self.swaps: SwapSearch | None = None
+        self._is_uncongested = False  # the swap search's best sites hold their nearest customers
 
     @property
     def cutoff(self) -> float:
@@ -49,12 +56,12 @@ class Core:
 
     @property
     def bound(self) -> float:
-        least = max(min(self.sites.queue.bound, self._layouts.bound), self.sites.root_bound, 0.0)
-        return min(self.target.rounded_up(least), self.cost)
+        least = max(min(self.sites.bound, self._layouts.bound), self.sites.root_bound, 0.0)
+        return self.target.rounded_up(least)
 
     @property
     def exhausted(self) -> bool:
-        return not self.sites.queue and not self._layouts
+        return not self.sites.has_nodes and not self._layouts and self._adopted is None
 
     @property
     def packing_gap(self) -> float:
@@ -70,27 +77,63 @@ class Core:
             return 0.85
         within_reach = max(self.packing_gap, self.cost - self._layouts.least_unripe_bound)
         least = 0.4 if self._layouts.has_new else 0.1
-        most = 0.85 if self.sites.dives_done or not self.sites.queue else 0.6
+        most = 0.85 if self.sites.dives_done or not self.sites.has_nodes else 0.6
         return min(max(within_reach / max(self.cost - self.bound, 1e-300), least), most)
 
-    def begin(self) -> None:
-        self.sites.bound_root(self.cutoff)
-        self.root_work = self.sites.work
-        self.work += self.root_work
-        if self.sites.queue:
+    def choose_first_sites(self) -> list[Multipliers]:
+        """Find sites by swaps, which may give a plan at once, and return multipliers to start from."""
+        model, root = self.model, self.sites.root
+        self.swaps = swaps = SwapSearch(model, root.quantity, self.ceiling, self._random)
+        if cover := cover_of(model, self.crew.clock):
+            self.sites.root = root._replace(min_sites=max(root.min_sites, cover.fewest))
+            swaps.suggest(cover.is_open)
+            swaps.improve(0, self.crew)
+        self._propose_swapped(swaps.best)
+        self.work += swaps.work
+        return first_multipliers(model, root.quantity, swaps.best, cover)
+
+    def begin(self, starts: list[Multipliers], ascents: int = MOST_ASCENTS) -> None:
+        self.sites.bound_root(starts, self.cutoff, self.target.gap, ascents)
+        self.root_work = min(ascents, 2) * self.sites.ascent_work
+        self.work += self.sites.work
+        if self.sites.has_nodes:
             self._propose_rounding()
+            if self.swaps:
+                self.propose(self.swaps.best, self.sites.root_bound)
 
     def propose(self, is_open: Bools, hope: float = -math.inf, start: Plan | None = None) -> None:
-        self._layouts.add(
-            Proposal(is_open, -math.inf, self.sites.root.quantity, self.sites.prices, start), hope
-        )
+        self._add(Proposal(is_open, -math.inf, self.sites.root.quantity, self.sites.prices, start, hope))
+
+    def _add(self, proposal: Proposal, is_leaf: bool = False) -> None:
+        """Sites that can hold their nearest customers need no search: no assignment is cheaper."""
+        model, is_open = self.model, proposal.is_open
+        if not model.min_sites <= is_open.sum() <= model.max_sites:
+            return
+        if not self._layouts.knows(is_open) and is_open.any():
+            if self.swaps and self._is_uncongested and not is_leaf:
+                self.swaps.suggest(is_open)
+            if surely_fits(model, site_of := nearest_sites(model, is_open)):
+                cost = float(model.sites.fixed_cost[is_open].sum()) + serving_cost(model, site_of)
+                self._layouts.settle(is_open, cost)
+                self.accept(whole_plan(is_open, site_of), cost)
+        self._layouts.add(proposal, is_leaf)
 
     def accept(self, plan: Plan, cost: float) -> None:
         if cost < self.cost:
             self.cost, self.plan = cost, plan
 
+    def adopt(self, plan: Plan, cost: float) -> None:
+        """Take a plan from elsewhere. Its sites are searched from the next turn on, if it still stands."""
+        self.accept(plan, cost)
+        self._adopted = plan
+
     def turn(self, work: float) -> None:
-        """Give each thread about this much work. There must be something left to do."""
+        """Give each thread about this much work."""
+        if (adopted := self._adopted) is not None:
+            self._adopted = None
+            self.propose(adopted.is_open, start=adopted)
+        if self.exhausted:
+            return
         shares, before = self._shares(), self.sites.work
         name = self._rota.next(shares)
         if self.plan is None and self._layouts and self._rota.spent["layouts"] < 4 * self.root_work:
@@ -98,6 +141,8 @@ class Core:
         done = 4 * CALL_WORK
         if name == "layouts":
             done += self._improve_layouts(work)
+        elif name == "swaps":
+            done += self._swap(work)
         elif name == "tree":
             self._grow_tree(work)
         else:
@@ -105,7 +150,7 @@ class Core:
         done += self.sites.work - before
         self._rota.charge(name, done, shares[name])
         self.work += done
-        self.sites.queue.prune(self.cutoff)
+        self.sites.prune(self.cutoff)
         self._layouts.retire(self.cutoff)
         has_waited = self._rota.spent["layouts"] > self._roundings * self.root_work
         if self.cost == math.inf and (has_waited or self._layouts.have_had_a_try):
@@ -114,10 +159,24 @@ class Core:
     def _shares(self) -> dict[str, float]:
         packing, dives = self.packing_share, self.sites.dives_done
         shares = {"layouts": packing} if self._layouts else {}
-        if self.sites.queue:
+        if self.sites.has_nodes:
             diving = 0.85 if dives < 2 else 0.4 if dives < 6 else 0.1
             shares |= {"dives": (1 - packing) * diving, "tree": (1 - packing) * (1 - diving)}
+        if self.swaps and self._is_uncongested:
+            shares["swaps"] = 0.1 + 0.4 / (1 + self.swaps.failures / 500)
         return shares
+
+    def _swap(self, work: float) -> int:
+        assert self.swaps is not None
+        before = self.swaps.work
+        if self.swaps.improve(work, self.crew):
+            self._propose_swapped(self.swaps.best)
+        return self.swaps.work - before
+
+    def _propose_swapped(self, is_open: Bools) -> None:
+        self._is_uncongested = surely_fits(self.model, nearest_sites(self.model, is_open))
+        if self._is_uncongested or self.root_work:
+            self.propose(is_open, self.sites.root_bound)
 
     def _propose_rounding(self) -> None:
         """Each rounding has about twice the spare capacity of the last."""
@@ -154,11 +213,12 @@ class Core:
     def _grow_tree(self, work: float) -> None:
         for harvest in self.sites.grow(work, self.cutoff):
             for leaf in harvest.leaves:
-                self._layouts.add(leaf, leaf.bound, is_leaf=True)
+                self._add(leaf, is_leaf=True)
             for guess in harvest.guesses:
-                self._layouts.add(guess, min(self.sites.queue.bound, self.cutoff))
+                self._add(guess)
 
     def _dive(self, work: float) -> None:
+        """Every other dive asks for as much capacity as the best plan has, which is known to pack."""
         capacity = math.inf if self.plan is None else self.model.sites.capacity[self.plan.is_open].sum()
-        for guess in self.sites.dive(work, self.cutoff, capacity, self._random):
-            self._layouts.add(guess, self.sites.queue.bound)
+        for guess in self.sites.dive(work, self.cutoff, (0.0, capacity), self._random):
+            self._add(guess)

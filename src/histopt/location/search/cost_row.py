@@ -28,13 +28,14 @@ def unit_costs_paid(model: Model, site_of: Ints) -> Floats:
 def serving_cost(model: Model, site_of: Ints) -> float:
     """The worst-case cost of serving each customer in each period from one site."""
     unit_cost = unit_costs_paid(model, site_of)
+    if not np.isfinite(unit_cost).all():
+        return np.inf
     return float((unit_cost * worst_quantity(model, unit_cost)).sum())
 
 
 def ceiling(model: Model) -> float:
     """A cost above every plan's: a bound that reaches it proves that there is no plan."""
-    costs = model.customers.nearest_cost
-    dearest = np.where(np.isfinite(costs), costs, 0.0).max(axis=2, initial=0.0)
+    dearest = model.cost_at(1.0)
     most = model.sites.fixed_cost.sum() + (dearest * worst_quantity(model, dearest)).sum()
     return float(1.01 * most) or 1.0
 

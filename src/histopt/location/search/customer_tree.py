@@ -51,7 +51,7 @@ class CustomerTree:
 
     @property
     def bound(self) -> float:
-        return min(self._queue.bound, self._plunge[0] if self._plunge else np.inf, self._packer.cost)
+        return min(self._queue.bound, self._plunge[0] if self._plunge else np.inf)
 
     @property
     def finished(self) -> bool:
@@ -84,7 +84,8 @@ class CustomerTree:
     def _branch_on_customer(self, choices: Choices, relaxed: Relaxed, bound: float) -> None:
         undecided = choices.tied == UNDECIDED
         if not undecided.any():
-            self._packer.offer(choices.tied)
+            if self._packer.offer(choices.tied):
+                self._queue.drop(float(self._packer.pair_cost[np.arange(len(undecided)), choices.tied].sum()))
             return
         if self.nodes % REPAIR_EVERY == 0:
             self._packer.repair(self._packer.rounded(relaxed.flow))

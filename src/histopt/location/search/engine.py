@@ -10,6 +10,7 @@ import numpy as np
 from histopt.arrays import Floats
 from histopt.clock import Clock
 from histopt.interrupts import Answer, in_time
+from histopt.location.audit import checked_bound
 from histopt.location.instance import Instance
 from histopt.location.plan import Plan, StopReason
 from histopt.location.search.core import Core
@@ -80,9 +81,10 @@ class Search:
             return "time"
 
     def _take_turns(self, start: Plan | None, watcher: Watcher) -> StopReason:
-        if self._is_huge and self._model.wanted.any():
+        starts = self._step(self._core.choose_first_sites)
+        if self._is_huge:
             self._offer_quick_plan(watcher)
-        self._step(self._core.begin)
+        self._step(partial(self._core.begin, starts))
         if start is not None:
             self._propose(start)
         while True:
@@ -91,7 +93,7 @@ class Search:
             if reason := self._reason_to_stop():
                 return reason
             work = min(max(self.work / 20 / self._crew.threads, SHORTEST_TURN), LONGEST_TURN)
-            if self._regions.is_useful and (self._core.exhausted or self._regions.work < self._regions_due()):
+            if self._regions.is_useful and (self._core.exhausted or self._regions.work < self._regions.due):
                 self._step(partial(self._regions.turn, work))
             else:
                 self._step(partial(self._core.turn, work))
@@ -102,7 +104,12 @@ class Search:
 
     def _offer_quick_plan(self, watcher: Watcher) -> None:
         """It stands until the search has a better one, and does not steer the search."""
-        if found := self._step(partial(quick_plan, self._model, self._crew, self._settings.seed)):
+        core, seed = self._core, self._settings.seed
+        assert core.swaps is not None
+        found = core.plan and (core.plan, core.cost)
+        if not found and self._model.wanted.any():
+            found = self._step(partial(quick_plan, self._model, core.swaps, self._crew, seed))
+        if found:
             self._progress = Progress(found[1], 0.0, self._outer_plan(found[0]))
             watcher(self._progress)
 
@@ -110,11 +117,6 @@ class Search:
         instance = self._instance
         is_open = instance.open_sites(start) & instance.may_open | instance.must_open
         self._core.propose(is_open, start=start.only(start.site < len(is_open)))
-
-    def _regions_due(self) -> float:
-        """Regions start once the main search has had its first chance, and get less while they fail."""
-        share = 0.5 * (1 - 0.8 * self._core.packing_share) / (1 + self._regions.failures / 100)
-        return float(share / (1 - share) * (self._core.work - 10 * self._core.root_work))
 
     def _reason_to_stop(self) -> StopReason | None:
         progress, effort = self._progress, self._settings.effort
@@ -149,7 +151,9 @@ class Search:
         core, cost, plan = self._core, self._progress.objective, self._progress.plan
         if core.plan is not None and core.cost < cost:
             cost, plan = core.cost, self._outer_plan(core.plan)
-        bound = min(cost, max(self._progress.bound, core.bound))
+        bound = max(self._progress.bound, core.bound)
+        if plan is not None:
+            bound = checked_bound(bound, cost)
         self._progress = Progress(cost, math.inf if bound >= core.ceiling else bound, plan)
 
     def _outer_plan(self, plan: Plan) -> Plan:

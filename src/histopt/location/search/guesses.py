@@ -25,7 +25,7 @@ def rounded(model: Model, open_share: Floats, spare: float) -> Bools:
     is_open[order[: min(max(int(enough), usual, model.min_sites), model.max_sites)]] = True
     costs = model.customers.unit_cost
     wanted = model.wanted if len(costs) > 1 else model.wanted.sum(axis=0, keepdims=True) > 0
-    stranded = np.isfinite(costs[wanted & ~np.isfinite(costs[:, :, is_open]).any(axis=2)])
+    stranded = np.isfinite(costs[wanted & np.isinf(costs[:, :, is_open]).all(axis=2)])
     while stranded.any():
         site = int((stranded.sum(axis=0) * (1 + worth)).argmax())
         is_open[site], stranded = True, stranded[~stranded[:, site]]
@@ -59,9 +59,8 @@ def dive(
         share, prices, status = relaxed.open_share, relaxed.prices, branch.status.copy()
         doubtful = np.flatnonzero((status == FREE) & (share > 0.1) & (share < 0.9))
         if not len(doubtful) or relaxed.solved:
-            yield Proposal(
-                relaxation.chosen if relaxed.solved else share > 0.5, -np.inf, branch.quantity, prices
-            )
+            is_open = relaxation.chosen if relaxed.solved else share > 0.5
+            yield Proposal(is_open, -np.inf, branch.quantity, prices, hope=relaxed.bound)
             return
         order = np.argsort(-(share[doubtful] + noise * random.random(len(doubtful))))
         room = int(np.ceil(share.sum() - 0.2)) - int((share >= 0.9).sum())

@@ -21,6 +21,7 @@ class Proposal:
     quantity: Floats
     prices: Floats
     start: Plan | None = None
+    hope: float = -np.inf  # what the sites are thought to cost
 
 
 class Layout(ABC):

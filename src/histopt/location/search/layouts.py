@@ -32,10 +32,15 @@ class Layouts:
         key = is_open.tobytes()
         return self._live[key].bound if key in self._live else self._final_bounds.get(key, math.inf)
 
-    def add(self, proposal: Proposal, hope: float, is_leaf: bool = False) -> None:
+    def knows(self, is_open: Bools) -> bool:
+        return is_open.tobytes() in self._live or is_open.tobytes() in self._final_bounds
+
+    def settle(self, is_open: Bools, cost: float) -> None:
+        """Note the least cost of sites that are new here, and need no search."""
+        self._final_bounds[is_open.tobytes()] = cost
+
+    def add(self, proposal: Proposal, is_leaf: bool = False) -> None:
         key = proposal.is_open.tobytes()
-        if not self._model.min_sites <= proposal.is_open.sum() <= self._model.max_sites:
-            return
         if key in self._final_bounds:
             if is_leaf:
                 self._retired_bound = min(self._retired_bound, max(self._final_bounds[key], proposal.bound))
@@ -43,7 +48,7 @@ class Layouts:
         if key in self._live:
             self._live[key].adopt(proposal)
         else:
-            self._live[key], self._hopes[key] = self._new_layout(proposal), hope
+            self._live[key], self._hopes[key] = self._new_layout(proposal), proposal.hope
         if is_leaf:
             self._leaves.add(key)
 

@@ -14,7 +14,8 @@ from histopt.location.search.bargainer import Bargainer
 from histopt.location.search.crew import Crew
 from histopt.location.search.model import model_of
 from histopt.location.search.packer import Packer
-from histopt.location.search.relaxation import Relaxation, whole_branch
+from histopt.location.search.relaxation import LARGE_CELLS, Relaxation, whole_branch
+from histopt.location.search.swap_search import SwapSearch
 
 _loaded = threading.Event()
 
@@ -46,9 +47,13 @@ def _call_every_kernel() -> None:
     one, yes = np.ones(1), np.ones(1, np.bool_)
     cell = np.ones((1, 1))
     model = model_of(Instance(one, one, ~yes, yes, 0, 1, cell, cell[None], False, Guard(cell), 1))
-    relaxation = Relaxation(model, cell, Crew(1, Clock()))
-    relaxation.bounds_by_status(whole_branch(model), cell)
-    random = np.random.default_rng(0)
+    branch, random = whole_branch(model), np.random.default_rng(0)
+    Relaxation(model, cell, Crew(1, Clock())).bounds_by_status(branch, cell)
     list(Bargainer(model, cell, Packer(model, one, random), random).attempt(cell))
-    relaxation.is_large = True
-    relaxation.bounds_by_status(whole_branch(model), cell)
+    SwapSearch(model, cell, 1.0, random)
+    # Threads that share the periods call two more kernels.
+    cells = np.ones((2, LARGE_CELLS // 2))
+    model = model_of(Instance(one, one, ~yes, yes, 0, 1, cells, cells[None, :1], False, Guard(cells), 1))
+    crew = Crew(2, Clock())
+    Relaxation(model, cells, crew).relax(whole_branch(model), cells, 1, 0.0, 0.0)
+    crew.close()

@@ -1,16 +1,18 @@
 """The search's view of an instance, and of the smaller problems that it cuts from one."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
 from histopt.location.instance import Instance
-from histopt.location.search.kernels.records import CLOSED, FREE, OPEN, Customers, Sites, Statuses
+from histopt.location.search.kernels.records import CLOSED, FREE, OPEN, Customers, Indices, Sites, Statuses
 
 # Room for rounding in a sum of loads, well inside what the audit allows.
 CAPACITY_SLACK = 1 + 2e-10
+BLOCK_CELLS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,18 @@ class Model:
     def wanted(self) -> Bools:
         """The cells that need a site. The others have no demand, and can have none."""
         return (self.customers.demand > 0) | (self.customers.scale > 0)
+
+    @cached_property
+    def allowed(self) -> Ints:
+        """How many sites each customer may use, layers by customers."""
+        allowed: Ints = np.isfinite(self.customers.nearest_cost).sum(axis=2)
+        return allowed
+
+    def cost_at(self, share: float) -> Floats:
+        """Each customer's unit cost this far through its sites, from 0 for the cheapest; 0 if it has none."""
+        rank = (np.maximum(self.allowed - 1, 0) * share).astype(np.int64)
+        cost = np.take_along_axis(self.customers.nearest_cost, rank[:, :, None], axis=2)[:, :, 0]
+        return np.where(self.allowed > 0, cost, 0.0)
 
     def layer(self, period: int) -> Floats:
         """A period's unit costs, customers by sites."""
@@ -64,7 +78,8 @@ def model_of(instance: Instance) -> Model:
     if not instance.split:
         capacity = np.where(depth == 0, _fillable(capacity, linear, demand, scale), capacity)
     sites = Sites(capacity, instance.fixed_cost.astype(float), linear, depth, excess[:, : depth.max()].copy())
-    unit_cost = np.where(instance.may_open, instance.unit_cost.transpose(0, 2, 1), np.inf)
+    unit_cost = np.array(instance.unit_cost.transpose(0, 2, 1), float, order="C")
+    unit_cost[:, :, ~instance.may_open] = np.inf
     cost_weights = None if guard.cost_set is None else guard.cost_set.sorted_weights(demand.size)
     return _assemble(
         sites,
@@ -111,15 +126,41 @@ def period_at(model: Model, period: int, sites: Ints, quantity: Floats) -> Model
     return part_of(model, np.array([period]), customers, sites, cost[None], status, (0, len(sites)))
 
 
+def mean_period_of(model: Model, quantity: Floats) -> Model:
+    """One period of split demand at its mean, that pays for all. Each scale is its least share of demand."""
+    demand, scale = model.customers.demand, model.customers.scale
+    ratio = np.divide(scale, demand, out=np.full(demand.shape, np.inf), where=demand > 0).min(axis=0)
+    demand = demand.mean(axis=0, keepdims=True)
+    scale = demand * np.where(demand > 0, ratio, 0.0)
+    customers = model.customers._replace(demand=demand, scale=scale, by_scale=_falling(scale), split=True)
+    total = quantity.sum(axis=0, keepdims=True) * (demand > 0)
+    sizes = (model.min_sites, model.max_sites)
+    mean = _assemble(model.sites, customers, total, np.empty(0), model.status, sizes)
+    return replace(mean, required=model.required)
+
+
 def statuses(must_open: Bools, may_open: Bools) -> Statuses:
     return np.where(must_open, OPEN, np.where(may_open, FREE, CLOSED)).astype(np.int8)
 
 
 def _customers(demand: Floats, scale: Floats, unit_cost: Floats, split: bool) -> Customers:
     demand, scale, unit_cost = (np.ascontiguousarray(array) for array in (demand, scale, unit_cost))
-    by_scale = np.argsort(-scale, axis=1, kind="stable").astype(np.uint32)
-    nearest = np.argsort(unit_cost, axis=2, kind="stable").astype(np.uint32)
-    return Customers(demand, scale, by_scale, unit_cost, nearest, np.sort(unit_cost, axis=2), split)
+    nearest, nearest_cost = np.empty(unit_cost.shape, np.uint32), np.empty(unit_cost.shape)
+    for block in blocks(unit_cost):
+        order = nearest[:, block] = np.argsort(unit_cost[:, block], axis=2)
+        nearest_cost[:, block] = np.take_along_axis(unit_cost[:, block], order, axis=2)
+    return Customers(demand, scale, _falling(scale), unit_cost, nearest, nearest_cost, split)
+
+
+def _falling(scale: Floats) -> Indices:
+    return np.argsort(-scale, axis=1, kind="stable").astype(np.uint32)
+
+
+def blocks(unit_cost: Floats) -> Iterator[slice]:
+    """The customers, a few at a time, so that working on a huge table of costs takes no second one."""
+    layers, customers, sites = unit_cost.shape
+    size = max(1, BLOCK_CELLS // max(layers * sites, 1))
+    return (slice(first, first + size) for first in range(0, customers, size))
 
 
 def _assemble(

@@ -20,8 +20,13 @@ class NodeQueue(Generic[Node]):
         return len(self._heap)
 
     @property
+    def least(self) -> float:
+        """The least bound among the nodes that are left."""
+        return self._heap[0][0] if self._heap else math.inf
+
+    @property
     def bound(self) -> float:
-        return min(self._heap[0][0], self._dropped) if self._heap else self._dropped
+        return min(self.least, self._dropped)
 
     def push(self, bound: float, node: Node) -> None:
         heapq.heappush(self._heap, (bound, next(self._newest_first), node))

@@ -30,7 +30,7 @@ class Packer:
 
     def reprice(self, capacity_price: Floats) -> None:
         """Rank each customer's sites by their regret: the extra cost, capacity included, over its best."""
-        self.work += 4 * CALL_WORK + 8 * self.pair_cost.size
+        self.work += 4 * CALL_WORK + 16 * self.pair_cost.size
         rent = self._weight * capacity_price
         self.regret: Floats = self.pair_cost + rent
         self.regret -= self.regret.min(axis=1, keepdims=True)

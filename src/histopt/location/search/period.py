@@ -15,6 +15,9 @@ from histopt.location.search.relaxation import Relaxation, whole_branch
 from histopt.location.search.repack import Repacker
 from histopt.location.search.rota import Rota
 
+# With this many customers to a site, small ones fill any room, and what is left to decide is the large ones.
+CROWDED = 40
+
 
 class Period:
     """The caller may lower `cutoff` between runs: assignments that cost as much are then of no use."""
@@ -30,6 +33,7 @@ class Period:
         self._model, self._prices, self._crew, self._random = model, prices, crew, random
         self._relaxation, self._branch = Relaxation(model, stride, crew), whole_branch(model)
         self._root_bound = -np.inf
+        self._is_crowded = model.shape[1] >= CROWDED * model.shape[2]
         self._packer: Packer | None = None
         self._tree: CustomerTree | None = None
         self._methods: list[Relaxation | Packer | Bargainer | Repacker] = [self._relaxation]
@@ -83,7 +87,7 @@ class Period:
             return
         self._packer = packer = Packer(self._model, relaxation.capacity_price[0], self._random)
         self._methods.append(packer)
-        packer.repair(packer.rounded(flow), sweeps=60)
+        packer.repair(packer.rounded(flow), sweeps=10 if self._is_crowded else 60)
         yield
         packer.offer(packer.rounded(self._ascend(60, 0.03)))
         packer.reprice(relaxation.capacity_price[0])
@@ -94,7 +98,10 @@ class Period:
         bargainer = Bargainer(self._model, relaxation.stride, packer, self._random)
         self._methods += [repacker, bargainer]
         yield
-        yield from bargainer.attempt(self._prices)
+        if self._is_crowded:
+            packer.repair(packer.site_of)
+        else:
+            yield from bargainer.attempt(self._prices)
         self.is_ripe = True
         yield
         yield from self._take_turns(packer, tree, bargainer, repacker)
@@ -105,6 +112,7 @@ class Period:
         rota = Rota()
         while not tree.finished:
             shares = {"tree": 0.12, "bargain": 0.4, "anneal": 0.02 if self.cost < np.inf else 0.1}
+            shares |= {"tree": 0.6, "bargain": 0.05} if self._is_crowded else {}
             shares |= {"repack": 0.45} if repacker.is_useful else {"tree": 2.0}
             name, before = rota.next(shares), self.work
             if name == "tree":

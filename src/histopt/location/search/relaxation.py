@@ -1,5 +1,6 @@
 """The Lagrangian relaxation: put a price on serving each customer, and let every site choose its own."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,11 +12,13 @@ from histopt.location.search.crew import CALL_WORK, Crew
 from histopt.location.search.kernels.pricing import new_earnings, new_offers, price_periods
 from histopt.location.search.kernels.records import FREE, Branch
 from histopt.location.search.kernels.selection import bound_each_status, new_selection
-from histopt.location.search.kernels.volume import BOUND, SOLVED, Ascent, advance, ascend
+from histopt.location.search.kernels.volume import BOUND, SOLVED, STEP, Ascent, advance, ascend
 from histopt.location.search.model import Model
 
-MOST_PROBED = 600  # free sites; trying each both ways takes time in their square
-LARGE_CELLS = 40_000  # from here on a round is long enough to share among threads, and to check the clock
+MOST_PROBED = 1_500  # free sites; trying each both ways takes time in their square
+LARGE_CELLS = 40_000  # from here on a round is long enough to share among threads
+FAIR_GAIN = 0.05
+CELLS_AT_ONCE = 10_000_000  # of all the rounds in one call of the kernel
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,8 @@ class Relaxed:
     unit_cost: Floats  # (periods, customers)
     flow: Floats  # (customers, sites), where it was asked for
     solved: bool  # the last round served everybody exactly once
+    step: float  # where the ascent had got to
+    stride: Floats
 
 
 class Relaxation:
@@ -36,11 +41,10 @@ class Relaxation:
     def __init__(self, model: Model, stride: Floats, crew: Crew) -> None:
         periods, customers, sites = model.shape
         self.model, self.stride, self.crew = model, stride, crew
-        self.is_large = periods * customers * sites >= LARGE_CELLS
-        threads = min(crew.threads, periods) if self.is_large else 1
+        threads = min(crew.threads, periods) if periods * customers * sites >= LARGE_CELLS else 1
         self._offers = [new_offers(sites, customers, model.sites.excess.shape[1]) for _ in range(threads)]
         self._earnings = new_earnings(periods, sites, model.most_taken)
-        self._selection = new_selection(sites)
+        self._selection = new_selection(model.sites.capacity)
 
     @property
     def threads(self) -> int:
@@ -66,58 +70,68 @@ class Relaxation:
         return self._selection.value.copy()
 
     def relax(
-        self, branch: Branch, prices: Floats, rounds: int, step: float, cutoff: float, flows: bool = False
+        self,
+        branch: Branch,
+        prices: Floats,
+        rounds: int,
+        step: float,
+        cutoff: float,
+        flows: bool = False,
+        spells: int = 1,
     ) -> Relaxed:
-        """Ascend from the prices, until the rounds run out or the bound reaches the cutoff."""
-        model, (periods, customers, sites) = self.model, self.model.shape
+        """Ascend from the prices, until the rounds run out or the bound reaches the cutoff.
+
+        Up to `spells` times as many rounds are taken while they gain a fair part of the way to the cutoff.
+        """
+        periods, customers, sites = self.model.shape
         ascent = Ascent(
-            np.array([-np.inf, step, 0.0, 0.0]),
+            np.array([-np.inf, step, 0.0, 0.0, 0.0]),
             prices.copy(),
             prices.copy(),
+            self.stride.copy(),
             self.stride,
             np.zeros(periods),
-            np.zeros(prices.shape),
-            np.zeros(prices.shape),
-            np.zeros(prices.shape),
+            *np.zeros((3, periods, customers)),
             np.zeros(sites),
             np.zeros((customers, sites) if flows else (0, 0)),
         )
         self._earnings.exact[:] = True
         self._offers[0].sack.work[0] += 2 * CALL_WORK
-        if self.is_large:
-            self._ascend_in_steps(branch, ascent, rounds, cutoff)
-        else:
-            offers = self._offers[0]
-            ascend(
-                model.sites,
-                model.customers,
-                branch,
-                ascent,
-                self._selection,
-                offers,
-                self._earnings,
-                rounds,
-                cutoff,
-            )
-        bound, solved = float(ascent.state[BOUND]), bool(ascent.state[SOLVED])
+        state, half = ascent.state, rounds // 2 if spells > 1 else 0
+        going = self._ascend(branch, ascent, rounds - half, cutoff)
+        for _ in range(2 * spells - 1 if half else 0):
+            before = state[BOUND]
+            if not (going and self._ascend(branch, ascent, half, cutoff)):
+                break
+            going = state[BOUND] - before > FAIR_GAIN * (cutoff - state[BOUND])
         return Relaxed(
-            bound, ascent.prices, ascent.mean_open, ascent.mean_unit_cost, ascent.mean_flow, solved
+            float(state[BOUND]),
+            ascent.prices,
+            ascent.mean_open,
+            ascent.mean_unit_cost,
+            ascent.mean_flow,
+            bool(state[SOLVED]),
+            float(state[STEP]),
+            ascent.stride,
         )
 
-    def _ascend_in_steps(self, branch: Branch, ascent: Ascent, rounds: int, cutoff: float) -> None:
-        model, sack = self.model, self._offers[0].sack
+    def _ascend(self, branch: Branch, ascent: Ascent, rounds: int, cutoff: float) -> bool:
+        """False when no step is left to take, or no time."""
+        model, offers, earnings = self.model, self._offers[0], self._earnings
+        state = (model.sites, model.customers, branch, ascent, self._selection)
         price = partial(price_periods, model.sites, model.customers, branch, ascent.trial)
-        shares = [
-            partial(price, first, self.threads, one, self._earnings) for first, one in enumerate(self._offers)
-        ]
-        for _ in range(rounds):
-            self.crew.run(shares)
-            sack.work[0] += CALL_WORK // 2
-            going = advance(
-                model.sites, model.customers, branch, ascent, self._selection, sack, self._earnings, cutoff
-            )
+        shares = [partial(price, first, self.threads, one, earnings) for first, one in enumerate(self._offers)]
+        at_once = max(1, CELLS_AT_ONCE // math.prod(model.shape)) if self.threads == 1 else 1
+        for done in range(0, rounds, at_once):
+            if self.threads == 1:
+                going = ascend(*state, offers, earnings, min(at_once, rounds - done), cutoff)
+            else:
+                self.crew.run(shares)
+                offers.sack.work[0] += CALL_WORK // 2
+                going = advance(*state, offers.sack, earnings, cutoff)
             if not going or self.crew.stopped:
-                return
+                return False
+        return True
 
     def bounds_by_status(self, branch: Branch, prices: Floats) -> tuple[Floats, Floats]:
         """For each free site, a bound on the plans that close it, and one on those that open it."""
@@ -150,7 +164,7 @@ class Relaxation:
 def whole_branch(model: Model) -> Branch:
     """The branch that holds every plan."""
     cheapest = np.where(model.wanted, model.customers.nearest_cost[:, :, 0], 0.0)
-    banned = np.zeros(model.shape[1:], np.bool_)
+    banned = np.zeros((0, 0), np.bool_)
     return Branch(
         model.status,
         model.min_sites,
@@ -159,25 +173,6 @@ def whole_branch(model: Model) -> Branch:
         banned,
         worst_quantity(model, cheapest),
     )
-
-
-def first_prices(model: Model, quantity: Floats) -> Floats:
-    """Each customer's cheapest service, with a share of the fixed cost for the capacity that it takes."""
-    demand = model.customers.demand
-    room = len(demand) * np.minimum(model.sites.capacity, model.required)
-    rent = np.divide(model.sites.fixed_cost, room, out=np.zeros(len(room)), where=room > 0)
-    prices = np.zeros(demand.shape)
-    for period, wanted in enumerate(model.wanted):
-        cost = model.layer(period)[wanted] * np.maximum(quantity[period, wanted, None], 1e-300)
-        prices[period, wanted] = (cost + demand[period, wanted, None] * rent).min(axis=1)
-    return prices
-
-
-def strides(model: Model, prices: Floats) -> Floats:
-    """Dear customers' prices move further, though less than in proportion."""
-    typical = float(np.median(prices[prices > 0])) if (prices > 0).any() else 1.0
-    typical = max(typical, min(float(prices.mean()), 10 * typical))
-    return np.where(model.wanted, np.sqrt((np.minimum(prices, 100 * typical) + 0.1 * typical) * typical), 0.0)
 
 
 def follow_worst_case(model: Model, branch: Branch, relaxed: Relaxed, pull: float) -> tuple[Branch, Relaxed]:

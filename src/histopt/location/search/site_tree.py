@@ -4,14 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from histopt.arrays import Floats
+from histopt.arrays import Floats, Ints
+from histopt.location.search.clusters import Groups
 from histopt.location.search.kernels.records import CLOSED, FREE, OPEN, Branch, Statuses
 from histopt.location.search.layout import Proposal
-from histopt.location.search.model import Model
 from histopt.location.search.node_queue import NodeQueue
 from histopt.location.search.relaxation import Relaxation, Relaxed, follow_worst_case
 
-ROUNDS, STEP = 30, 0.05
+ROUNDS, STEP, SPELLS = 30, 0.05, 3
 SCENARIO_PULL = 0.3
 
 
@@ -19,7 +19,7 @@ SCENARIO_PULL = 0.3
 class SiteNode:
     branch: Branch
     prices: Floats
-    # The parent's decision, so that its effect on the bound can be learnt: side, site and distance moved.
+    # The parent's decision, so that its effect on the bound can be learnt: side, group and distance moved.
     decision: tuple[int, int, float] | None = None
     parent_bound: float = -np.inf
 
@@ -31,26 +31,33 @@ class Harvest:
     queue: NodeQueue[SiteNode] = field(default_factory=NodeQueue)
     leaves: list[Proposal] = field(default_factory=list)  # the bound of the whole search rests on these
     guesses: list[Proposal] = field(default_factory=list)
-    lessons: list[tuple[int, int, float]] = field(default_factory=list)  # side, site, gain for a whole unit
+    lessons: list[tuple[int, int, float]] = field(default_factory=list)  # side, group, gain for a whole unit
 
 
 class Gains:
-    """How far closing or opening each site has raised the bound so far: the pseudo-costs."""
+    """How far fewer, or more, open sites in each group have raised the bound so far: the pseudo-costs."""
 
-    def __init__(self, model: Model) -> None:
-        size = np.minimum(model.sites.capacity, model.required) + 1e-300
-        self._prior = size / size.mean()
-        self._total = np.zeros((2, len(size)))
-        self._count = np.zeros((2, len(size)))
+    def __init__(self, groups: Groups) -> None:
+        self.groups = groups
+        self._is_cluster = np.arange(len(groups.weight)) >= groups.members.shape[1]
+        self._total = np.zeros((2, len(groups.weight)))
+        self._count = np.zeros((2, len(groups.weight)))
 
-    def learn(self, side: int, site: int, gain: float) -> None:
-        self._total[side, site] += gain
-        self._count[side, site] += 1
+    def learn(self, side: int, group: int, gain: float) -> None:
+        self._total[side, group] += gain
+        self._count[side, group] += 1
 
-    def score(self, open_share: Floats) -> Floats:
-        usual = (self._total.sum(axis=1) + 1e-100) / np.maximum((self._count * self._prior).sum(axis=1), 1.0)
-        expected = (self._total + usual[:, None] * self._prior) / (self._count + 1) / usual.max()
-        score: Floats = expected[0] * expected[1] * open_share * (1 - open_share)
+    def score(self, groups: Ints, fraction: Floats) -> Floats:
+        """An untried group counts as the others of its kind, single sites or clusters, did for their weight."""
+        weight, is_cluster = self.groups.weight, self._is_cluster
+        usual = (self._total.sum(axis=1) + 1e-100) / np.maximum(self._count @ weight, 1.0)
+        by_kind = [
+            (self._total @ kind + 2 * usual) / (self._count @ (weight * kind) + 2)
+            for kind in (~is_cluster, is_cluster)
+        ]
+        prior = np.transpose(by_kind)[:, is_cluster[groups].astype(int)] * weight[groups]
+        expected = (self._total[:, groups] + prior) / (self._count[:, groups] + 1) / usual.max()
+        score: Floats = expected[0] * expected[1] * fraction * (1 - fraction)
         return score
 
 
@@ -61,11 +68,11 @@ def expand(relaxation: Relaxation, gains: Gains, cutoff: float, harvest: Harvest
         harvest.queue.drop(bound)
         return
     branch = node.branch
-    relaxed = relaxation.relax(branch, node.prices, ROUNDS, STEP, cutoff)
+    relaxed = relaxation.relax(branch, node.prices, ROUNDS, STEP, cutoff, spells=SPELLS)
     bound = max(bound, relaxed.bound)
     if node.decision is not None:
-        side, site, distance = node.decision
-        harvest.lessons.append((side, site, max(min(bound, cutoff) - node.parent_bound, 0.0) / distance))
+        side, group, distance = node.decision
+        harvest.lessons.append((side, group, max(min(bound, cutoff) - node.parent_bound, 0.0) / distance))
     if bound >= cutoff:
         harvest.queue.drop(bound)
         return
@@ -81,7 +88,8 @@ def expand(relaxation: Relaxation, gains: Gains, cutoff: float, harvest: Harvest
             harvest.leaves.append(Proposal(status == OPEN, bound, branch.quantity, relaxed.prices))
         return
     if np.minimum(relaxed.open_share, 1 - relaxed.open_share).max() < 0.25:
-        harvest.guesses.append(Proposal(relaxed.open_share > 0.5, -np.inf, branch.quantity, relaxed.prices))
+        is_open = relaxed.open_share > 0.5
+        harvest.guesses.append(Proposal(is_open, -np.inf, branch.quantity, relaxed.prices, hope=bound))
     _branch(branch, relaxed, bound, bounds, gains, harvest.queue)
 
 
@@ -100,14 +108,21 @@ def _branch(
         queue.push(bound, SiteNode(branch._replace(max_sites=size), relaxed.prices))
         queue.push(bound, SiteNode(branch._replace(min_sites=size + 1), relaxed.prices))
         return
-    doubtful = free & (share > 0.05) & (share < 0.95)
-    if doubtful.any():
-        site = int(np.where(doubtful, gains.score(share), -1.0).argmax())
+    count = gains.groups.members @ share
+    fraction = count % 1
+    doubtful = np.flatnonzero((fraction > 0.05) & (fraction < 0.95))
+    doubtful = doubtful[gains.groups.members[doubtful] @ free]
+    if len(doubtful):
+        group = int(doubtful[gains.score(doubtful, fraction[doubtful]).argmax()])
     else:
-        site = int(np.where(free, np.minimum(bounds.max(axis=0), 1e300), np.inf).argmin())
-    for side, value in enumerate((CLOSED, OPEN)):
-        status = branch.status.copy()
-        status[site] = value
-        decision = (side, site, abs(side - share[site])) if doubtful.any() else None
-        child = SiteNode(branch._replace(status=status), relaxed.prices, decision, bound)
-        queue.push(max(bound, bounds[side, site]), child)
+        group = int(np.where(free, np.minimum(bounds.max(axis=0), 1e300), np.inf).argmin())
+    for side in (0, 1):
+        decision = (side, group, abs(side - fraction[group])) if len(doubtful) else None
+        if group < len(share):
+            status = branch.status.copy()
+            status[group] = (CLOSED, OPEN)[side]
+            child, least = branch._replace(status=status), max(bound, bounds[side, group])
+        else:
+            size = int(count[group])
+            child, least = gains.groups.limited(branch, group, *((0, size), (size + 1, len(share)))[side]), bound
+        queue.push(least, SiteNode(child, relaxed.prices, decision, bound))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from histopt.location.search.model import Model
+from histopt.location.search.model import Model, blocks
 
 ROUNDING = 1e-9  # a gap this small is only the rounding of sums
 WHOLE_MARGIN = 1e-3
@@ -38,15 +38,16 @@ class Target:
 def target_for(model: Model, gap: float) -> Target:
     if model.customers.split or len(model.cost_weights):
         return Target(gap)
-    total = float(model.sites.fixed_cost.sum())
-    is_whole = bool((model.sites.fixed_cost % 1 == 0).all())
-    for period, quantity in enumerate(model.quantity):
-        if not is_whole:
-            break
-        layer = model.layer(period)
-        cost = np.where(np.isfinite(layer), layer, 0.0) * quantity[:, None]
-        total += cost.max(axis=1).sum()
-        is_whole = bool(np.abs(cost - np.round(cost)).max() * model.quantity.size < WHOLE_MARGIN / 10)
-        is_whole &= bool((np.abs(cost - np.round(cost)) <= 1e-12 * cost).all())
+    total = float(model.sites.fixed_cost.sum() + (model.cost_at(1.0) * model.quantity).sum())
     # Past this total, rounding in a bound could exceed the margin.
-    return Target(gap, is_whole and total < 1e9)
+    return Target(gap, total < 1e9 and not (model.sites.fixed_cost % 1).any() and _costs_are_whole(model))
+
+
+def _costs_are_whole(model: Model) -> bool:
+    for period, quantity in enumerate(model.quantity):
+        for block in blocks(model.customers.unit_cost):
+            layer = model.layer(period)[block]
+            cost = np.where(np.isfinite(layer), layer, 0.0) * quantity[block, None]
+            if (np.abs(cost - np.round(cost)) > np.minimum(1e-12 * cost, WHOLE_MARGIN / 10 / model.quantity.size)).any():
+                return False
+    return True

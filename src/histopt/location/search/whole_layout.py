@@ -18,6 +18,26 @@ def whole_plan(is_open: Bools, site_of: Ints) -> Plan:
     return Plan(is_open, period, customer, site_of.ravel().copy(), np.ones(site_of.size))
 
 
+def nearest_sites(model: Model, is_open: Bools) -> Ints:
+    """Each customer's cheapest open site in each period."""
+    sites = np.flatnonzero(is_open)
+    if not len(sites):
+        return np.zeros(model.quantity.shape, np.int64)
+    nearest = sites[model.customers.unit_cost[:, :, sites].argmin(axis=2)]
+    return np.broadcast_to(nearest, model.quantity.shape).copy()
+
+
+def surely_fits(model: Model, site_of: Ints) -> bool:
+    """Whether every site would hold its customers even if each took the largest reserve."""
+    sites, customers = model.sites, model.customers
+    largest = sites.linear + sites.excess.max(axis=1, initial=0.0)
+    weight = customers.demand + largest[site_of] * customers.scale
+    return all(
+        (np.bincount(row, own, len(largest)) <= sites.capacity).all()
+        for row, own in zip(site_of, weight, strict=True)
+    )
+
+
 class WholeLayout(Layout):
     def __init__(self, proposal: Proposal, model: Model, stride: Floats, crew: Crew, seed: int) -> None:
         super().__init__(proposal)
@@ -39,10 +59,7 @@ class WholeLayout(Layout):
     @cached_property
     def _site_of(self) -> Ints:
         """The best assignment so far. It is made late, since most layouts are dropped before any work."""
-        if not len(self._sites):
-            return np.zeros(self._quantity.shape, np.int64)
-        nearest = self._model.customers.unit_cost[:, :, self._sites].argmin(axis=2)
-        return np.broadcast_to(self._sites[nearest], self._quantity.shape).copy()
+        return nearest_sites(self._model, self.is_open)
 
     def adopt(self, proposal: Proposal) -> None:
         super().adopt(proposal)
@@ -79,7 +96,7 @@ class WholeLayout(Layout):
                 self._bounds[index], self._done[index] = np.inf, True
                 return CALL_WORK
             self._periods[index] = period
-            setup = 10 * CALL_WORK + 10 * len(site_of) * len(self._sites)
+            setup = 10 * CALL_WORK + 25 * len(site_of) * len(self._sites)
         period = self._periods[index]
         period.cutoff, period.tolerance = min(period.cutoff, cutoff), tolerance
         if not self._has_started[index] or setup:

@@ -12,8 +12,9 @@ import numpy as np
 from histopt.arrays import Bools, Floats, Ints
 from histopt.jit import inline, kernel, whole
 from histopt.location.search.kernels.knapsack import Knapsack
+from histopt.location.search.kernels.priced_knapsack import Reserve
 from histopt.location.search.kernels.records import Indices, Sites
-from histopt.location.search.kernels.robust_knapsack import Reserve, pack_with_reserve
+from histopt.location.search.kernels.robust_knapsack import pack_with_reserve
 
 
 class Pairs(NamedTuple):
@@ -85,7 +86,7 @@ def _choose(
         excess = sites.excess[site, : sites.depth[site]]
         # Not literals, for which Numba would compile the knapsack a second time.
         split, exact = count < 0, count > 0
-        pack_with_reserve(sack, reserve, count, sites.capacity[site], excess, split, exact)
+        pack_with_reserve(sack, reserve, count, sites.capacity[site], excess, split, exact, 0.0)
     for item in range(count):
         if sack.share[item] >= 1.0:
             pairs.taken[pairs.offered[item]] = True

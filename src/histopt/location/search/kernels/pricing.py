@@ -7,8 +7,9 @@ import numpy as np
 from histopt.arrays import Bools, Floats, Ints
 from histopt.jit import inline, kernel, whole
 from histopt.location.search.kernels.knapsack import Knapsack, new_knapsack
+from histopt.location.search.kernels.priced_knapsack import Reserve, new_reserve
 from histopt.location.search.kernels.records import CLOSED, Branch, Customers, Indices, Sites
-from histopt.location.search.kernels.robust_knapsack import Reserve, new_reserve, pack_with_reserve
+from histopt.location.search.kernels.robust_knapsack import pack_with_reserve
 
 
 class Offers(NamedTuple):
@@ -88,10 +89,12 @@ def _collect_offers(
             if not profit > 0.0:  # also stops at a forbidden pair, whose cost times zero is NaN
                 break
             site = customers.nearest[layer, customer, rank]
-            if branch.status[site] != CLOSED and not branch.banned[customer, site]:
-                slot = np.uint64(offers.size[site])
-                offers.customer[site, slot], offers.profit[site, slot] = customer, profit
-                offers.size[site] += 1
+            # Written in any case and counted if allowed, since a jump here is too hard to predict.
+            slot = np.uint64(offers.size[site])
+            offers.customer[site, slot], offers.profit[site, slot] = customer, profit
+            offers.size[site] += branch.status[site] != CLOSED
+            if len(branch.banned):
+                offers.size[site] -= branch.banned[customer, site] & (branch.status[site] != CLOSED)
     offers.sack.work[0] += looked
 
 
@@ -113,9 +116,8 @@ def _take_offers(
             count += 1
     gain, price, end = 0.0, 0.0, earnings.start[period, site]
     if count:
-        gain, price = pack_with_reserve(
-            sack, reserve, count, capacity, excess, customers.split, earnings.exact[site]
-        )
+        exact, guess = earnings.exact[site], earnings.capacity_price[period, site]
+        gain, price = pack_with_reserve(sack, reserve, count, capacity, excess, customers.split, exact, guess)
     for item in range(count):
         # The shares only steer the prices, so a full list costs no validity.
         if sack.share[item] > 0.0 and end < earnings.share.shape[1]:

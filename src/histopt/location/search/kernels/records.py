@@ -38,6 +38,16 @@ class Customers(NamedTuple):
     split: bool
 
 
+class Clusters(NamedTuple):
+    """Limits on the open sites in groups of which any two are nested or apart. The smallest come first."""
+
+    members: Bools  # (clusters, sites)
+    limits: Ints  # (clusters, 2): the fewest and the most
+
+
+NO_CLUSTERS = Clusters(np.zeros((0, 0), np.bool_), np.zeros((0, 2), np.int64))
+
+
 class Branch(NamedTuple):
     """The part of the search space that a bound speaks for."""
 
@@ -45,5 +55,6 @@ class Branch(NamedTuple):
     min_sites: int
     max_sites: int
     required: float  # no plan opens less capacity than this
-    banned: Bools  # (customers, sites), in every period
+    banned: Bools  # (customers, sites), in every period; or empty
     quantity: Floats  # (periods, customers): what is paid for, in one scenario of the cost set
+    clusters: Clusters = NO_CLUSTERS

@@ -2,84 +2,55 @@
 
 With the items in order of falling scale, an item's weight depends only on how many were taken before it.
 So at a given price of capacity a table over (item, place) gives the best that the remaining items can do,
-and that bounds a depth-first search. Split items are bounded by a fixed scenario of the set instead: its
-linear weights never overstate a load.
+and that bounds a depth-first search. Split items, and very many, get only the bound of `priced_knapsack`.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from histopt.arrays import Floats, Ints
+from histopt.arrays import Floats
 from histopt.jit import inline, step, whole
 from histopt.location.search.kernels.knapsack import TINY, Knapsack, fill_by_ratio, pack, sort_falling
+from histopt.location.search.kernels.priced_knapsack import TABLES, Reserve, bound_by_price, weight_at
 
 MOST_NODES = 20_000
-MOST_PACKED = 200  # items of average weight; more take long to pack, and one of them hardly matters
-MOST_CELLS = 1 << 19
+MOST_PACKED = 40  # items of average weight; more take long to pack, and one of them hardly matters
 # There is one table for the price at which each of these multiples of the capacity would fill.
 FILLS = (0.25, 0.45, 0.65, 0.85, 1.1, 1.5, 2.2, 4.0)
-TABLES = len(FILLS)
-SCENARIO_ROUNDS = 10
-
-
-class Reserve(NamedTuple):
-    """The caller fills `scale` and the knapsack's `weight`, leaving out the excess of an item's place."""
-
-    scale: Floats
-    base: Floats
-    excess: Floats  # by place, ending in a zero that holds for all later places
-    price: Floats  # of capacity, for each table
-    table: Floats  # (items * places, TABLES)
-    doubtful: Ints  # the items that may be in a better set
-    path: Ints  # the places in that list of the items taken
-    path_load: Floats
-    path_profit: Floats
-
-
-def new_reserve(items: int, depth: int) -> Reserve:
-    cells = min((items + 1) * (depth + 1), MOST_CELLS)
-    return Reserve(
-        np.empty(items),
-        np.empty(items),
-        np.empty(depth + 1),
-        np.empty(TABLES),
-        np.empty((cells, TABLES)),
-        np.empty(items, np.int64),
-        np.empty(items + 1, np.int64),
-        np.empty(items + 1),
-        np.empty(items + 1),
-    )
+ROUGH, FINE = 1e-3, 1e-7  # tolerances of a priced bound
 
 
 @step
 def pack_with_reserve(
-    sack: Knapsack, reserve: Reserve, count: int, capacity: float, excess: Floats, split: bool, exact: bool
+    sack: Knapsack,
+    reserve: Reserve,
+    count: int,
+    capacity: float,
+    excess: Floats,
+    split: bool,
+    exact: bool,
+    guess: float,
 ) -> tuple[float, float]:
-    """Like `pack`. Unless `exact`, a knapsack with linear weights gets only its continuous bound."""
+    """Like `pack`. Unless `exact` it gives only a continuous bound. `guess` is at the price of capacity."""
     depth = _fold_unreachable(sack, reserve, count, capacity, excess, split) if len(excess) else 0
-    if depth == 0:
-        return pack(sack, count, capacity) if exact and not split else fill_by_ratio(sack, count, capacity)
-    if split or (count + 1) * (depth + 1) > len(reserve.table):
-        return _bound_by_scenario(sack, reserve, count, capacity, depth)
     profit, load = 0.0, 0.0
     for item in range(count):
         sack.share[item] = 1.0
-        profit, load = profit + sack.profit[item], load + _weight(sack, reserve, item, min(item, depth))
+        profit, load = profit + sack.profit[item], load + sack.weight[item]
+    for item in range(min(count, depth)):
+        load += reserve.excess[item] * reserve.scale[item]
+    sack.work[0] += 2 * count
     if load <= capacity:
         return profit, 0.0
-    if count * capacity > MOST_PACKED * load:
-        return _bound_by_scenario(sack, reserve, count, capacity, depth)
+    if depth == 0:
+        return pack(sack, count, capacity) if exact and not split else fill_by_ratio(sack, count, capacity)
+    split = split or (count + 1) * (depth + 1) > len(reserve.table)
+    if split or not exact or count * capacity > MOST_PACKED * load:
+        tolerance = FINE if exact else ROUGH
+        return bound_by_price(sack, reserve, count, depth, capacity, split, (profit, load), guess, tolerance)
     _choose_prices(sack, reserve, count, capacity)
     _fill_tables(sack, reserve, count, depth)
     best = _dive(sack, reserve, count, capacity, depth)
     return _search(sack, reserve, count, capacity, depth, best), _usual_price(reserve, capacity)
-
-
-@inline
-def _weight(sack: Knapsack, reserve: Reserve, item: int, place: int) -> float:
-    weight: float = sack.weight[item] + reserve.excess[place] * reserve.scale[item]
-    return weight
 
 
 @step
@@ -87,14 +58,17 @@ def _fold_unreachable(
     sack: Knapsack, reserve: Reserve, count: int, capacity: float, excess: Floats, split: bool
 ) -> int:
     """Every item pays at least the excess of the last place that can be filled. Returns the depth left."""
-    last = count - 1
-    if not split and (last >= len(excess) or excess[last] < excess[0]):
+    last, load = count - 1, 0.0
+    for item in range(max(last - len(excess), 0), count):
+        load += sack.weight[item]
+    # If the smallest items fit, one more than there are places with an excess, every place can be filled.
+    if not split and load > capacity and (last >= len(excess) or excess[last] < excess[0]):
         for item in range(count):
-            reserve.base[item], sack.profit[item] = sack.profit[item], 1.0
+            reserve.sides[0, item], sack.profit[item] = sack.profit[item], 1.0
         most, _ = fill_by_ratio(sack, count, capacity)
         last = max(0, int(most + 1e-9) - 1)
         for item in range(count):
-            sack.profit[item] = reserve.base[item]
+            sack.profit[item] = reserve.sides[0, item]
     floor = excess[last] if last < len(excess) else 0.0
     for item in range(count):
         sack.weight[item] += floor * reserve.scale[item]
@@ -104,33 +78,6 @@ def _fold_unreachable(
         depth += 1
     reserve.excess[depth] = 0.0
     return depth
-
-
-@step
-def _bound_by_scenario(
-    sack: Knapsack, reserve: Reserve, count: int, capacity: float, depth: int
-) -> tuple[float, float]:
-    """Weigh the items by the mean worst case of successive continuous packings.
-
-    The places that a packing leaves go to the items that come nearest to being packed.
-    """
-    bound, price = fill_by_ratio(sack, count, capacity)
-    sort_falling(sack.order, count, sack.ratio)
-    for item in range(count):
-        reserve.base[item], reserve.doubtful[item] = sack.weight[item], sack.order[item]
-    for done in range(SCENARIO_ROUNDS):
-        place = 0
-        for rank in range(2 * count):
-            item = rank if rank < count else reserve.doubtful[rank - count]
-            if (sack.share[item] > 0.0) == (rank < count):
-                worst = reserve.base[item] + reserve.excess[min(place, depth)] * reserve.scale[item]
-                sack.weight[item] += (worst - sack.weight[item]) / (done + 1)
-                place += 1
-        value, price = fill_by_ratio(sack, count, capacity)
-        if value == bound and done:
-            break
-        bound = min(bound, value)
-    return bound, price
 
 
 @inline
@@ -161,7 +108,7 @@ def _fill_tables(sack: Knapsack, reserve: Reserve, count: int, depth: int) -> No
         for place in range(min(item, depth) + 1):
             here, without = np.uint64(item * width + place), np.uint64((item + 1) * width + place)
             taking = np.uint64((item + 1) * width + min(place + 1, depth))
-            profit, weight = sack.profit[item], _weight(sack, reserve, item, place)
+            profit, weight = sack.profit[item], weight_at(sack, reserve, item, place)
             for slot in range(TABLES):
                 gain = profit - reserve.price[slot] * weight + table[taking, slot]
                 table[here, slot] = max(table[without, slot], gain)
@@ -195,7 +142,7 @@ def _dive(sack: Knapsack, reserve: Reserve, count: int, capacity: float, depth: 
     while True:
         best, chosen, next_place = 0.0, whole(-1), min(place + 1, depth)
         for item in range(start, count):
-            left = room - _weight(sack, reserve, item, place)
+            left = room - weight_at(sack, reserve, item, place)
             if left >= 0.0:
                 hope = sack.profit[item] + _hope(reserve, (item + 1) * (depth + 1) + next_place, left)
                 if hope > best:
@@ -204,7 +151,7 @@ def _dive(sack: Knapsack, reserve: Reserve, count: int, capacity: float, depth: 
         if chosen < 0:
             return profit
         sack.share[chosen] = 1.0
-        room, profit = room - _weight(sack, reserve, chosen, place), profit + sack.profit[chosen]
+        room, profit = room - weight_at(sack, reserve, chosen, place), profit + sack.profit[chosen]
         start, place = chosen + 1, next_place
 
 
@@ -212,7 +159,7 @@ def _dive(sack: Knapsack, reserve: Reserve, count: int, capacity: float, depth: 
 def _list_doubtful(sack: Knapsack, reserve: Reserve, count: int, capacity: float, best: float) -> int:
     doubtful = 0
     for item in range(count):
-        reserve.doubtful[doubtful] = item
+        reserve.listed[doubtful] = item
         doubtful += sack.profit[item] + _hope(reserve, whole(0), capacity - sack.weight[item]) > best
     return doubtful
 
@@ -228,8 +175,8 @@ def _search(sack: Knapsack, reserve: Reserve, count: int, capacity: float, depth
             taken -= 1
             rank = reserve.path[taken] + 1
             continue
-        item, place, nodes = reserve.doubtful[rank], min(taken, depth), nodes + 1
-        load = reserve.path_load[taken] + _weight(sack, reserve, item, place)
+        item, place, nodes = reserve.listed[rank], min(taken, depth), nodes + 1
+        load = reserve.path_load[taken] + weight_at(sack, reserve, item, place)
         profit, cell = reserve.path_profit[taken] + sack.profit[item], (item + 1) * (depth + 1)
         hope = (
             profit + _hope(reserve, cell + min(place + 1, depth), capacity - load)
@@ -260,4 +207,4 @@ def _write_shares(sack: Knapsack, reserve: Reserve, count: int, taken: int) -> N
     for item in range(count):
         sack.share[item] = 0.0
     for place in range(taken):
-        sack.share[reserve.doubtful[reserve.path[place]]] = 1.0
+        sack.share[reserve.listed[reserve.path[place]]] = 1.0

@@ -12,13 +12,16 @@ from histopt.jit import inline, kernel, whole
 from histopt.location.search.kernels.knapsack import Knapsack
 from histopt.location.search.kernels.pricing import Earnings, Offers, price_periods
 from histopt.location.search.kernels.records import Branch, Customers, Sites
-from histopt.location.search.kernels.selection import Selection, select_sites
+from histopt.location.search.kernels.selection import Selection, rank_sites, select_sites
 
-BOUND, STEP, ROUNDS, SOLVED = range(4)  # the places of `Ascent.state`
+BOUND, STEP, ROUNDS, SOLVED, VIOLATION = range(5)  # the places of `Ascent.state`
 LEAST_PULL = 0.1  # the newest round's weight in the means
 GROWTH, SHRINKAGE = 1.2, 0.87
 MOMENTUM, FRESHNESS = 0.6, 0.1
 TIDE_GROWTH, TIDE_SHRINKAGE, LEAST_TIDE = 1.5, 0.3, 0.1
+OUTLIER = 2.0  # a round whose violation is more times the usual counts for less
+# The stride of a customer who stays unserved grows, and then returns.
+NEGLECT, STRIDE_GROWTH, STRIDE_DECAY = 0.3, 1.1, 0.967
 
 
 class Ascent(NamedTuple):
@@ -28,6 +31,7 @@ class Ascent(NamedTuple):
     prices: Floats  # (periods, customers): those of the best bound
     trial: Floats
     stride: Floats  # how far each price moves, relative to the others
+    least_stride: Floats
     tide: Floats  # (periods,): the move of all prices together, for each unit of demand
     unserved: Floats  # in this round; the subgradient
     mean_unserved: Floats
@@ -47,12 +51,13 @@ def ascend(
     earnings: Earnings,
     rounds: int,
     cutoff: float,
-) -> None:
-    """Take up to `rounds` steps on one thread."""
+) -> bool:
+    """Take up to `rounds` steps on one thread. False when no step is left to take."""
     for _ in range(rounds):
         price_periods(sites, customers, branch, ascent.trial, whole(0), whole(1), offers, earnings)
         if not advance(sites, customers, branch, ascent, selection, offers.sack, earnings, cutoff):
-            break
+            return False
+    return True
 
 
 @kernel
@@ -75,9 +80,10 @@ def advance(
     if bound >= cutoff:
         return False
     pull = max(LEAST_PULL, 1.0 / (ascent.state[ROUNDS] + 1.0))
+    agreement, violation = _find_subgradient(ascent, selection, earnings)
+    trust = _trust(ascent, violation, pull)
     ascent.state[ROUNDS] += 1.0
-    _update_means(customers, ascent, selection, earnings, pull)
-    agreement, violation = _update_direction(ascent, pull)
+    _update_means(customers, ascent, selection, earnings, pull * trust)
     for site in range(len(sites.capacity)):
         earnings.exact[site] = ascent.mean_open[site] > 0.01
     sack.work[0] += 100 + 8 * ascent.trial.size + ascent.mean_flow.size // 8
@@ -90,7 +96,7 @@ def advance(
     elif agreement >= 0.0:
         ascent.state[STEP] *= GROWTH
     _turn_tide(customers, ascent)
-    _move_trial(customers, ascent)
+    _move_trial(customers, ascent, trust)
     return True
 
 
@@ -113,7 +119,35 @@ def _bound_of_trial(
             selection.value[site] -= earnings.gain[period, site]
         for customer in range(ascent.trial.shape[1]):
             paid += ascent.trial[period, customer]
+    rank_sites(selection, sack)
     return paid + select_sites(sites.capacity, branch, selection, sack)
+
+
+@inline
+def _find_subgradient(ascent: Ascent, selection: Selection, earnings: Earnings) -> tuple[float, float]:
+    """Returns its product with the mean subgradient, and with itself."""
+    agreement, violation = 0.0, 0.0
+    for period in range(len(ascent.trial)):
+        for customer in range(ascent.trial.shape[1]):
+            ascent.unserved[period, customer] = 1.0
+        for site in range(len(selection.chosen)):
+            if selection.chosen[site] > 0.0:
+                for slot in range(earnings.start[period, site], earnings.start[period, site + 1]):
+                    ascent.unserved[period, earnings.customer[period, slot]] -= earnings.share[period, slot]
+        for customer in range(ascent.trial.shape[1]):
+            push = ascent.stride[period, customer] * ascent.unserved[period, customer]
+            agreement += push * ascent.mean_unserved[period, customer]
+            violation += push * ascent.unserved[period, customer]
+    return agreement, violation
+
+
+@inline
+def _trust(ascent: Ascent, violation: float, pull: float) -> float:
+    """Sites that crowd together all open at once when prices overshoot, and would swamp the means."""
+    usual = ascent.state[VIOLATION]
+    counted = min(violation, OUTLIER * usual) if usual > 0.0 else violation
+    ascent.state[VIOLATION] += pull * (counted - usual)
+    return float(np.sqrt(counted / violation)) if violation > 0.0 else 1.0
 
 
 @inline
@@ -128,34 +162,19 @@ def _update_means(
     for period in range(len(ascent.trial)):
         layer = period if len(customers.unit_cost) > 1 else 0
         for customer in range(ascent.trial.shape[1]):
-            ascent.unserved[period, customer] = 1.0
+            mean = ascent.mean_unserved[period, customer]
+            ascent.mean_unserved[period, customer] += pull * (ascent.unserved[period, customer] - mean)
             ascent.mean_unit_cost[period, customer] *= 1.0 - pull
         for site in range(len(selection.chosen)):
             if selection.chosen[site] == 0.0:
                 continue
             for slot in range(earnings.start[period, site], earnings.start[period, site + 1]):
                 customer, share = earnings.customer[period, slot], earnings.share[period, slot]
-                ascent.unserved[period, customer] -= share
                 ascent.mean_unit_cost[period, customer] += (
                     pull * share * customers.unit_cost[layer, customer, site]
                 )
                 if len(ascent.mean_flow):
                     ascent.mean_flow[customer, site] += pull * share
-
-
-@inline
-def _update_direction(ascent: Ascent, pull: float) -> tuple[float, float]:
-    """Returns the subgradient's product with the old direction, and with itself."""
-    agreement, violation = 0.0, 0.0
-    for period in range(len(ascent.trial)):
-        for customer in range(ascent.trial.shape[1]):
-            unserved, mean = ascent.unserved[period, customer], ascent.mean_unserved[period, customer]
-            stride = ascent.stride[period, customer]
-            agreement += stride * unserved * mean
-            mean += pull * (unserved - mean)
-            ascent.mean_unserved[period, customer] = mean
-            violation += stride * unserved * unserved
-    return agreement, violation
 
 
 @inline
@@ -179,13 +198,16 @@ def _turn_tide(customers: Customers, ascent: Ascent) -> None:
 
 
 @inline
-def _move_trial(customers: Customers, ascent: Ascent) -> None:
+def _move_trial(customers: Customers, ascent: Ascent, trust: float) -> None:
     """Step along the mean subgradient, from a point between the last trial and the best prices."""
     size = ascent.state[STEP]
     for period in range(len(ascent.trial)):
         for customer in range(ascent.trial.shape[1]):
             best = ascent.prices[period, customer]
-            slope = ascent.mean_unserved[period, customer] + FRESHNESS * ascent.unserved[period, customer]
+            mean = ascent.mean_unserved[period, customer]
+            slope = mean + FRESHNESS * trust * ascent.unserved[period, customer]
+            stride = ascent.stride[period, customer] * (STRIDE_GROWTH if mean > NEGLECT else STRIDE_DECAY)
+            stride = ascent.stride[period, customer] = max(stride, ascent.least_stride[period, customer])
             drift = MOMENTUM * (ascent.trial[period, customer] - best)
             drift += ascent.tide[period] * customers.demand[period, customer]
-            ascent.trial[period, customer] = best + drift + size * ascent.stride[period, customer] * slope
+            ascent.trial[period, customer] = best + drift + size * stride * slope
