@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 NEWEST_TESTS = $(shell find tests -name 'test_*adapter*.py' -o -name 'test_robustify*.py') \
-	tests/files/models tests/cli tests/test_jit.py tests/test_windows.py
+	tests/io/models tests/cli tests/runtime/test_jit.py tests/test_windows.py
 
 .PHONY: run test lint check-install test-oldest test-newest
 

@@ -17,19 +17,19 @@ import pandas as pd
 from scipy import sparse
 
 from histopt.api.robustify import robustify
-from histopt.clock import Clock
-from histopt.files.models import read_model
-from histopt.files.models.uncertainty import read_uncertainty
-from histopt.files.tables import TableOptions
-from histopt.linear.adapters import adapt
-from histopt.linear.counterpart import counterpart
-from histopt.linear.cuts import suits_cuts
-from histopt.linear.optimise import by_counterpart, by_cuts, optimise
-from histopt.linear.robust import certain, robust_model
-from histopt.linear.solvers.records import Request
-from histopt.linear.solvers.run import solve
+from histopt.io.adapters import adapt
+from histopt.io.models import read_model
+from histopt.io.models.uncertainty import read_uncertainty
+from histopt.io.tables import TableOptions
+from histopt.milp.solvers.records import Request
+from histopt.milp.solvers.run import solve
+from histopt.robust.counterpart import counterpart
+from histopt.robust.cuts import suits_cuts
+from histopt.robust.model import certain, robust_model
+from histopt.robust.optimise import by_counterpart, by_cuts, optimise
+from histopt.runtime.control import Clock
 from histopt.uncertainty.sets.catalogue import make_set
-from tests.linear.models import KNAPSACK, PORTFOLIO_OPTIMA, draws, observed, portfolio, truth
+from tests.robust.models import KNAPSACK, PORTFOLIO_OPTIMA, draws, observed, portfolio, truth
 
 BERTSIMAS_SIM = {"set": "box-polyhedral", "gamma": 2.5}
 TWO_RANGES = {"set": "multirange", "ranges": (1, 0.5), "budgets": (1.5, 2)}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from histopt.arrays import Floats
-from histopt.location.case import Case, Network
+from histopt.network.case import Case, Network
 from histopt.uncertainty.history import History
 
 

@@ -20,16 +20,16 @@ import pandas as pd
 
 import histopt
 from benchmarks.generated_demand import Law, generated_case
-from histopt.clock import Clock
-from histopt.location.plan import Outcome, Plan
-from histopt.location.problem import Problem
-from histopt.location.settings import Settings
-from histopt.protection import shapes
-from histopt.protection.ladder import size_for
-from histopt.protection.outlook import Outlook
-from histopt.protection.promise import Span
-from histopt.protection.solving import load_kernels, quick, try_solve
-from histopt.protection.tuning import Trial, tune
+from histopt.calibration.tuning import Trial, tune
+from histopt.network.plan import Outcome, Plan
+from histopt.network.problem import Problem
+from histopt.network.protection import shapes
+from histopt.network.protection.ladder import size_for
+from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.promise import Span
+from histopt.network.protection.solving import load_kernels, quick, try_solve
+from histopt.network.settings import Settings
+from histopt.runtime.control import Clock
 
 LEVELS = (0.90, 0.95, 0.99)
 LAWS = {"independent": 0.0, "correlated": 0.3}

@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from histopt.files.case import read_case
+from histopt.io.cases import read_case
 
 
 @dataclass(frozen=True)

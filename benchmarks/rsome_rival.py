@@ -5,7 +5,7 @@ import rsome
 from rsome import ro
 from scipy import sparse
 
-from histopt.linear.model import Cones, Model
+from histopt.milp.model import Cones, Model
 
 
 def counterpart(model, scale, options):

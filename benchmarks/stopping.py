@@ -18,8 +18,8 @@ from scipy import sparse
 
 from benchmarks.cases import Recipe
 from benchmarks.generated_demand import generated_case
-from histopt.files.models import model_bytes
-from histopt.linear.adapters import adapt
+from histopt.io.adapters import adapt
+from histopt.io.models import model_bytes
 
 MOMENTS = (0.5, 2.0, 5.0, 12.0, 30.0)
 LIMITS = (5.0, 12.0, 30.0)

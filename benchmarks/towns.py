@@ -33,7 +33,9 @@ class Question:
         words += [f"uneven={self.unevenness:g}"] * (self.unevenness > 0)
         words += [f"fixed={self.fixed_cost:g}"] * (self.fixed_cost > 0)
         words += ["reserve"] * ("ranges" in self.options)
-        return " ".join(words + [f"{key}={value:g}" for key, value in self.options.items() if key not in RESERVE])
+        return " ".join(
+            words + [f"{key}={value:g}" for key, value in self.options.items() if key not in RESERVE]
+        )
 
     @property
     def kind(self) -> str:

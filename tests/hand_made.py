@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
 
-from histopt.location.case import Case, Demand, Network
-from histopt.location.plan import Plan
-from histopt.location.problem import Guard, Problem, Rules
+from histopt.network.case import Case, Demand, Network
+from histopt.network.plan import Plan
+from histopt.network.problem import Guard, Problem, Rules
 
 
 def make_case(capacity, demand, *, fixed=None, cost=None, handling=None, opened=(), closed=(), distance=None):

@@ -9,9 +9,9 @@ import pytest
 
 import histopt
 from histopt.api.options import Options
-from tests.linear.models import deviations
+from tests.robust.models import deviations
 
-STORED_CASE = Path(__file__).parent / "files/case/stored"
+STORED_CASE = Path(__file__).parent / "io/cases/stored"
 ERRORS = "HistoptError AuditError InfeasibleError InputError NoPlanError UnboundedError"
 # The parameters that may be given by position, then the keywords.
 FUNCTIONS = {

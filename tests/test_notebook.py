@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import histopt
-from histopt.files.plans.schema import plan_json
+from histopt.io.results.schema import plan_json
 from histopt.notebook import card
 from tests.report.cases import simple_result, write_british_case
 

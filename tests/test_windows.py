@@ -19,10 +19,10 @@ from histopt.api.job import Job
 from histopt.cli import printing
 from histopt.cli.main import run
 from histopt.errors import InputError
-from histopt.files import folder as folders
-from histopt.files.folder import ResultsFolder
-from histopt.linear import memory
-from tests.files.saving import save_folder
+from histopt.io.results import folder as folders
+from histopt.io.results.folder import ResultsFolder
+from histopt.milp import memory
+from tests.io.saving import save_folder
 
 EARLIER = {"a.csv": "old a", "b.xlsx": "old b", "stale.csv": "old"}
 LATER = {"new.txt": "new", "a.csv": "new a", "b.xlsx": "new b"}

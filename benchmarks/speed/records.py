@@ -10,9 +10,9 @@ import histopt
 from histopt.api.explicit import explicit_sets, guard_of
 from histopt.api.options import Options
 from histopt.api.protect import outlook_of
-from histopt.location.case import Case
-from histopt.location.plan import relative_gap
-from histopt.location.problem import Problem
+from histopt.network.case import Case
+from histopt.network.plan import relative_gap
+from histopt.network.problem import Problem
 
 PRODUCT = "histopt"
 Point = tuple[float, float, float]  # seconds, best cost, bound

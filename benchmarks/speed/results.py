@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from benchmarks.charts import write_charts
 from benchmarks.speed.records import Point
-from histopt.location.plan import relative_gap
+from histopt.network.plan import relative_gap
 
 Curve = list[tuple[float, float]]  # seconds and gap
 SMALLEST_GAP, EARLIEST = 1e-5, 1e-3  # logarithmic axes have no 0

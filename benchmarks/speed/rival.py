@@ -7,13 +7,13 @@ import sys
 from pathlib import Path
 
 from benchmarks.speed.records import Job, Point, Run
-from histopt.clock import Clock
-from histopt.linear.solvers import run as solvers
-from histopt.linear.solvers.records import Request, Result, Solver
-from histopt.location.compact import compact_model
-from histopt.location.instance import instance_of
-from histopt.location.plan import Plan
-from histopt.location.settings import Settings
+from histopt.milp.solvers import run as solvers
+from histopt.milp.solvers.records import Request, Result, Solver
+from histopt.network.compact import compact_model
+from histopt.network.instance import instance_of
+from histopt.network.plan import Plan
+from histopt.network.settings import Settings
+from histopt.runtime.control import Clock
 
 ASKED, ANSWERED = "asked.pickle", "answered.pickle"
 

@@ -16,8 +16,8 @@ from benchmarks.speed import rival
 from benchmarks.speed.records import Job, Point, Run
 from histopt.api.options import Options
 from histopt.errors import HistoptError, NoPlanError
-from histopt.files.plans.matching import plan_of, read_any_plan
-from histopt.location.audit import audit
+from histopt.io.results.matching import plan_of, read_any_plan
+from histopt.network.audit import audit
 
 ROOT = Path(__file__).parents[2]
 

@@ -11,7 +11,7 @@ import pandas as pd
 from benchmarks.cases import Recipe, paper_case
 from benchmarks.speed import scoring
 from benchmarks.speed.records import Job
-from histopt.location.plan import OPTIMAL_GAP
+from histopt.network.plan import OPTIMAL_GAP
 
 PROCESS_SECONDS = 3.0  # about what a run takes beyond its limit, to start and to write
 

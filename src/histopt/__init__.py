@@ -23,14 +23,14 @@ if TYPE_CHECKING:
     from histopt.api.result import Result
     from histopt.api.robustify import Solution, read_solution, robustify
     from histopt.api.solve import solve
-    from histopt.files.case import read_case
-    from histopt.files.plans.record import SavedPlan
-    from histopt.files.plans.schema import read_plan
-    from histopt.location.case import Case
-    from histopt.protection.backtest import Backtest
-    from histopt.protection.evaluation import Evaluation
-    from histopt.protection.frontier import Frontier
-    from histopt.protection.spread import Spread
+    from histopt.io.cases import read_case
+    from histopt.io.results.record import SavedPlan
+    from histopt.io.results.schema import read_plan
+    from histopt.network.case import Case
+    from histopt.network.protection.backtest import Backtest
+    from histopt.network.protection.evaluation import Evaluation
+    from histopt.network.protection.frontier import Frontier
+    from histopt.network.protection.spread import Spread
 
 __version__ = VERSION
 __all__ = [
@@ -63,22 +63,22 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Backtest": "protection.backtest",
-    "Case": "location.case",
+    "Backtest": "network.protection.backtest",
+    "Case": "network.case",
     "CaseCheck": "api.check",
-    "Evaluation": "protection.evaluation",
-    "Frontier": "protection.frontier",
+    "Evaluation": "network.protection.evaluation",
+    "Frontier": "network.protection.frontier",
     "Result": "api.result",
-    "SavedPlan": "files.plans.record",
+    "SavedPlan": "io.results.record",
     "Solution": "api.robustify",
-    "Spread": "protection.spread",
+    "Spread": "network.protection.spread",
     "backtest": "api.backtest",
     "check": "api.check",
     "evaluate": "api.evaluate",
     "frontier": "api.frontier",
     "histogram": "api.histogram",
-    "read_case": "files.case",
-    "read_plan": "files.plans.schema",
+    "read_case": "io.cases",
+    "read_plan": "io.results.schema",
     "read_solution": "api.robustify",
     "robustify": "api.robustify",
     "solve": "api.solve",

@@ -4,8 +4,8 @@ import pytest
 import histopt
 from histopt.api.check import check
 from histopt.cli.main import run
-from tests.files.saving import assert_clean, clean_tables, save_folder
 from tests.hand_made import make_case
+from tests.io.saving import assert_clean, clean_tables, save_folder
 
 
 def test_a_sound_case_is_summed_up_and_nothing_is_written(tmp_path, capsys):

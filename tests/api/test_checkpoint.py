@@ -7,8 +7,8 @@ from histopt import read_plan
 from histopt.api import checkpoint
 from histopt.api.options import Options
 from histopt.api.result import result_of
-from histopt.files.folder import ResultsFolder
-from histopt.location.plan import Outcome
+from histopt.io.results.folder import ResultsFolder
+from histopt.network.plan import Outcome
 from tests.hand_made import make_case, make_plan, make_problem
 
 CASE = make_case([5, 1], [3], fixed=[9, 0])

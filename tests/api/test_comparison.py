@@ -7,10 +7,10 @@ import pytest
 import histopt
 from histopt.api.comparison import with_nominal_plan
 from histopt.api.options import Options
-from histopt.files.plans.record import NominalPlan
-from histopt.location.plan import Outcome
-from histopt.protection.outlook import Outlook
-from histopt.protection.promise import Span
+from histopt.io.results.record import NominalPlan
+from histopt.network.plan import Outcome
+from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.promise import Span
 from tests.hand_made import make_case, make_plan
 
 

@@ -6,10 +6,10 @@ import pytest
 import histopt
 from benchmarks.generated_demand import generated_case
 from histopt.api import deadline, job, outputs
-from histopt.clock import Clock
-from histopt.interrupts import in_time
+from histopt.runtime.control import Clock
+from histopt.runtime.interrupts import in_time
 from tests.hand_made import make_case
-from tests.linear.models import deviations
+from tests.robust.models import deviations
 
 TABLE = deviations(("room", "x", 0.1))
 

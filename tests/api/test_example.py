@@ -5,7 +5,7 @@ from scipy.stats import skew
 from histopt.api.example import write_example
 from histopt.cli.main import run
 from histopt.errors import InputError
-from histopt.files.case import read_case
+from histopt.io.cases import read_case
 
 
 def test_the_example_is_skewed_seasonal_and_long_enough(tmp_path):

@@ -6,11 +6,11 @@ import pytest
 
 import histopt
 from benchmarks.generated_demand import generated_case
-from histopt.location.case import Demand
-from histopt.protection import judge
-from histopt.protection.outlook import Outlook
-from histopt.protection.planning import split_scenarios
-from histopt.protection.promise import Span
+from histopt.network.case import Demand
+from histopt.network.protection import judge
+from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.planning import split_scenarios
+from histopt.network.protection.promise import Span
 from histopt.uncertainty.history import History
 from tests.hand_made import make_case
 

@@ -11,8 +11,8 @@ import pytest
 from histopt.api.robustify import read_solution, robustify
 from histopt.cli.main import run
 from histopt.errors import AuditError, InfeasibleError, InputError, UnboundedError
-from histopt.linear import optimise
-from tests.linear.models import deviations
+from histopt.robust import optimise
+from tests.robust.models import deviations
 
 SHOP = """Maximize
  gain: 3 x + 2 y + X

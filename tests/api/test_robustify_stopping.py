@@ -9,13 +9,13 @@ import pytest
 from histopt import NoPlanError, read_solution, robustify
 from histopt.api import robustify as api
 from histopt.api import robustify_explain, robustify_finish
-from histopt.clock import Clock
-from histopt.linear import answers, branching, optimise
-from histopt.linear.audit import audit
-from histopt.linear.robust import RobustModel
-from histopt.linear.solvers.records import Result
-from histopt.protection import models, observations
-from tests.linear.models import KNAPSACK, deviations, draws, observed
+from histopt.milp.solvers.records import Result
+from histopt.robust import answers, branching, observations, optimise
+from histopt.robust import protection as models
+from histopt.robust.audit import audit
+from histopt.robust.model import RobustModel
+from histopt.runtime.control import Clock
+from tests.robust.models import KNAPSACK, deviations, draws, observed
 
 # By hand: 2 x <= 10 with 25% on the 2 allows x = 4, and the nominal model x = 5.
 SHOP = {"c": [1], "A_ub": [[2]], "b_ub": [10], "maximise": True, "integrality": 1}

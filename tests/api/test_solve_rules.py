@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import histopt
-from histopt.location.case import Case, Demand
+from histopt.network.case import Case, Demand
 from tests.hand_made import brute_force, make_case, no_reserve, poured_reserve, random_case, split_optimum
 
 ENGINES = ["auto", "milp", "search"]

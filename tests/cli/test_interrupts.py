@@ -12,7 +12,7 @@ import pytest
 import histopt
 from histopt.api import job, outputs, startup
 from histopt.cli.main import run
-from histopt.location.settings import Progress
+from histopt.network.settings import Progress
 from tests.hand_made import make_case, make_plan, random_case, write_case
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")

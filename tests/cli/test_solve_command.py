@@ -10,7 +10,7 @@ import pytest
 import histopt
 from histopt.api import job, outputs
 from histopt.cli.main import run
-from histopt.location.plan import Outcome
+from histopt.network.plan import Outcome
 from tests.hand_made import make_case, make_plan, write_case
 
 SET = "--ranges 0.25 --capacity-budgets 1 --cost-budgets 1"

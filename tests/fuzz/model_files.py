@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from histopt.api.robustify import read_solution
-from histopt.files.models import model_bytes, parse_model
-from histopt.files.models.uncertainty import read_uncertainty
-from histopt.files.tables import TableOptions
+from histopt.io.models import model_bytes, parse_model
+from histopt.io.models.uncertainty import read_uncertainty
+from histopt.io.tables import TableOptions
 
 MPS = """NAME sample
 OBJSENSE

@@ -4,11 +4,11 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from histopt.files.plans.matching import plan_of, read_any_plan, start_of
-from histopt.location.audit import audit
+from histopt.io.results.matching import plan_of, read_any_plan, start_of
+from histopt.network.audit import audit
 from tests.hand_made import make_case, make_problem
 
-SAVED = Path(__file__).parents[1] / "files/plans/format-1.json"
+SAVED = Path(__file__).parents[1] / "io/results/format-1.json"
 TOKEN = re.compile(rb'"[^"]*"|[-\w.]+|\S')
 ODD = [*rb'null true [] {} [{}] "" "\ud800" "\u0000" 0 -1 1e-320 1e308 1e999 NaN'.split(), b'" "', b"9" * 400]
 NAMES = {"sites": ("North", "007", "Spare"), "customers": ("Ayr", "NA", "تهران")}

@@ -12,15 +12,15 @@ from random import Random
 
 import numpy as np
 
-from histopt.files.benchmark import FORMATS, parse_benchmark
-from histopt.files.case import read_case
-from histopt.files.case.layouts import LAYOUTS
-from histopt.files.tables import read_table
-from histopt.files.tables.cells import Cells
-from histopt.files.tables.dates import date_labels, read_dates
-from histopt.files.tables.numbers import read_numbers
-from tests.files import saving
+from histopt.io.benchmark import FORMATS, parse_benchmark
+from histopt.io.cases import read_case
+from histopt.io.cases.layouts import LAYOUTS
+from histopt.io.tables import read_table
+from histopt.io.tables.cells import Cells
+from histopt.io.tables.dates import date_labels, read_dates
+from histopt.io.tables.numbers import read_numbers
 from tests.fuzz import model_files, plan_files
+from tests.io import saving
 
 SEPARATOR = b"\n\f\n"  # between the files of one input
 _READ_PARTS = (

@@ -7,7 +7,7 @@ import pandas as pd
 
 from histopt.api.options import Options
 from histopt.api.result import result_of
-from histopt.location.plan import Outcome
+from histopt.network.plan import Outcome
 from tests.hand_made import make_case, make_plan, make_problem
 
 SITES = {"Leeds": (53.8, -1.5), "Bristol": (51.5, -2.6), "Perth": (56.4, -3.4)}

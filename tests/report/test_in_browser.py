@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import histopt
-from histopt.location.case import Demand, Geography
+from histopt.network.case import Demand, Geography
 from histopt.report.documents import plan_report
 from tests.hand_made import make_case
 from tests.report.cases import AWKWARD_NAMES, renamed, result_for, write_british_case

@@ -9,8 +9,8 @@ import pytest
 
 import histopt
 from histopt.api import study
-from histopt.files.plans.record import NominalPlan
-from histopt.protection.promise import Protection
+from histopt.io.results.record import NominalPlan
+from histopt.network.protection.promise import Protection
 from histopt.report import formats
 from histopt.report.documents import plan_report
 from histopt.report.figures import network

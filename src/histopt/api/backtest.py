@@ -7,9 +7,9 @@ from histopt.api import values
 from histopt.api.protect import outlook_of, promise_of
 from histopt.api.study import PLANNING, Counter, Study
 from histopt.errors import InputError
-from histopt.files.folder import Place
-from histopt.location.case import Case
-from histopt.protection.backtest import Backtest, run_backtest
+from histopt.io.results.folder import Place
+from histopt.network.case import Case
+from histopt.network.protection.backtest import Backtest, run_backtest
 
 _TABLES = {"backtest.csv": "origins", "backtest_dates.csv": "dates", "backtest_assignment.csv": "assignment"}
 

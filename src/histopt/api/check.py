@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from histopt.errors import InputError
-from histopt.files.case import read_case
-from histopt.files.findings import FaultsError
-from histopt.location.case import Case
+from histopt.io.cases import read_case
+from histopt.io.findings import FaultsError
+from histopt.network.case import Case
 from histopt.notebook import card
-from histopt.uncertainty.projection import Past
+from histopt.uncertainty.forecasting.projection import Past
 from histopt.words import amount, counted
 
 

@@ -5,13 +5,13 @@ import threading
 from collections.abc import Callable
 
 from histopt.api.result import Result
-from histopt.clock import Clock
 from histopt.errors import AuditError, InputError
-from histopt.files.folder import ResultsFolder
-from histopt.files.plans.schema import CHECKPOINT, plan_json
-from histopt.location.audit import audit
-from histopt.location.plan import Outcome
-from histopt.location.problem import Problem
+from histopt.io.results.folder import ResultsFolder
+from histopt.io.results.schema import CHECKPOINT, plan_json
+from histopt.network.audit import audit
+from histopt.network.plan import Outcome
+from histopt.network.problem import Problem
+from histopt.runtime.control import Clock
 
 INTERVAL = 1.0  # seconds between writes, at least
 PAUSES_PER_WRITE = 20  # so that a large plan's checkpoints take a twentieth of the time at most

@@ -6,11 +6,11 @@ from histopt.api.options import Options
 from histopt.api.protect import measure
 from histopt.api.result import Result, open_sites
 from histopt.errors import InfeasibleError, NoPlanError
-from histopt.files.plans.record import NominalPlan
-from histopt.location.audit import audit, tolerance
-from histopt.location.plan import Outcome
-from histopt.location.solve import optimise
-from histopt.protection.outlook import Outlook
+from histopt.io.results.record import NominalPlan
+from histopt.network.audit import audit, tolerance
+from histopt.network.plan import Outcome
+from histopt.network.protection.outlook import Outlook
+from histopt.network.solve import optimise
 
 COMPARISON_GAP = 1e-3
 NOT_COMPARED = "No nominal plan was found in the time left, so the price of protection is not known."

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from histopt.clock import COMMAND_CLOCK, Clock
 from histopt.errors import NoPlanError
-from histopt.files.folder import ResultFile
-from histopt.files.models import model_bytes
-from histopt.interrupts import Answer, in_time
-from histopt.linear.model import Model
+from histopt.io.models import model_bytes
+from histopt.io.results.folder import ResultFile
+from histopt.milp.model import Model
+from histopt.runtime.control import COMMAND_CLOCK, Clock
+from histopt.runtime.interrupts import Answer, in_time
 
 LEAST_STEP = 1.2  # seconds that a step may take, however little time is left
 LEAST_SOLVING = 1.0  # and that the solvers have, unless the whole limit is shorter

@@ -14,14 +14,14 @@ from histopt.api.protect import outlook_of
 from histopt.api.startup import options_beside
 from histopt.api.study import SPAN, Study
 from histopt.errors import InputError
-from histopt.files.folder import Place
-from histopt.files.plans.matching import NamedPlan, PlanSource, plan_of, read_any_plan
-from histopt.files.plans.record import SavedPlan
-from histopt.location.case import Case
-from histopt.location.problem import Guard, Problem
-from histopt.protection.evaluation import Evaluation, evaluate_plan
-from histopt.protection.formula_rule import observed_deviations
-from histopt.protection.promise import Promise
+from histopt.io.results.folder import Place
+from histopt.io.results.matching import NamedPlan, PlanSource, plan_of, read_any_plan
+from histopt.io.results.record import SavedPlan
+from histopt.network.case import Case
+from histopt.network.problem import Guard, Problem
+from histopt.network.protection.evaluation import Evaluation, evaluate_plan
+from histopt.network.protection.formula_rule import observed_deviations
+from histopt.network.protection.promise import Promise
 from histopt.uncertainty.sets.catalogue import from_description
 from histopt.words import amount
 

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from histopt.errors import InputError
-from histopt.files.example import as_workbook, example_tables
+from histopt.io.example import as_workbook, example_tables
 
 
 def write_example(folder: str | os.PathLike[str], xlsx: bool = False) -> Path:

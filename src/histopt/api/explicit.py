@@ -2,8 +2,8 @@
 
 from histopt.api.options import Options
 from histopt.errors import InputError
-from histopt.location.case import Demand
-from histopt.location.problem import Guard
+from histopt.network.case import Demand
+from histopt.network.problem import Guard
 from histopt.uncertainty.sets.banded import BandedSet
 from histopt.uncertainty.sets.base import UncertaintySet
 from histopt.uncertainty.sets.catalogue import make_set, set_types

@@ -4,9 +4,9 @@ from typing import Any
 
 from histopt.api.protect import outlook_of, promise_of
 from histopt.api.study import Study
-from histopt.files.folder import Place
-from histopt.location.case import Case
-from histopt.protection.spread import Spread, describe_spread
+from histopt.io.results.folder import Place
+from histopt.network.case import Case
+from histopt.network.protection.spread import Spread, describe_spread
 
 OPTIONS = ("protection", "bands", "edges", "periods", "horizon")
 _TABLES = {"bands.csv": "bands", "histogram.csv": "histogram", "deviations.csv": "customers"}

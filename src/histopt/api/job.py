@@ -14,21 +14,21 @@ from histopt.api.options import EXPLICIT_SET, FROM_HISTORY, Options
 from histopt.api.protect import measure, outlook_of, promise_of, protect
 from histopt.api.result import Result, result_of
 from histopt.api.startup import start_engine
-from histopt.clock import Clock
 from histopt.errors import HistoptError, InfeasibleError, NoPlanError
-from histopt.files.folder import ResultFile, ResultsFolder
-from histopt.files.plans.matching import NamedPlan, start_of
-from histopt.interrupts import abandonable, held_signals
-from histopt.location.case import Case
-from histopt.location.compact import named_model
-from histopt.location.diagnose import find_obstacle
-from histopt.location.plan import Outcome, Plan
-from histopt.location.problem import Problem
-from histopt.location.settings import Progress
-from histopt.location.solve import optimise
-from histopt.protection.evaluation import held_in_history
-from histopt.protection.planning import Protected
+from histopt.io.results.folder import ResultFile, ResultsFolder
+from histopt.io.results.matching import NamedPlan, start_of
+from histopt.network.case import Case
+from histopt.network.compact import named_model
+from histopt.network.diagnose import find_obstacle
+from histopt.network.plan import Outcome, Plan
+from histopt.network.problem import Problem
+from histopt.network.protection.evaluation import held_in_history
+from histopt.network.protection.planning import Protected
+from histopt.network.settings import Progress
+from histopt.network.solve import optimise
 from histopt.report.pages.plan import WORKBOOK
+from histopt.runtime.control import Clock
+from histopt.runtime.interrupts import abandonable, held_signals
 
 Listener = Callable[[float, float], object]  # takes the best cost and the bound
 

@@ -9,9 +9,9 @@ import pandas as pd
 
 from histopt.api import values
 from histopt.errors import InputError
-from histopt.location.plan import OPTIMAL_GAP
-from histopt.location.problem import Rules
-from histopt.location.settings import Engine, Settings
+from histopt.network.plan import OPTIMAL_GAP
+from histopt.network.problem import Rules
+from histopt.network.settings import Engine, Settings
 from histopt.words import flag
 
 DEFAULT_PROTECTION = 0.95

@@ -5,12 +5,12 @@ from contextlib import suppress
 from pathlib import Path
 
 from histopt.api.result import Result
-from histopt.files.folder import Content, ResultsFolder
-from histopt.files.plans.schema import CHECKPOINT, PLAN, plan_json
-from histopt.files.writing import csv_text
-from histopt.interrupts import abandonable
+from histopt.io.results.folder import Content, ResultsFolder
+from histopt.io.results.schema import CHECKPOINT, PLAN, plan_json
+from histopt.io.results.writing import csv_text
 from histopt.report.documents import REPORT, aside_name, plan_report, plan_workbook, set_aside
 from histopt.report.pages.plan import WORKBOOK
+from histopt.runtime.interrupts import abandonable
 
 SITES, ASSIGNMENT, UNSERVED = "sites.csv", "assignment.csv", "unserved.csv"
 # To write one row of the assignment, in the workbook and in the other files.

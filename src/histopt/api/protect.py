@@ -4,19 +4,19 @@ import math
 
 from histopt.api.options import DEFAULT_PROTECTION, Options
 from histopt.api.startup import options_beside
-from histopt.clock import Clock
-from histopt.files.tables import Layout, TableOptions, read_table
-from histopt.location.case import Case
-from histopt.location.plan import Plan
-from histopt.location.problem import Problem
-from histopt.location.settings import Watcher
-from histopt.protection import planning
-from histopt.protection.calibration import OnBest
-from histopt.protection.outlook import Outlook
-from histopt.protection.planning import Job, Protected
-from histopt.protection.promise import Promise, Protection, Span
-from histopt.protection.solving import load_kernels
-from histopt.protection.workers import workers_for
+from histopt.io.tables import Layout, TableOptions, read_table
+from histopt.network.case import Case
+from histopt.network.plan import Plan
+from histopt.network.problem import Problem
+from histopt.network.protection import planning
+from histopt.network.protection.calibration import OnBest
+from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.planning import Job, Protected
+from histopt.network.protection.promise import Promise, Protection, Span
+from histopt.network.protection.solving import load_kernels
+from histopt.network.settings import Watcher
+from histopt.runtime.control import Clock
+from histopt.runtime.executors import workers_for
 from histopt.uncertainty.bands import Histogram
 
 _HISTOGRAM = Layout(

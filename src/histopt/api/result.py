@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from histopt.api.options import Options
-from histopt.files.plans.record import Costs, SavedPlan, Workings
-from histopt.files.plans.tables import flow_tables, loads_table, sites_table
-from histopt.files.writing import plain
-from histopt.location.audit import audit_or_raise, checked_bound
-from histopt.location.case import Case
-from histopt.location.plan import OPTIMAL_GAP, Outcome, Plan, relative_gap
-from histopt.location.problem import Problem
+from histopt.io.results.record import Costs, SavedPlan, Workings
+from histopt.io.results.tables import flow_tables, loads_table, sites_table
+from histopt.io.results.writing import plain
+from histopt.network.audit import audit_or_raise, checked_bound
+from histopt.network.case import Case
+from histopt.network.plan import OPTIMAL_GAP, Outcome, Plan, relative_gap
+from histopt.network.problem import Problem
 from histopt.uncertainty.sets.catalogue import describe
 from histopt.version import VERSION
 from histopt.words import command_line

@@ -14,21 +14,21 @@ from histopt.api.deadline import Deadline
 from histopt.api.robustify_explain import explain
 from histopt.api.robustify_finish import finish, time_to_keep
 from histopt.api.robustify_options import DEFAULT_SECONDS, RobustifyOptions
-from histopt.clock import Clock
 from histopt.errors import InputError, NoPlanError
-from histopt.files.folder import Place, ResultFile, ResultsFolder
-from histopt.files.models import ModelFile, model_format, read_model
-from histopt.files.models.solution import FILES, ModelProtection, Solution, read_solution
-from histopt.files.models.uncertainty import UncertaintyTable, read_uncertainty
-from histopt.files.tables import TableOptions, TableSource
-from histopt.files.tables.names import quote_some
-from histopt.linear.adapters import adapt
-from histopt.linear.answers import Answer
-from histopt.linear.counterpart import counterpart
-from histopt.linear.diagnose import failure
-from histopt.linear.optimise import optimise
-from histopt.linear.robust import RobustModel, certain, robust_model
-from histopt.protection.models import Choice, by_formula, by_measuring, row_bands
+from histopt.io.adapters import adapt
+from histopt.io.models import ModelFile, model_format, read_model
+from histopt.io.models.solution import FILES, ModelProtection, Solution, read_solution
+from histopt.io.models.uncertainty import UncertaintyTable, read_uncertainty
+from histopt.io.results.folder import Place, ResultFile, ResultsFolder
+from histopt.io.tables import TableOptions, TableSource
+from histopt.io.tables.names import quote_some
+from histopt.robust.answers import Answer
+from histopt.robust.counterpart import counterpart
+from histopt.robust.diagnose import failure
+from histopt.robust.model import RobustModel, certain, robust_model
+from histopt.robust.optimise import optimise
+from histopt.robust.protection import Choice, by_formula, by_measuring, row_bands
+from histopt.runtime.control import Clock
 from histopt.uncertainty.bands import Bands
 from histopt.uncertainty.sets.multirange import Multirange
 from histopt.words import counted

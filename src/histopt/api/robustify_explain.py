@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 
 from histopt.arrays import Floats, Ints
-from histopt.clock import Clock
-from histopt.files.models.solution import ModelProtection, Solution, named_values
-from histopt.interrupts import abandonable
-from histopt.linear.answers import Answer, Found
-from histopt.linear.audit import audit
-from histopt.linear.robust import OBJECTIVE, RHS, RobustModel, entries, tableau
-from histopt.location.plan import OPTIMAL_GAP
-from histopt.protection.estimate import Estimate, shortness_notes
-from histopt.protection.models import Choice
-from histopt.protection.observations import Score, score, simulated, usual_draws
+from histopt.calibration.estimate import Estimate, shortness_notes
+from histopt.io.models.solution import ModelProtection, Solution, named_values
+from histopt.network.plan import OPTIMAL_GAP
+from histopt.robust.answers import Answer, Found
+from histopt.robust.audit import audit
+from histopt.robust.model import OBJECTIVE, RHS, RobustModel, entries, tableau
+from histopt.robust.observations import Score, score, simulated, usual_draws
+from histopt.robust.protection import Choice
+from histopt.runtime.control import Clock
+from histopt.runtime.interrupts import abandonable
 from histopt.uncertainty.formula import formula_protection
 from histopt.uncertainty.sets.catalogue import describe
 from histopt.version import VERSION

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from histopt.api.deadline import Deadline
-from histopt.clock import Clock
-from histopt.files.folder import ResultsFolder
-from histopt.files.models.solution import FILES, Solution, brief_files, solution_files
-from histopt.interrupts import held_signals
-from histopt.linear.robust import RobustModel
-from histopt.protection.models import Choice
+from histopt.io.models.solution import FILES, Solution, brief_files, solution_files
+from histopt.io.results.folder import ResultsFolder
+from histopt.robust.model import RobustModel
+from histopt.robust.protection import Choice
+from histopt.runtime.control import Clock
+from histopt.runtime.interrupts import held_signals
 
 Explain = Callable[[Choice, Clock], Solution]
 

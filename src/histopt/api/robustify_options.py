@@ -7,10 +7,10 @@ from typing import Any
 
 from histopt.api import values
 from histopt.errors import InputError
-from histopt.files.models.places import Axis
-from histopt.linear.robust import OBJECTIVE, RobustModel
-from histopt.linear.solvers.records import Request
-from histopt.location.plan import OPTIMAL_GAP
+from histopt.io.models.places import Axis
+from histopt.milp.solvers.records import Request
+from histopt.network.plan import OPTIMAL_GAP
+from histopt.robust.model import OBJECTIVE, RobustModel
 from histopt.uncertainty.sets.base import UncertaintySet
 from histopt.uncertainty.sets.catalogue import make_set
 from histopt.words import flag

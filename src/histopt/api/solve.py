@@ -10,12 +10,12 @@ from histopt.api.job import Job, Listener
 from histopt.api.result import Result
 from histopt.api.startup import input_files, open_case, options_beside
 from histopt.errors import InputError
-from histopt.files.case.sources import tables_in
-from histopt.files.folder import Place, ResultFile, ResultsFolder
-from histopt.files.models import model_format
-from histopt.files.plans.matching import PlanSource, read_any_plan
-from histopt.location.case import Case
-from histopt.location.settings import Settings
+from histopt.io.cases.sources import tables_in
+from histopt.io.models import model_format
+from histopt.io.results.folder import Place, ResultFile, ResultsFolder
+from histopt.io.results.matching import PlanSource, read_any_plan
+from histopt.network.case import Case
+from histopt.network.settings import Settings
 
 # With no limit given the whole command ends within a minute, so the solve leaves time for the files.
 DEFAULT_LIMIT = Settings.time_limit - 6

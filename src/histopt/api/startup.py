@@ -12,15 +12,15 @@ import pandas as pd
 
 from histopt.api.deadline import Deadline
 from histopt.api.options import Options
-from histopt.clock import Clock
 from histopt.errors import InputError
-from histopt.files.case import read_case
-from histopt.files.folder import Place
-from histopt.files.tables import TableOptions
-from histopt.interrupts import abandonable
-from histopt.location.case import Case
-from histopt.location.solve import load_engine
-from histopt.protection.annealing.polish import load_polisher
+from histopt.io.cases import read_case
+from histopt.io.results.folder import Place
+from histopt.io.tables import TableOptions
+from histopt.network.case import Case
+from histopt.network.protection.annealing.polish import load_polisher
+from histopt.network.solve import load_engine
+from histopt.runtime.control import Clock
+from histopt.runtime.interrupts import abandonable
 
 _READING = tuple(name for name in inspect.signature(read_case).parameters if name != "source")
 

@@ -7,16 +7,16 @@ from typing import Any, TypeVar
 
 from histopt.api.options import FROM_HISTORY, RULES
 from histopt.api.startup import input_files, open_case, start_engine
-from histopt.files.folder import Content, Place, ResultsFolder
-from histopt.files.writing import csv_text, json_text, plain
-from histopt.location.case import Case
-from histopt.location.settings import Settings
-from histopt.protection.findings import Findings
-from histopt.protection.outlook import Outlook
-from histopt.protection.planning import Job
-from histopt.protection.solving import load_kernels
-from histopt.protection.workers import workers_for
+from histopt.io.results.folder import Content, Place, ResultsFolder
+from histopt.io.results.writing import csv_text, json_text, plain
+from histopt.network.case import Case
+from histopt.network.protection.findings import Findings
+from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.planning import Job
+from histopt.network.protection.solving import load_kernels
+from histopt.network.settings import Settings
 from histopt.report.documents import REPORT, aside_name, findings_report, set_aside
+from histopt.runtime.executors import workers_for
 from histopt.words import command_line
 
 FORMAT = 1

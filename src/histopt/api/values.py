@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 from histopt.errors import InputError
-from histopt.files.tables.names import suggest
+from histopt.io.tables.names import suggest
 
 Check = Callable[[Any], Any]  # raises ValueError with what the value should have been
 

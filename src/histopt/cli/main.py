@@ -14,8 +14,8 @@ import typer
 
 from histopt.cli import commands
 from histopt.cli.printing import is_closed_pipe, say, warn
-from histopt.clock import COMMAND_CLOCK, Clock
 from histopt.errors import HistoptError, InputError
+from histopt.runtime.control import COMMAND_CLOCK, Clock
 from histopt.version import VERSION
 
 INTERRUPTED = 130

@@ -18,7 +18,7 @@ def progress_line(activity: str = "Solving") -> Iterator[Callable[[float, float]
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
-    from histopt.location.plan import relative_gap
+    from histopt.network.plan import relative_gap
 
     columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as line:

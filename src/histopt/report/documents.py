@@ -3,12 +3,12 @@
 import re
 from pathlib import Path
 
-from histopt.files.plans.record import SavedPlan, Workings
-from histopt.protection.backtest import Backtest
-from histopt.protection.evaluation import Evaluation
-from histopt.protection.findings import Findings
-from histopt.protection.frontier import Frontier
-from histopt.protection.spread import Spread
+from histopt.io.results.record import SavedPlan, Workings
+from histopt.network.protection.backtest import Backtest
+from histopt.network.protection.evaluation import Evaluation
+from histopt.network.protection.findings import Findings
+from histopt.network.protection.frontier import Frontier
+from histopt.network.protection.spread import Spread
 from histopt.report.html import page_html
 from histopt.report.pages.backtest import backtest_page
 from histopt.report.pages.evaluation import evaluation_page

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from histopt.protection.promise import Protection, unit_of
+from histopt.network.protection.promise import Protection, unit_of
 from histopt.report import formats
 from histopt.report.figures import style
 from histopt.report.page import Figure, Key, Spec

@@ -3,9 +3,9 @@
 import numpy as np
 
 from histopt.arrays import Ints
-from histopt.location.audit import Audit
-from histopt.location.plan import Plan
-from histopt.location.problem import Problem
+from histopt.network.audit import Audit
+from histopt.network.plan import Plan
+from histopt.network.problem import Problem
 from histopt.report import formats
 from histopt.report.figures import style
 from histopt.report.page import Figure, Key

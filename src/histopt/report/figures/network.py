@@ -3,9 +3,9 @@
 import numpy as np
 
 from histopt.arrays import Floats, Ints
-from histopt.location.case import Geography, Network
-from histopt.location.plan import Plan
-from histopt.location.problem import Problem
+from histopt.network.case import Geography, Network
+from histopt.network.plan import Plan
+from histopt.network.problem import Problem
 from histopt.report import formats
 from histopt.report.figures import style
 from histopt.report.outlines import View, outline, projected

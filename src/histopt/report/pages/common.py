@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from histopt.location.audit import Audit
-from histopt.location.plan import Plan
-from histopt.location.problem import Problem
-from histopt.protection.estimate import confirmable
-from histopt.protection.promise import Protection, unit_of
+from histopt.calibration.estimate import confirmable
+from histopt.network.audit import Audit
+from histopt.network.plan import Plan
+from histopt.network.problem import Problem
+from histopt.network.protection.promise import Protection, unit_of
 from histopt.report import formats
 from histopt.report.figures.loads import load_figures
 from histopt.report.figures.network import MOST_CUSTOMERS, flows_of, network_figure

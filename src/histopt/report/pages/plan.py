@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from histopt.files.plans.record import SavedPlan, Workings
-from histopt.files.plans.summary import ROUGH_GAP
-from histopt.files.plans.tables import loads_table, sites_table
-from histopt.location.problem import Problem
+from histopt.io.results.record import SavedPlan, Workings
+from histopt.io.results.summary import ROUGH_GAP
+from histopt.io.results.tables import loads_table, sites_table
+from histopt.network.problem import Problem
 from histopt.report import formats
 from histopt.report.figures import comparison
 from histopt.report.page import Figure, Page, Section, Table

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from histopt.files.plans.record import SavedPlan
-from histopt.files.plans.summary import ROUGH_GAP, most_extra_cost
-from histopt.location.problem import Problem
+from histopt.io.results.record import SavedPlan
+from histopt.io.results.summary import ROUGH_GAP, most_extra_cost
+from histopt.network.problem import Problem
 from histopt.report import formats
 from histopt.report.page import Fact
 from histopt.report.pages import common

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from histopt.files.plans.record import SavedPlan, Workings
-from histopt.location.problem import Problem
-from histopt.protection.formula_rule import history_centre, past_values
-from histopt.protection.outlook import Outlook
-from histopt.protection.promise import Span
-from histopt.protection.spread import bins_of
+from histopt.io.results.record import SavedPlan, Workings
+from histopt.network.problem import Problem
+from histopt.network.protection.formula_rule import history_centre, past_values
+from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.promise import Span
+from histopt.network.protection.spread import bins_of
 from histopt.report import formats
 from histopt.report.figures.deviations import budgets_figure, histogram_figure
 from histopt.report.page import Figure, Section

@@ -1,0 +1,192 @@
+"""The sites and customers tables, their coordinates and the distances between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from histopt.arrays import Bools, Floats
+from histopt.io.findings import Findings
+from histopt.io.limits import CUSTOMERS, SITES, Limit
+from histopt.io.tables import Table
+from histopt.io.tables.names import header_key, quote, quote_some
+from histopt.network.case import Geography
+
+EARTH_RADIUS_KM = 6371.0088  # the mean radius
+_STATUS_WORDS = {
+    "candidate": ("candidate", "optional", "potential", "نامزد", "کاندید", "کاندیدا"),
+    "open": ("open", "opened", "must open", "forced open", "باز"),
+    "closed": ("closed", "close", "must close", "forced closed", "بسته"),
+}
+_STATUS = {header_key(word): status for status, words in _STATUS_WORDS.items() for word in words}
+_BLOCK_CELLS = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    table: Table
+    names: tuple[str, ...]
+    points: dict[bool, Floats]  # under True (lon, lat), under False (x, y); NaN where blank
+
+
+@dataclass(frozen=True, eq=False)
+class Sites(Places):
+    capacity: Floats
+    fixed_cost: Floats
+    handling_cost: Floats
+    forced_open: Bools
+    forced_closed: Bools
+
+
+def site_names(table: Table) -> tuple[str, ...]:
+    return _unique_names(table, "site", SITES)
+
+
+def customer_names(table: Table) -> tuple[str, ...]:
+    return _unique_names(table, "customer", CUSTOMERS)
+
+
+def _unique_names(table: Table, field: str, limit: Limit) -> tuple[str, ...]:
+    """Also leaves the table with one row for each name."""
+    limit.enforce(len(table), table.source)
+    labels = table.names(field)
+    rows = np.flatnonzero(labels.codes >= 0)
+    first = rows[np.unique(labels.codes[rows], return_index=True)[1]]
+    table.fault(
+        np.setdiff1d(rows, first),
+        field,
+        lambda row: (
+            f"is also in row {table.row_number(first[labels.codes[row]], field)}; name each {field} once"
+        ),
+    )
+    table.keep(np.isin(np.arange(len(table)), first))
+    return labels.values
+
+
+def read_sites(table: Table, names: tuple[str, ...]) -> Sites:
+    status = np.full(len(table), "candidate")
+    if table.has("status"):
+        words = table.texts("status", blank=True)
+        status = np.array(
+            [_STATUS.get(header_key(word), "") if word else "candidate" for word in words], dtype=str
+        )
+        table.fault(status == "", "status", "is not a status; write candidate, open or closed")
+    return Sites(
+        table,
+        names,
+        read_points(table),
+        capacity=table.numbers("capacity"),
+        fixed_cost=table.numbers("fixed_cost"),
+        handling_cost=table.numbers("handling_cost", blank=0)
+        if table.has("handling_cost")
+        else np.zeros(len(table)),
+        forced_open=status == "open",
+        forced_closed=status == "closed",
+    )
+
+
+def read_points(table: Table) -> dict[bool, Floats]:
+    points = {}
+    for spherical, pair in ((True, ("lon", "lat")), (False, ("x", "y"))):
+        present = [name for name in pair if table.has(name) and not table.blanks(name).all()]
+        if len(present) == 1:
+            absent = pair[pair[0] in present]
+            table.findings.fault(
+                f"{table.source}: there is a {present[0]} but no {absent}; give both, or neither."
+            )
+        if len(present) == 2:
+            spans = (180.0, 90.0) if spherical else (np.inf, np.inf)
+            points[spherical] = np.column_stack(
+                [
+                    table.numbers(name, -span, span, blank=np.nan)
+                    for name, span in zip(pair, spans, strict=True)
+                ]
+            )
+    if True in points:
+        on_zero = (points[True] == 0).all(axis=1)
+        # Geocoders answer 0, 0 for an address that they cannot find.
+        if on_zero.any() and np.all(np.abs(points[True][~on_zero]).max(axis=1) > 20) and not on_zero.all():
+            table.fault(
+                on_zero, "lat", "with lon 0 is in the open sea, far from the rest; give the real place"
+            )
+    return points
+
+
+def geography(sites: Places, customers: Places, needed: bool, findings: Findings) -> Geography | None:
+    """The places of all, or None if some are unknown. That is a fault when costs have to come from them."""
+    report = findings.fault if needed else findings.note
+    shared = [spherical for spherical in sites.points if spherical in customers.points]
+    if not shared:
+        if sites.points and customers.points:
+            report(
+                f"{sites.table.source} and {customers.table.source}: one has lat and lon, the other x and y; "
+                "use one kind in both."
+            )
+        for places in (sites, customers):
+            if not places.points and (needed or sites.points or customers.points):
+                purpose = "and there is no costs table" if needed else "so there are no distances and no map"
+                report(
+                    f"{places.table.source}: it has no coordinates, {purpose}; add lat and lon, or x and y."
+                )
+        return None
+    spherical = shared[0]
+    if not all([_complete(places, spherical, needed) for places in (sites, customers)]):  # noqa: C419
+        return None
+    found = Geography(sites.points[spherical], customers.points[spherical], spherical)
+    if spherical:
+        _check_swap(found, sites, customers, findings)
+    return found
+
+
+def _complete(places: Places, spherical: bool, needed: bool) -> bool:
+    table, missing = places.table, np.isnan(places.points[spherical]).any(axis=1)
+    if needed:
+        for name in ("lat", "lon") if spherical else ("x", "y"):
+            table.fault(table.blanks(name), name, "is blank, and costs come from distances; fill it in")
+    elif missing.any():
+        names = [places.names[row] for row in np.flatnonzero(missing)]
+        table.findings.note(
+            f"{table.source}: {quote_some(names)} lack coordinates, so there are no distances and no map."
+        )
+    return not missing.any()
+
+
+def _check_swap(found: Geography, sites: Places, customers: Places, findings: Findings) -> None:
+    """Swapped columns are possible coordinates, but they put sites and customers in different lands."""
+    sample = found.customers[:: 1 + len(found.customers) // 500]
+    straight, swapped = (
+        distances(Geography(found.sites, points, True)).min(axis=0) for points in (sample, sample[:, ::-1])
+    )
+    if np.median(straight) > 500 and np.median(swapped) < np.median(straight) / 10:
+        findings.fault(
+            f"{sites.table.source} and {customers.table.source}: customers lie about "
+            f"{np.median(straight):,.0f} km "
+            f"from the nearest site, but {np.median(swapped):,.0f} km if lat and lon change places; "
+            "swap those columns in the table that has them wrong."
+        )
+    elif len(found.customers) == len(sample) and (far := (straight > 1000) & (swapped < straight / 10)).any():
+        findings.note(
+            f"{customers.table.source}: {quote(customers.names[int(np.argmax(far))])} is far from "
+            "every site, "
+            "but would be close if its lat and lon changed places; check them."
+        )
+
+
+def distances(where: Geography) -> Floats:
+    """Great-circle km or straight lines, (sites, customers). In blocks, to keep the scratch arrays small."""
+    result = np.empty((len(where.sites), len(where.customers)))
+    step = 1 + _BLOCK_CELLS // max(1, len(where.customers))
+    for top in range(0, len(result), step):
+        here, there = where.sites[top : top + step].T[:, :, None], where.customers.T
+        result[top : top + step] = (
+            _great_circle(here, there) if where.spherical else np.hypot(*(here - there[:, None]))
+        )
+    return result
+
+
+def _great_circle(here: Floats, there: Floats) -> Floats:
+    (lon, lat), (other_lon, other_lat) = np.radians(here), np.radians(there)
+    haversine = (
+        np.sin((lat - other_lat) / 2) ** 2
+        + np.cos(lat) * np.cos(other_lat) * np.sin((lon - other_lon) / 2) ** 2
+    )
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.clip(haversine, 0, 1))))

@@ -1,0 +1,170 @@
+"""The demand, history and costs tables as arrays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from histopt.arrays import Bools, Floats, Ints
+from histopt.io.cases.matching import Match, Served, refuse_repeats, report_absent, served_rows, twin
+from histopt.io.limits import ARRAY_CELLS
+from histopt.io.tables import Labels, Table
+from histopt.io.tables.cells import Codes, batches
+from histopt.io.tables.names import quote, quote_some
+from histopt.network.case import Demand
+from histopt.uncertainty.history import History
+from histopt.words import counted
+
+
+def read_demand(table: Table, served: Served) -> Demand:
+    periods = (
+        table.periods("period") if table.has("period") else Labels(np.zeros(len(table), np.int64), ("1",))
+    )
+    shape = (len(periods.values), len(served.names))
+    ARRAY_CELLS.enforce(shape[0] * shape[1], f"{table.source}, periods by customers")
+    match = served_rows(table, served, periods.codes.astype(np.int32))
+    customer, period = match.customer, match.slots
+    report_absent(table, match.absent, match.strangers, "add its demand, which may be 0")
+    refuse_repeats(
+        table, period * shape[1] + customer, "demand", "customer" + " and period" * table.has("period")
+    )
+    values = np.zeros(shape)
+    values[period, customer] = table.numbers("demand", blank=0.0 if table.wide else None)
+    if missing := max(0, values.size - int((~table.blanks("demand")).sum())):
+        table.findings.note(
+            f"{table.source}: took 0 for {counted(missing, 'missing pair')} of customer and period."
+        )
+    return Demand(periods.values, values)
+
+
+def read_history(table: Table, served: Served, gives_nominal: bool) -> History:
+    dates = table.dates("date", stamps_by_day=True)
+    labels, times, date = dates.values, dates.times, dates.codes.astype(np.int32)
+    del dates  # what is as large as the table is held narrow, and no longer than needed
+    match = served_rows(table, served, date)
+    date, customer = match.slots, match.customer
+    demand = table.numbers("demand", blank=np.nan)
+    forecast = table.numbers("forecast", blank=np.nan) if table.has("forecast") else None
+    blank = table.blanks("demand")
+    empty = blank if forecast is None else blank & np.isnan(forecast)
+    if empty.any():
+        table.findings.note(
+            f"{table.source}: ignored {counted(int(empty.sum()), 'blank demand')}, as not recorded."
+        )
+    _report_unrecorded(table, served, match, blank, gives_nominal)
+
+    in_use = _present(date, ~empty, len(labels))
+    shape = (int(in_use.sum()), len(served.names))
+    ARRAY_CELLS.enforce(shape[0] * shape[1], f"{table.source}, dates by customers")
+    cells = ((np.cumsum(in_use) - 1) * shape[1]).astype(np.int32)[date]
+    cells += customer
+    del match, date, customer
+    values = _summed(cells, demand, shape)
+    if repeats := int((~np.isnan(demand)).sum() - (~np.isnan(values)).sum()):
+        table.findings.note(
+            f"{table.source}: summed {counted(repeats, 'row')} into others of the same date and customer."
+        )
+    kept = np.flatnonzero(in_use)
+    return History(
+        dates=tuple(labels[place] for place in kept),
+        values=values,
+        forecast=None if forecast is None or np.isnan(forecast).all() else _summed(cells, forecast, shape),
+        times=None if times is None else tuple(times[place] for place in kept),
+    )
+
+
+def _present(codes: Codes, rows: Bools, count: int) -> Bools:
+    """Which codes stand in these rows."""
+    present = np.zeros(count, dtype=bool)
+    for batch in batches(len(codes)):
+        present[codes[batch][rows[batch]].astype(np.intp)] = True
+    return present
+
+
+def _report_unrecorded(table: Table, served: Served, match: Match, blank: Bools, gives_nominal: bool) -> None:
+    has_blank, has_demand = (_present(match.customer, rows, len(served.names)) for rows in (blank, ~blank))
+    absent = match.absent + [
+        served.names[place] for place in np.flatnonzero(has_blank & ~has_demand).tolist()
+    ]
+    if gives_nominal or len(absent) == len(served.names):
+        report_absent(
+            table, absent, match.strangers, "add its history, give a demand table, or remove the customer"
+        )
+    elif absent:
+        table.findings.note(f"{table.source}: there is no history for {quote_some(absent)}.")
+
+
+def _summed(cells: Codes, values: Floats, shape: tuple[int, int]) -> Floats:
+    sums, is_recorded = np.zeros(shape[0] * shape[1]), np.zeros(shape[0] * shape[1], dtype=bool)
+    for batch in batches(len(cells)):
+        recorded = ~np.isnan(values[batch])
+        own = cells[batch][recorded].astype(np.intp)
+        is_recorded[own] = True
+        np.add.at(sums, own, values[batch][recorded])
+    sums[~is_recorded] = np.nan
+    return sums.reshape(shape)
+
+
+def read_costs(
+    table: Table, sites: Sequence[str], served: Served, periods: Sequence[str] | None
+) -> tuple[Floats, tuple[str, ...]]:
+    """Unit costs, with inf for a forbidden pair, and their periods. `periods` are the demand table's."""
+    labels, period = _cost_periods(table, periods)
+    shape = (max(1, len(labels)), len(sites), len(served.names))
+    ARRAY_CELLS.enforce(shape[0] * shape[1] * shape[2], f"{table.source}, periods by sites by customers")
+    cells = _cost_cells(table, sites, served, period)
+    refuse_repeats(table, cells, "unit_cost", "site, customer and period" if labels else "site and customer")
+    values = table.numbers("unit_cost", blank=np.inf)
+    costs = np.full(shape, np.inf)
+    costs.ravel()[cells] = values
+    forbidden = np.isinf(costs)
+    if forbidden.any():
+        idle = [sites[place] for place in np.flatnonzero(forbidden.all(axis=(0, 2))).tolist()]
+        table.findings.note(
+            f"{table.source}: {forbidden.sum():,} of {costs.size:,} unit costs are missing or blank, "
+            "which forbids "
+            f"those pairs{f'; {quote_some(idle)} can serve nobody' if idle else ''}."
+        )
+    return costs, labels
+
+
+def _cost_cells(table: Table, sites: Sequence[str], served: Served, period: Ints) -> Codes:
+    """Each kept row's place among the costs. The limit on cells keeps it within 32 bits."""
+    slots = table.lookup("site", sites, "sites").astype(np.int32)
+    unknown = (slots < 0) | (period < 0)
+    slots += period.astype(np.int32) * len(sites)
+    slots[unknown] = -1
+    match = served_rows(table, served, slots)
+    _report_unreached(table, served, match)
+    cells = match.slots
+    cells *= len(served.names)
+    cells += match.customer
+    return cells
+
+
+def _report_unreached(table: Table, served: Served, match: Match) -> None:
+    """A customer with no costs is one that no site reaches, unless there are signs of a misspelling."""
+    if match.strangers:
+        report_absent(table, match.absent, match.strangers, "give its unit cost from at least one site")
+    elif match.absent:
+        table.findings.note(f"{table.source}: no site can serve {quote_some(match.absent)}.")
+        for name in match.absent[:5]:
+            if other := twin(name, served.names):
+                table.findings.fault(
+                    f"{served.source}: the customer {quote(name)} has no costs in {table.source}; did "
+                    f"you mean {quote(other)}?"
+                )
+
+
+def _cost_periods(table: Table, periods: Sequence[str] | None) -> tuple[tuple[str, ...], Ints]:
+    if not table.has("period") or table.blanks("period").all():
+        return (), np.broadcast_to(np.int64(0), len(table))
+    if periods is None:
+        own = table.periods("period")
+        return own.values, own.codes
+    period = table.lookup_periods("period", periods)
+    for place in np.flatnonzero(np.bincount(period + 1, minlength=len(periods) + 1)[1:] == 0)[:5]:
+        table.findings.fault(
+            f"{table.source}: there are no costs for the period {quote(periods[place])}; add them, or delete "
+            "the period column if costs never change."
+        )
+    return tuple(periods), period

@@ -1,0 +1,149 @@
+"""Any plan that a user hands in, saved or typed, matched by name to a problem."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from histopt.arrays import Bools, Floats, Ints
+from histopt.errors import InputError
+from histopt.io.findings import Findings
+from histopt.io.results.folder import Place
+from histopt.io.results.record import SavedPlan
+from histopt.io.results.schema import read_plan
+from histopt.io.tables import Layout, Table, TableOptions, read_table
+from histopt.io.tables.labels import positions
+from histopt.io.tables.names import quote, suggest
+from histopt.network.audit import tolerance
+from histopt.network.plan import Plan
+from histopt.network.problem import Problem
+from histopt.words import counted
+
+PlanSource = Place | pd.DataFrame | SavedPlan
+_LAYOUT = Layout("plan", required=("customer", "site"), optional=("period", "share"))
+
+
+@dataclass(frozen=True, eq=False)
+class NamedPlan:
+    """Who serves whom. Without a period column it is a standing plan, the same in every period."""
+
+    source: str
+    flows: pd.DataFrame  # customer, site, share and perhaps period; a blank site means unserved
+    open_sites: tuple[str, ...] = ()  # beyond those that serve somebody
+    saved: SavedPlan | None = None
+    notes: tuple[str, ...] = ()
+    table: Table | None = None  # that it was read from, which knows each cell's place
+
+
+def read_any_plan(source: PlanSource, options: TableOptions | None = None) -> NamedPlan:
+    """A result, a plan.json or its folder, or a table of customer, site, [period], [share]."""
+    label = "the plan"
+    if isinstance(source, str | os.PathLike):
+        label = str(source)
+        if Path(source).is_dir() or ".json" in (suffix.lower() for suffix in Path(source).suffixes):
+            source = read_plan(source)
+    if isinstance(source, SavedPlan):
+        flows = pd.concat([source.assignment, source.unserved.assign(site="")], ignore_index=True)
+        return NamedPlan(label, flows[["period", "customer", "site", "share"]], source.open_sites, source)
+    table = read_table(source, _LAYOUT, options=options or TableOptions())
+    flows = pd.DataFrame({"customer": table.texts("customer"), "site": table.texts("site", blank=True)})
+    flows["share"] = table.numbers("share", maximum=1 + 1e-6, percent=True) if table.has("share") else 1.0
+    if table.has("period"):
+        flows["period"] = table.texts("period")
+    table.findings.raise_faults()
+    return NamedPlan(label, flows, notes=tuple(table.findings.notes), table=table)
+
+
+def plan_of(named: NamedPlan, problem: Problem) -> Plan:
+    """The plan as it stands, for the audit to judge. With a shortage cost, what it omits is unserved."""
+    findings = Findings()
+    is_open, period, customer, site, share = _numbered(named, problem, findings)
+    findings.raise_faults()
+    if problem.rules.shortage_cost is not None:
+        rest = np.ones_like(problem.demand.values)
+        np.subtract.at(rest, (period, customer), share)
+        when, who = np.nonzero(rest > tolerance(problem))
+        period, customer = np.append(period, when), np.append(customer, who)
+        site, share = np.append(site, np.full(len(who), len(is_open))), np.append(share, rest[when, who])
+    return Plan(is_open, period, customer, site, share)
+
+
+def start_of(named: NamedPlan, problem: Problem) -> tuple[Plan, tuple[str, ...]]:
+    """A whole plan to start from. What the case lacks is dropped, and what the plan lacks is filled in."""
+    is_open, period, customer, site, share = _numbered(named, problem, Findings())
+    sites, shape = len(is_open), problem.demand.values.shape
+    if (period < 0).all() and "period" in named.flows:  # a plan for other dates: take them in order
+        period = pd.factorize(named.flows["period"])[0].astype(np.int64)
+        period[period >= shape[0]] = -1
+    places = sites + (problem.rules.shortage_cost is not None)
+    usable = (period >= 0) & (customer >= 0) & (site >= 0) & (site < places) & (share > 0)
+    if not is_open.any() and not usable.any() and len(named.flows):
+        raise InputError(f"{named.source} shares no site with the case. Give --start a plan of this case.")
+    flows = pd.DataFrame({"cell": period * shape[1] + customer, "site": site, "share": share})[usable]
+    flows = flows.groupby(["cell", "site"], as_index=False).sum()
+    if not problem.rules.split:
+        flows = flows.sort_values("share").drop_duplicates("cell", keep="last")
+    flows["share"] /= flows.groupby("cell")["share"].transform("sum")
+    missing = np.setdiff1d(np.arange(shape[0] * shape[1]), flows["cell"])
+    nearest = np.broadcast_to(_cheapest_sites(problem, is_open), shape).ravel()[missing]
+    cell, site = np.append(flows["cell"], missing), np.append(flows["site"], nearest)
+    order = np.argsort(cell, kind="stable")
+    is_open[nearest[nearest < sites]] = True
+    share = np.append(flows["share"], np.ones(len(missing)))
+    plan = Plan(is_open, cell[order] // shape[1], cell[order] % shape[1], site[order], share[order])
+    dropped, added = int((~usable).sum()), int(problem.demand.values.ravel()[missing].astype(bool).sum())
+    note = (
+        f"The start, {named.source}, does not match the case: {counted(dropped, 'row')} left out, and "
+        f"{counted(added, 'missing assignment')} filled in."
+    )
+    return plan, named.notes + ((note,) if dropped or added else ())
+
+
+def _cheapest_sites(problem: Problem, is_open: Bools) -> Ints:
+    cost = problem.network.unit_cost
+    among_open = np.where(is_open[:, None], cost, np.inf)
+    cheapest: Ints = np.where(
+        np.isfinite(among_open.min(axis=1)), among_open.argmin(axis=1), cost.argmin(axis=1)
+    )
+    return cheapest
+
+
+def _numbered(
+    named: NamedPlan, problem: Problem, findings: Findings
+) -> tuple[Bools, Ints, Ints, Ints, Floats]:
+    """The plan's arrays. A name that the problem lacks becomes -1, and a fault."""
+    network, periods, flows = problem.network, problem.demand.periods, named.flows
+    table = None if named.table is None else replace(named.table, findings=findings)
+
+    def find(noun: str, names: "pd.Series[str]", known: tuple[str, ...]) -> Ints:
+        if table is not None and noun == "period":
+            return table.lookup_periods(noun, known)
+        if table is not None:
+            return table.lookup(noun, known, f"{noun}s of the case", blank=True)
+        codes, distinct = pd.factorize(names)
+        places = positions(list(distinct), known)
+        for name in distinct[(places < 0) & ((distinct != "") | (noun != "site"))][:5]:
+            remedy = suggest(name, known) or "; give the case that the plan was made for."
+            findings.fault(f"{named.source}: {quote(name)} is not among the {noun}s of the case{remedy}")
+        return places[codes]
+
+    site = np.where(flows["site"] == "", len(network.sites), find("site", flows["site"], network.sites))
+    customer = find("customer", flows["customer"], network.customers)
+    share = flows["share"].to_numpy(dtype=float)
+    is_open = np.isin(np.arange(len(network.sites)), site[share > 0])
+    if table is None:
+        listed = find("site", pd.Series(named.open_sites, dtype=str), network.sites)
+        is_open[listed[listed >= 0]] = True
+    else:  # a table cannot name an open site that serves nobody
+        is_open |= network.forced_open
+    labels = list(flows["period"].unique()) if "period" in flows else []
+    foreign = (positions(labels, periods) < 0).all()
+    if foreign and len(labels) <= 1:
+        count = len(periods)
+        period = np.repeat(np.arange(count), len(flows))
+        return is_open, period, np.tile(customer, count), np.tile(site, count), np.tile(share, count)
+    if foreign and table is None and len(labels) == len(periods):  # the same span, from another date
+        return is_open, pd.factorize(flows["period"])[0].astype(np.int64), customer, site, share
+    return is_open, find("period", flows["period"], periods), customer, site, share

@@ -1,0 +1,100 @@
+"""From a file, a sheet or a DataFrame to a table."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from histopt.errors import InputError
+from histopt.io.content import read_bytes
+from histopt.io.findings import Findings
+from histopt.io.tables.delimited import read_delimited
+from histopt.io.tables.encoding import as_utf8
+from histopt.io.tables.frames import read_frame, read_parquet
+from histopt.io.tables.grid import Grid
+from histopt.io.tables.layout import Layout
+from histopt.io.tables.names import cell_text, header_key, quote, quote_some, suggest
+from histopt.io.tables.options import BESIDE, TableOptions
+from histopt.io.tables.shaping import Shaper
+from histopt.io.tables.table import Table
+from histopt.io.tables.workbook import Workbook, is_workbook
+
+TableSource = str | os.PathLike[str] | pd.DataFrame
+_MOST_SHEETS_TRIED = 6
+
+
+def read_table(source: TableSource, layout: Layout, options: TableOptions | None = None) -> Table:
+    """Read a table that stands alone. Raises InputError if it cannot be read at all."""
+    options, findings = options or TableOptions(), Findings()
+    shaper = Shaper(load_grid(source, layout, options, findings), layout, options, findings)
+    check_clauses(options, [shaper], findings)
+    with findings.going_on():
+        table = shaper.table({})
+    findings.raise_faults()
+    return table
+
+
+def load_grid(source: TableSource, layout: Layout, options: TableOptions, findings: Findings) -> Grid:
+    """The kind of a file is told from its content, not from its name."""
+    if isinstance(source, pd.DataFrame):
+        return read_frame(source, f"the {layout.name} table")
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"the {layout.name} table is a {type(source).__name__}; give a path or a DataFrame.")
+    content, place = read_bytes(Path(source)), os.fspath(source)
+    if is_workbook(content):
+        book = Workbook(content, place, findings)
+        return _choose_sheet(book, layout, options)
+    if content.startswith(b"PAR1"):
+        return read_parquet(content, place)
+    # Under the same name, so that a large file is not held twice.
+    content = as_utf8(content, place, options.encoding, findings)
+    return read_delimited(content, place, options.cell_mark)
+
+
+def _choose_sheet(book: Workbook, layout: Layout, options: TableOptions) -> Grid:
+    wanted = options.sheet
+    named = [sheet for sheet in book.sheets if wanted and header_key(sheet) == header_key(wanted)]
+    # Beside a case, the sheet that was named may be the history's.
+    if wanted and not named and len(book.sheets) > 1 and layout.name not in BESIDE:
+        raise InputError(
+            f"{book.source}: --sheet {wanted} is not among {quote_some(book.sheets, 12)}; choose one."
+        )
+    sheets = named or [sheet for sheet in book.sheets if layout.is_called(sheet)] or book.sheets
+    if len(sheets) == 1:
+        return book.grid(sheets[0])
+    grids = {sheet: book.grid(sheet) for sheet in sheets} if len(sheets) <= _MOST_SHEETS_TRIED else {}
+    fitting = [sheet for sheet, grid in grids.items() if _could_hold(grid, layout, options)]
+    if len(fitting) != 1:
+        raise InputError(
+            f"{book.source}: the {layout.name} table could be in any of {quote_some(fitting or sheets, 12)}; "
+            "choose with --sheet NAME."
+        )
+    return grids[fitting[0]]
+
+
+def _could_hold(grid: Grid, layout: Layout, options: TableOptions) -> bool:
+    try:
+        Shaper(grid, layout, options, Findings()).table({})
+    except InputError:
+        return False
+    return True
+
+
+def check_clauses(options: TableOptions, shapers: list[Shaper], findings: Findings) -> None:
+    """A --column or --where that touches nothing is a mistake, and must not pass for one that did."""
+    used = {clause for shaper in shapers for clause in shaper.used}
+    sources = ", ".join(shaper.grid.source for shaper in shapers)
+    headers = [cell_text(cell) for shaper in shapers for cell in shaper.header.cells]
+    for clause in options.renamings:
+        if clause not in used:
+            findings.fault(
+                f"--column {clause} fits no table ({sources}); the program's name for the column goes on the "
+                "left and your header on the right, as in "
+                f"customer=region{suggest(clause.right, headers) or '.'}"
+            )
+    for clause in options.filters:
+        if clause not in used:
+            findings.fault(
+                f"--where {clause}: there is no column {quote(clause.left)} in {sources}"
+                f"{suggest(clause.left, headers) or '; check its header.'}"
+            )

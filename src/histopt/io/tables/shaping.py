@@ -1,0 +1,194 @@
+"""Finding the table in a grid."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from histopt.arrays import Bools, Ints
+from histopt.errors import InputError
+from histopt.io.findings import Findings
+from histopt.io.tables import body
+from histopt.io.tables.cells import Cells, as_index, as_objects, numbered
+from histopt.io.tables.column import Column
+from histopt.io.tables.filters import matching_rows
+from histopt.io.tables.grid import Grid, any_in_row
+from histopt.io.tables.header import find_header, missing_columns
+from histopt.io.tables.layout import EXACT_FIELDS, TIME_FIELDS, Known, Layout
+from histopt.io.tables.matrix import Matrix, find_matrix
+from histopt.io.tables.names import cell_text, header_key, nearest, quote, quote_some
+from histopt.io.tables.options import Clause, TableOptions
+from histopt.io.tables.table import Table
+from histopt.words import counted
+
+# The columns in which a total row has sums, even where they mean nothing.
+_AMOUNTS = ("capacity", "fixed_cost", "demand", "unit_cost", "forecast", "frequency", "lat", "lon", "x", "y")
+_PARTS_OF_YEAR = {"month": "-", "ماه": "-", "week": "-W", "هفته": "-W", "quarter": "-Q"}
+
+
+class Shaper:
+    """Finds the header at once, and the rest of the table when asked."""
+
+    def __init__(self, grid: Grid, layout: Layout, options: TableOptions, findings: Findings) -> None:
+        self.grid, self.layout, self.options, self.findings = grid, layout, options, findings
+        self.filled = grid.cells.filled
+        self._rows = np.flatnonzero(any_in_row(self.filled))
+        if not len(self._rows):
+            raise InputError(
+                f"{grid.source}: it is empty; the {layout.name} table needs {', '.join(layout.required)}."
+            )
+        renamings = self._unprefixed(options.renamings)
+        self.header = header = find_header(grid, self._rows, layout, [*renamings.values()])
+        self.filters = {
+            typed: clause
+            for typed, clause in self._unprefixed(options.filters).items()
+            if header.find(clause.left) is not None
+        }
+        renamed = [
+            typed
+            for typed, clause in renamings.items()
+            if clause.left in header.fields and header.has(clause.right)
+        ]
+        self.used = frozenset([*renamed, *self.filters])  # the clauses that it answers to, as they were typed
+
+    def _unprefixed(self, clauses: list[Clause]) -> dict[Clause, Clause]:
+        """Each clause, and the same without a leading 'sites.' that names this table."""
+        prefix = self.layout.name + "."
+        return {
+            clause: Clause(clause.left.removeprefix(prefix), clause.operator, clause.right)
+            for clause in clauses
+        }
+
+    def table(self, known: Known) -> Table:
+        """A wide table comes out long, with one row for each of its cells."""
+        grid, header, layout = self.grid, self.header, self.layout
+        rows = body.data_rows(grid, header, self._rows, self.filled, self.findings)
+        self._require(rows)
+        matrix = find_matrix(grid, header, rows, layout, known)
+        if matrix is None and any(name not in header.fields for name in layout.required):
+            raise missing_columns(grid, header, layout)
+        body.check_widths(grid, header, rows, self.filled, self.findings)
+        rows = rows[self._wanted(rows, matrix, known)]
+        self._require(rows)
+
+        columns = self._melted(rows, matrix) if matrix else self._columns(rows, header.fields)
+        read = {*(matrix.keys if matrix else header.fields).values(), *(matrix.columns if matrix else ())}
+        read |= {header.find(clause.left) or 0 for clause in self.filters.values()}
+        read |= self._join_years(rows, columns, matrix)
+        self._note_meanings(matrix)
+        others = [column for column in range(len(header.cells)) if column not in read]
+        self._note_unread([column for column in others if self.filled[as_index(rows), column].any()])
+        return Table(grid.source, columns, self.findings, self.options, grid.delimiter, wide=bool(matrix))
+
+    def _require(self, rows: Ints) -> None:
+        if not len(rows):
+            missing = [name for name in self.layout.required if name not in self.header.fields]
+            lacks = "no rows of data below the header" + (
+                f", and no column {quote(missing[0])}" if missing else ""
+            )
+            raise InputError(f"{self.grid.source}: there are {lacks}; fill in the {self.layout.name} table.")
+
+    def _wanted(self, rows: Ints, matrix: Matrix | None, known: Known) -> Bools:
+        """The rows that are no totals, and that pass --where."""
+        fields = self.header.fields
+        if matrix:
+            keys, amounts = matrix.keys, [matrix.columns]
+        else:
+            keys = {
+                name: fields[name] for name in self.layout.keys if name in fields and name not in EXACT_FIELDS
+            }
+            amounts = [[fields[name]] for name in _AMOUNTS if name in fields]
+        totals, doubtful = body.total_rows(self.grid, rows, keys, amounts, known)
+        kept = ~totals
+        if self.filters and kept.any():
+            passed = matching_rows(self.grid, self.header, rows[kept], [*self.filters.values()], self.options)
+            kept[kept] = passed
+            left_out = counted(int((~passed).sum()), "row")
+            self.findings.note(f"{self.grid.source}: --where left out {left_out} of {len(passed):,}.")
+        body.report_totals(self.grid, rows, totals, doubtful & kept, self.findings)
+        return kept
+
+    def _columns(self, rows: Ints, fields: dict[str, int], width: int = 1) -> dict[str, Column]:
+        numbers = rows[:, None] + self.grid.row_number(0)
+        return {
+            name: Column(
+                self.grid.block(rows, [column]),
+                numbers,
+                as_objects([cell_text(self.header.cells[column])]),
+                (len(rows), width),
+            )
+            for name, column in fields.items()
+        }
+
+    def _melted(self, rows: Ints, matrix: Matrix) -> dict[str, Column]:
+        assert self.layout.matrix_of is not None
+        grid, top, extent = self.grid, np.array([self.header.row]), (len(rows), len(matrix.columns))
+        headers, first = self.header.cells[matrix.columns], grid.row_number(0)
+
+        def apart(column: Column) -> Column:
+            """With cells of its own, in one piece: the grid can go, and reading them copies nothing."""
+            return replace(column, own=column.own.rearranged(np.ndarray.copy))
+
+        columns = self._columns(rows, matrix.keys, extent[1]) | {
+            matrix.across: Column(grid.block(top, matrix.columns), top + first, headers, extent),
+            self.layout.matrix_of: Column(
+                grid.block(rows, matrix.columns), rows[:, None] + first, headers, extent
+            ),
+        }
+        return {name: apart(column) for name, column in columns.items()}
+
+    def _join_years(self, rows: Ints, columns: dict[str, Column], matrix: Matrix | None) -> set[int]:
+        """Make dates of months or weeks without a year and the years beside them. Returns those columns."""
+        name = next((name for name in TIME_FIELDS if name in columns), None)
+        if name is None or (matrix and name == matrix.across) or (year := self.header.year_column) is None:
+            return set()
+        column = columns[name]
+        joint = _PARTS_OF_YEAR.get(header_key(column.header(0)))
+        parts = map(cell_text, column.own.flat().distinct()[1])
+        if joint is None or any(re.search(r"\d{3}|\d\D+\d", part) for part in parts):
+            return set()
+        joined = _joined(self.grid.cells[as_index(rows), year], joint, column.own.flat())
+        columns[name] = replace(column, own=joined[:, None])
+        return {year}
+
+    def _note_meanings(self, matrix: Matrix | None) -> None:
+        cells, source = self.header.cells, self.grid.source
+        if matrix:
+            labels = cells[matrix.columns].tolist()
+            self.findings.note(
+                f"{source}: read as a matrix, with {counted(len(labels), matrix.across)} along the top "
+                f"({quote_some(labels, 3)})."
+            )
+        elif others := [
+            f"{quote(cells[column])} as {name}"
+            for name, column in self.header.fields.items()
+            if header_key(cells[column]) != header_key(name)
+        ]:
+            self.findings.note(f"{source}: read {', '.join(others)}.")
+
+    def _note_unread(self, columns: list[int]) -> None:
+        headers = [cell_text(cell) for cell in self.header.cells[columns]]
+        headers = [text or "(no header)" for text in headers if text or not self.grid.labelled]
+        if not headers:
+            return
+        hints = [
+            f" If {quote(close)} is the {name}, give --column {self.layout.name}.{name}=HEADER."
+            for name in self.layout.optional
+            if name not in self.header.fields and (close := nearest(name, headers[:100], likeness=0.75))
+        ]
+        ignored = f"{counted(len(headers), 'column')}: {quote_some(headers)}"
+        self.findings.note(f"{self.grid.source}: ignored {ignored}.{''.join(hints)}")
+
+
+def _joined(years: Cells, joint: str, parts: Cells) -> Cells:
+    (year_codes, year_cells), (part_codes, part_cells) = years.distinct(), parts.distinct()
+    picks, pairs = numbered(year_codes * len(part_cells) + part_codes)
+    texts = (
+        cell_text(year) + (joint if part[:1].isdigit() else " ") + part
+        for year, part in zip(
+            year_cells[pairs // len(part_cells)],
+            map(cell_text, part_cells[pairs % len(part_cells)]),
+            strict=True,
+        )
+    )
+    return Cells.of(texts, picks.astype(np.int32))

@@ -1,0 +1,260 @@
+"""A table whose columns are known, and the checked values in them."""
+
+import math
+import unicodedata
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+
+from histopt.arrays import Bools, Floats, Ints
+from histopt.io import limits
+from histopt.io.findings import Findings
+from histopt.io.tables.cells import Objects, as_objects
+from histopt.io.tables.column import Column
+from histopt.io.tables.dates import DateColumn, are_time_stamps, read_dates, whole_day
+from histopt.io.tables.labels import Dates, Labels, in_natural_order, in_time_order, positions
+from histopt.io.tables.layout import EXACT_FIELDS, NAME_FIELDS
+from histopt.io.tables.names import cell_text, fold, quote, quote_some, suggest
+from histopt.io.tables.numbers import NumberColumn, has_percent_sign, is_number, proven_mark, read_numbers
+from histopt.io.tables.options import TableOptions
+from histopt.words import counted
+
+_FAULTS_SHOWN = 5
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+@dataclass(eq=False)
+class Table:
+    """Reading a column records its faults in `findings` and goes on, so that all are reported together."""
+
+    source: str
+    columns: dict[str, Column]
+    findings: Findings
+    options: TableOptions
+    delimiter: str | None = None
+    wide: bool = False
+    relatives: list["Table"] = field(default_factory=list)  # saved with it, so likely spelled like it
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def has(self, name: str) -> bool:
+        return name in self.columns
+
+    def keep(self, chosen: Bools) -> None:
+        if not chosen.all():
+            self.columns = {name: column.take(chosen) for name, column in self.columns.items()}
+
+    def row_number(self, row: int, name: str) -> int:
+        return self.columns[name].row_number(row)
+
+    def place(self, row: int, name: str) -> str:
+        header = self.columns[name].header(row)
+        return f"{self.source}, row {self.row_number(row, name)}, column {quote(header or name)}"
+
+    def fault(self, rows: int | Bools | Ints, name: str, problem: str | Callable[[int], str]) -> None:
+        """Record a fault for the first few rows, and count the rest. The cell opens the sentence."""
+        chosen = np.atleast_1d(rows)
+        if chosen.dtype == bool:
+            chosen = np.flatnonzero(chosen)
+        for shown, row in enumerate(chosen[:_FAULTS_SHOWN].tolist(), 1):
+            cell = self.columns[name].cell(row)
+            subject = "the cell" if cell == "" else quote(cell)
+            text = f"{subject} {problem(row) if callable(problem) else problem}"
+            text += "" if text.endswith(("?", ".")) else "."
+            if shown == _FAULTS_SHOWN < len(chosen):
+                text += f" The same goes for {counted(len(chosen) - shown, 'more cell')}."
+            self.findings.fault(f"{self.place(row, name)}: {text}")
+
+    def fault_labels(
+        self, labels: Labels, bad: Sequence[int], name: str, problem: Callable[[str], str]
+    ) -> None:
+        """Record a fault where each of the `bad` labels first stands."""
+        if not bad:
+            return
+        rows = np.flatnonzero(np.isin(labels.codes, bad))
+        first = rows[np.sort(np.unique(labels.codes[rows], return_index=True)[1])]
+        self.fault(first, name, lambda row: problem(labels.values[labels.codes[row]]))
+
+    def blanks(self, name: str) -> Bools:
+        return self.columns[name].blanks
+
+    def texts(self, name: str, blank: bool = False) -> list[str]:
+        """Each row's text, exactly as it is spelled."""
+        if not blank:
+            self.fault(self.blanks(name), name, f"is blank; fill in the {name}, or delete the row")
+        codes, cells = self.columns[name].distinct()
+        texts: list[str] = as_objects(map(cell_text, cells))[codes].tolist()
+        return texts
+
+    def names(self, name: str, blank: bool = False) -> Labels:
+        """Names in the order of their first use. Spellings that `fold` makes equal are one name."""
+        return self._named(name, blank)[0]
+
+    def _named(self, name: str, blank: bool = False) -> tuple[Labels, Objects]:
+        """Also a cell that holds each name, since a date in a sheet says more than its text."""
+        codes, cells = self.columns[name].distinct()
+        numbers, spellings, each = {"": -1}, list[str](), []
+        for text in map(cell_text, cells):
+            each.append(numbers.setdefault(text if name in EXACT_FIELDS else fold(text), len(spellings)))
+            if each[-1] == len(spellings):
+                spellings.append(text if name in EXACT_FIELDS else unicodedata.normalize("NFC", text))
+        is_renumbered = len(spellings) < len(cells)
+        labels = Labels(np.array(each, dtype=np.int64)[codes] if is_renumbered else codes, tuple(spellings))
+        if not blank and is_renumbered:
+            self.fault(labels.codes < 0, name, f"is blank; fill in the {name}, or delete the row")
+        holders = np.empty(len(spellings) + 1, dtype=object)
+        holders[each] = cells
+        return labels, holders[:-1]
+
+    def lookup(self, name: str, known: Sequence[str], what: str, blank: bool = False) -> Ints:
+        """Each row's place in `known`, or -1."""
+        labels = self.names(name, blank)
+        return self._placed(labels, positions(labels.values, known), name, known, what)
+
+    def lookup_periods(self, name: str, known: Sequence[str]) -> Ints:
+        """Like `lookup`, but a period may be spelled in another way, as 'Jan 2024' for '2024-01'."""
+        labels, cells = self._named(name)
+        places = positions(labels.values, known)
+        if (places < 0).any():
+            moments = self._date_column(labels, cells, name).moments
+            theirs = read_dates(known, self.options.date_order).moments
+            by_moment = {moment: place for place, moment in enumerate(theirs) if moment is not None}
+            places = np.where(
+                places < 0, [-1 if m is None else by_moment.get(m, -1) for m in moments], places
+            )
+        return self._placed(labels, places, name, known, f"periods ({quote_some(known, 3)})")
+
+    def _placed(self, labels: Labels, places: Ints, name: str, known: Sequence[str], what: str) -> Ints:
+        self.fault_labels(
+            labels,
+            np.flatnonzero(places < 0).tolist(),
+            name,
+            lambda text: (
+                f"is not among the {what}{suggest(text, known) or '; correct it, or delete the row'}"
+            ),
+        )
+        return labels.spread(places)
+
+    def dates(self, name: str, stamps_by_day: bool = False) -> Dates:
+        """With `stamps_by_day`, the time stamps of a log give way to their days."""
+        labels, cells = self._named(name)
+        moments = self._date_column(labels, cells, name).moments
+        example = next((text for text, m in zip(labels.values, moments, strict=True) if m is not None), None)
+        problem = f"is not a date like {quote(example)} in the same column" if example else "is not a date"
+        bad = [code for code, moment in enumerate(moments) if moment is None]
+        self.fault_labels(
+            labels, bad, name, lambda _: f"{problem}; write dates as 2024-01-31, or number them"
+        )
+        if stamps_by_day and are_time_stamps(moments):
+            moments = [whole_day(each) if isinstance(each, datetime) else each for each in moments]
+            self.findings.note(f"{self.source}: the times of day are irregular, so rows count by their day.")
+        dates = in_time_order(labels, moments)
+        if dates.values and ":" in dates.values[0]:
+            self.findings.note(
+                f"{self.source}: each time of day counts as a date of its own; delete the times to "
+                "sum by day."
+            )
+        return dates
+
+    def periods(self, name: str) -> Labels:
+        """Periods in their natural order. Unlike dates they may have any names."""
+        labels, cells = self._named(name)
+        moments = self._date_column(labels, cells, name).moments
+        odd = [code for code, moment in enumerate(moments) if moment is None]
+        if 2 * len(odd) < len(moments):
+            problem = "is unlike the other periods; correct it, or give all the periods names"
+            self.fault_labels(labels, odd, name, lambda _: problem)
+        return in_natural_order(labels, moments)
+
+    def _date_column(self, labels: Labels, cells: Objects, name: str) -> DateColumn:
+        limits.PERIODS.enforce(len(labels.values), self.source)
+        column = read_dates(cells.tolist(), self.options.date_order)
+        if doubt := column.doubt:
+            self.fault_labels(labels, [doubt[0]], name, lambda _: doubt[1])
+        if column.note:
+            self.findings.note(f"{self.source}: the {name}s were {column.note}.")
+        return column
+
+    def is_percent(self, name: str) -> Bools:
+        return self.columns[name].cells.passing(has_percent_sign)
+
+    def numbers(
+        self,
+        name: str,
+        minimum: float = 0.0,
+        maximum: float = math.inf,
+        blank: float | None = None,
+        percent: bool = False,
+    ) -> Floats:
+        """Finite numbers, and NaN where there is a fault. A blank is a fault unless it has a value."""
+        cell, blanks = self.columns[name].cell, self.blanks(name)
+        column = self._number_column(name, percent, small=max(-minimum, maximum) < 1000)
+        values = column.values
+        if blank is None:
+            self.fault(blanks, name, f"is blank; fill in the {name}")
+        self.fault(
+            np.isnan(values) & ~blanks, name, lambda row: _why_no_number(cell(row), column.mark, blank)
+        )
+        huge = (values > limits.LARGEST_NUMBER) | (values < -limits.LARGEST_NUMBER)
+        self.fault(
+            huge, name, f"is infinite or beyond the limit of {limits.LARGEST_NUMBER:g}; give a smaller number"
+        )
+        outside = ~huge & ((values < minimum) | (values > maximum))
+        if maximum < math.inf:
+            self.fault(outside, name, f"is impossible; the {name} lies between {minimum:g} and {maximum:g}")
+        else:
+            self.fault(
+                outside, name, f"is {'too small' if minimum else 'negative'}; give {minimum:g} or more"
+            )
+        values[huge | outside] = np.nan
+        values[blanks] = np.nan if blank is None else blank
+        values += 0.0  # -0 becomes 0
+        return values
+
+    def _number_column(self, name: str, percent: bool, small: bool) -> NumberColumn:
+        cells, cell = self.columns[name].cells, self.columns[name].cell
+        if small:  # no room for thousands, so any mark is the decimal mark
+            return read_numbers(
+                cells, lambda: "," if cells.passing(lambda each: "," in str(each)).any() else ".", percent
+            )
+        column = read_numbers(cells, lambda: self._known_mark() or ".", percent)
+        if len(column.currencies) > 1:
+            self.findings.fault(
+                f"{self.place(0, name)}: the {name} mixes {quote_some(column.currencies)}; use one currency."
+            )
+        if (row := column.doubtful) is None or self.options.decimal_mark or self._own_mark():
+            return column
+        if self.delimiter != "," and not self._known_mark():
+            self.fault(
+                row,
+                name,
+                "has either decimals or thousands; say which with --decimal point or --decimal comma",
+            )
+        elif self.delimiter != "," or column.mark == "," or "," in cell(row):
+            self.findings.note(
+                f"{self.place(row, name)}: {quote(cell(row))} was read as {column.values[row]:g}, "
+                "and the like "
+                f"alike; if that is wrong, give --decimal {'comma' if column.mark == '.' else 'point'}."
+            )
+        return column
+
+    def _own_mark(self) -> str | None:
+        columns = (column for name, column in self.columns.items() if name not in NAME_FIELDS)
+        return proven_mark(cell for column in columns for cell in column.head(2000))
+
+    def _known_mark(self) -> str | None:
+        if mark := self.options.decimal_mark or self._own_mark():
+            return mark
+        marks = {table._own_mark() for table in self.relatives if table.delimiter == self.delimiter} - {None}
+        return marks.pop() if len(marks) == 1 and self.delimiter != "," else None
+
+
+def _why_no_number(cell: object, mark: str, blank: float | None) -> str:
+    if is_number(cell):
+        return f"does not fit the decimal {_MARK_NAMES[mark]} of its column; write all its numbers in one way"
+    if cell == "#UNCALCULATED":
+        return "is a formula with no saved value; open the workbook in a spreadsheet and save it"
+    return "is not a number; write a plain number" + ("" if blank is None else ", or leave the cell blank")

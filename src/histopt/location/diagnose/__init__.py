@@ -1,6 +1,0 @@
-"""Why a problem has no plan, in the planner's words, and the smallest change that would help."""
-
-from histopt.location.diagnose.obstacles import find_obstacle
-from histopt.location.diagnose.remedies import explain_infeasible
-
-__all__ = ["explain_infeasible", "find_obstacle"]

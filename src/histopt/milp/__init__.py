@@ -1,0 +1,1 @@
+"""Linear and integer models as sparse arrays, and their solvers."""

@@ -1,0 +1,104 @@
+"""Solves a model without ever being at a solver's mercy.
+
+Solvers overrun their limits and ignore Ctrl-C. So the caller only waits, keeping each solution as it is
+reported, and can always return with the best so far.
+"""
+
+import math
+import queue
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from histopt.milp.model import Model
+from histopt.milp.solvers.records import Line, Request, Result, Solver
+from histopt.milp.solvers.worker import run_here, run_in_child
+from histopt.runtime.control import Clock
+
+# From this size a solver can go many seconds without looking up, and a process's start-up no longer counts.
+CHILD_PROCESS_NONZEROS = 200_000
+_GRACE_SECONDS = 0.5
+_POLL_SECONDS = 0.05
+
+
+def solve(
+    model: Model, clock: Clock, request: Request, on_progress: Callable[[Result], None] | None = None
+) -> Result:
+    """Thread-safe. Lowering the clock's limit from another thread stops the solve.
+
+    Ctrl-C gives the status "interrupt". Only a model that is minimised may have a cutoff.
+    """
+    if model.maximise:
+        mirrored = replace(model, cost=-model.cost, offset=-model.offset, maximise=False)
+        watch = None if on_progress is None else lambda news: on_progress(_mirrored(news))
+        return _mirrored(solve(mirrored, clock, request, watch))
+    if clock.expired:
+        return Result("time")
+    if len(model.cost) == 0:
+        holds = (model.row_lower <= 0).all() and (model.row_upper >= 0).all()
+        return Result("optimal", np.zeros(0), model.offset) if holds else Result("infeasible")
+    request = replace(request, solver=request.solver or _solver_for(model))
+    run = run_in_child if model.matrix.nnz > CHILD_PROCESS_NONZEROS else run_here
+    news: queue.SimpleQueue[Result | BaseException] = queue.SimpleQueue()
+    line = Line(news.put)
+
+    def work() -> None:
+        try:
+            news.put(run(model, request, clock.remaining, line))
+        except BaseException as error:
+            news.put(error)
+
+    listener = _Listener(news, on_progress)
+    try:
+        threading.Thread(target=work, name="histopt-solver", daemon=True).start()
+        return listener.wait(clock) or listener.wind_down(line)
+    except KeyboardInterrupt:
+        return replace(listener.wind_down(line), status="interrupt")
+    finally:
+        line.stop.set()
+
+
+def _mirrored(result: Result) -> Result:
+    return replace(result, bound=-result.bound)
+
+
+def _solver_for(model: Model) -> Solver:
+    if not model.cones:
+        return "highs"
+    return "scip" if model.is_integer.any() else "clarabel"
+
+
+class _Listener:
+    def __init__(
+        self, news: queue.SimpleQueue[Result | BaseException], on_progress: Callable[[Result], None] | None
+    ) -> None:
+        self._news = news
+        self._on_progress = on_progress
+        self._best = Result("time", None, -math.inf)
+
+    def wait(self, clock: Clock) -> Result | None:
+        """The solver's last word, or None if the clock runs out first."""
+        while not clock.expired:
+            try:
+                item = self._news.get(timeout=min(_POLL_SECONDS, clock.remaining))
+            except queue.Empty:
+                continue
+            if isinstance(item, BaseException):
+                raise item
+            values = self._best.values if item.values is None else item.values
+            self._best = Result("time", values, max(self._best.bound, item.bound))
+            if item.status != "running":
+                return replace(self._best, status=item.status)
+            if self._on_progress:
+                self._on_progress(replace(item, bound=self._best.bound))
+        return None
+
+    def wind_down(self, line: Line) -> Result:
+        line.stop.set()
+        self._on_progress = None
+        try:
+            return self.wait(Clock(_GRACE_SECONDS)) or self._best
+        except KeyboardInterrupt:
+            return replace(self._best, status="interrupt")

@@ -1,0 +1,55 @@
+"""What every plan must provide, whichever sites it opens. Each figure here is a valid lower bound."""
+
+from functools import cached_property
+
+import numpy as np
+
+from histopt.arrays import Bools, Floats
+from histopt.network.audit import needs_a_site, tolerance
+from histopt.network.problem import Problem
+
+
+class Needs:
+    """Who may serve whom, and the least room that any group of customers takes."""
+
+    def __init__(self, problem: Problem) -> None:
+        network, limit = problem.network, problem.rules.max_distance
+        self.problem = problem
+        self.demand = problem.demand.values
+        self.needed = needs_a_site(problem)
+        self.scale = np.zeros_like(self.demand) if problem.guard is None else problem.guard.scale
+        self.sets = () if problem.guard is None else problem.guard.capacity_sets
+        # A proof must hold against the slack that the audit allows, in the shares and in the load.
+        self.room = network.capacity * (1 + 2 * tolerance(problem))
+        self.priced = np.isfinite(network.unit_cost)  # (1 or periods, sites, customers)
+        self.allowed = self.priced & ~network.forced_closed[:, None]
+        if limit is not None and network.distance is not None:
+            self.allowed &= network.distance <= limit
+
+    def layer(self, period: int) -> int:
+        return period if len(self.allowed) > 1 else 0
+
+    @cached_property
+    def lone_deviation(self) -> Floats:
+        """For each site, how far a customer deviates when it is the only one there."""
+        sites, customers = self.allowed.shape[1:]
+        alone = np.eye(1, customers)[0]
+        return np.broadcast_to([each.reserve(alone) for each in self.sets] or 0.0, sites)
+
+    @cached_property
+    def _weights(self) -> Floats | None:
+        """Falling weights whose reserve no site's undercuts."""
+        customers = self.demand.shape[1]
+        weights = [each.sorted_weights(customers) for each in self.sets]
+        known = [each for each in weights if each is not None]
+        return np.min(known, axis=0) if known and len(known) == len(weights) else None
+
+    def deviation(self, period: int, group: Bools) -> Floats:
+        """Extra demand of a group that every site's set allows at once, so that every plan must cover it."""
+        exposure = np.where(group, self.scale[period], 0.0)
+        if self._weights is not None:
+            exposure[np.argsort(-exposure)] *= self._weights
+            return exposure
+        if len(self.sets) == 1:
+            return self.sets[0].worst_case(exposure) * exposure
+        return np.zeros_like(exposure)

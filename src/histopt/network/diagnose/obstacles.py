@@ -1,0 +1,214 @@
+"""Quick proofs that no plan exists. They run before every solve, so none of them calls a solver."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from histopt.arrays import Bools
+from histopt.network.diagnose.needs import Needs
+from histopt.network.diagnose.regions import crowded_regions
+from histopt.network.problem import Problem
+from histopt.words import amount, at_least, counted, listing
+
+PRICE_THE_SHORTAGE = "--shortage-cost lets demand go unserved at a price."
+
+
+def find_obstacle(problem: Problem) -> str | None:
+    """A proof that no plan exists, with the smallest change that would help. None proves nothing."""
+    found = list(_clashing_rules(problem))
+    if not found and problem.rules.shortage_cost is None:
+        needs = Needs(problem)
+        found = [*_out_of_reach(needs), *_too_large(needs), *_too_little_capacity(needs)]
+        found = found or list(_crowded_region(needs))
+        if found:
+            found.append(f"Otherwise, {PRICE_THE_SHORTAGE}")
+    return "\n".join(["No plan exists.", *found]) if found else None
+
+
+def named(noun: str, names: tuple[str, ...], chosen: ArrayLike) -> str:
+    """As in "site A" or "sites A and B"."""
+    picked = [names[number] for number in np.flatnonzero(chosen)]
+    return f"{noun}{'s' * (len(picked) > 1)} {listing(picked, most=12)}"
+
+
+def _clashing_rules(problem: Problem) -> Iterator[str]:
+    network, rules = problem.network, problem.rules
+    both = network.forced_open & network.forced_closed
+    if both.any():
+        yield f"The status of {named('site', network.sites, both)} is both open and closed. Choose one."
+    forced, available = int(network.forced_open.sum()), int((~network.forced_closed).sum())
+    if rules.max_sites is not None and rules.min_sites > rules.max_sites:
+        yield (
+            f"--min-sites {rules.min_sites} is above --max-sites {rules.max_sites}. "
+            f"Lower the first to {rules.max_sites}, or raise the second to {rules.min_sites}."
+        )
+    if rules.max_sites is not None and forced > rules.max_sites:
+        yield (
+            f"The status 'open' forces {named('site', network.sites, network.forced_open)} open, and "
+            f"--max-sites is {rules.max_sites}. Raise it to {forced}, or make {forced - rules.max_sites} of "
+            "them 'candidate'."
+        )
+    if rules.min_sites > available:
+        closed = f" (closed: {named('site', network.sites, network.forced_closed)})"
+        yield (
+            f"--min-sites is {rules.min_sites}, but only {counted(available, 'site')} can open"
+            f"{closed if network.forced_closed.any() else ''}. Lower it to {available}."
+        )
+
+
+def _out_of_reach(needs: Needs) -> Iterator[str]:
+    network, limit = needs.problem.network, needs.problem.rules.max_distance
+    stranded = needs.needed & ~needs.allowed.any(axis=1)
+    if not stranded.any():
+        return
+
+    def who(cells: Bools) -> str:
+        periods = cells.any(axis=1)
+        when = "" if periods.all() else f" in {named('period', needs.problem.demand.periods, periods)}"
+        return named("customer", network.customers, cells.any(axis=0)) + when
+
+    usable = needs.priced & ~network.forced_closed[:, None]
+    unpriced, too_far = stranded & ~needs.priced.any(axis=1), stranded & usable.any(axis=1)
+    shut_out = stranded & ~unpriced & ~too_far
+    if unpriced.any():
+        yield f"No site reaches {who(unpriced)}: no pair has a cost. Add a cost from at least one site."
+    if shut_out.any():
+        closed = (needs.priced & shut_out[:, None, :]).any(axis=(0, 2))
+        yield (
+            f"No site reaches {who(shut_out)} except {named('closed site', network.sites, closed)}. "
+            "Change the status to 'candidate', or add a cost from another site."
+        )
+    if too_far.any() and limit is not None and network.distance is not None:
+        nearest = np.where(usable, network.distance, np.inf).min(axis=1)
+        farthest = float(np.where(too_far, nearest, 0.0).max())
+        yield (
+            f"No site reaches {who(too_far)} within --max-distance {amount(limit)}. "
+            f"Raise it to at least {at_least(farthest).replace(',', '')}."
+        )
+
+
+def _too_large(needs: Needs) -> Iterator[str]:
+    problem, network = needs.problem, needs.problem.network
+    if problem.rules.split:
+        return
+    # A site that holds everyone's largest demand settles it at once, as it does in most cases.
+    peak = needs.demand.max(axis=0) + np.maximum(needs.lone_deviation, 0)[:, None] * needs.scale.max(axis=0)
+    fits_always = (needs.allowed & (peak <= needs.room[:, None])).any(axis=1).all(axis=0)
+    misfits = []
+    for customer in np.flatnonzero(~fits_always):
+        reserve = needs.scale[:, customer, None] * needs.lone_deviation
+        load = needs.demand[:, customer, None] + reserve  # (periods, sites)
+        allowed = np.broadcast_to(needs.allowed[:, :, customer], load.shape)
+        stuck = allowed.any(axis=1) & ~(allowed & (load <= needs.room)).any(axis=1)
+        if stuck.any():
+            missing = np.where(allowed, load - network.capacity, np.inf)
+            period = int(np.where(stuck, missing.min(axis=1), -np.inf).argmax())
+            site = int(missing[period].argmin())
+            words = (
+                f"customer {network.customers[customer]} needs "
+                f"{_with_reserve(needs.demand[period, customer], reserve[period, site])}"
+                f"{_when(needs, period)}, and the largest site that can serve it, {network.sites[site]}, "
+                f"holds {amount(network.capacity[site])}"
+            )
+            misfits.append((float(missing[period, site]), customer, words))
+    if misfits:
+        misfits.sort(reverse=True)
+        everyone = np.isin(np.arange(len(network.customers)), [customer for _, customer, _ in misfits])
+        yield f"No single site is large enough for {named('customer', network.customers, everyone)}:"
+        yield from (f"  {words}" for _, _, words in misfits[:8])
+        yield (
+            "Let several sites share a customer with --split, or enlarge a site that can serve each, "
+            f"by up to {at_least(misfits[0][0])}."
+        )
+
+
+def _too_little_capacity(needs: Needs) -> Iterator[str]:
+    network, limit = needs.problem.network, needs.problem.rules.max_sites
+    everyone = np.ones(len(network.customers), dtype=bool)
+    reserve = np.array([needs.deviation(period, everyone).sum() for period in range(len(needs.demand))])
+    totals = needs.demand.sum(axis=1) + reserve
+    period = int(totals.argmax())
+    # The most capacity that a given number of sites can have: the forced ones, then the largest.
+    order = np.lexsort((-network.capacity, ~network.forced_open))
+    order = order[~network.forced_closed[order]]
+    room = np.append(0.0, np.cumsum(needs.room[order]))
+    count = len(order) if limit is None else min(limit, len(order))
+    if totals[period] <= room[count]:
+        return
+    capacity = float(network.capacity[order[:count]].sum())
+    sites = "all the sites that can open hold"
+    if count < len(order):
+        sites = f"with --max-sites {limit} the open sites hold at most"
+    others = int((totals > room[count]).sum()) - 1
+    yield (
+        f"The customers need {_with_reserve(needs.demand[period].sum(), reserve[period])}"
+        f"{_when(needs, period)}, and {sites} {amount(capacity)}."
+        + (f" Capacity falls short in {counted(others, 'other period')} too." if others else "")
+    )
+    remedies = [f"add at least {at_least(totals[period] - capacity)} of capacity"]
+    if totals[period] <= room[-1]:
+        remedies.insert(0, f"raise --max-sites to at least {np.searchsorted(room, totals[period])}")
+    elif network.forced_closed.any():
+        remedies.append(f"allow {named('closed site', network.sites, network.forced_closed)}")
+    if needs.demand.sum(axis=1).max() <= room[count]:
+        remedies.append("ask for less protection (the demand fits without its reserve)")
+    yield _remedy(remedies)
+
+
+def _crowded_region(needs: Needs) -> Iterator[str]:
+    network = needs.problem.network
+    if needs.allowed[:, ~network.forced_closed].all():
+        return
+    utmost = needs.demand + max(needs.lone_deviation.max(), 0) * needs.scale
+    always = np.logical_and.reduce(needs.allowed)
+    if not list(crowded_regions(always, needs.room, utmost.max(axis=0))):
+        return
+    everyone = np.ones(len(network.customers), dtype=bool)
+    worst: tuple[float, int, Bools, Bools, float] | None = None
+    for period, demand in enumerate(needs.demand):
+        allowed = needs.allowed[needs.layer(period)]
+        # A small region's reserve comes close to everyone's utmost; a large one's is the set's worst case.
+        regions = list(crowded_regions(allowed, needs.room, utmost[period]))
+        if regions and needs.sets:
+            regions += crowded_regions(allowed, needs.room, demand + needs.deviation(period, everyone))
+        for customers in regions:
+            sites, reserve = allowed[:, customers].any(axis=1), needs.deviation(period, customers).sum()
+            excess = demand[customers].sum() + reserve - needs.room[sites].sum()
+            if excess > (worst[0] if worst else 0):
+                worst = (excess, period, customers, sites, reserve)
+    if worst:
+        yield from _describe_region(needs, *worst[1:])
+
+
+def _describe_region(
+    needs: Needs, period: int, customers: Bools, sites: Bools, reserve: float
+) -> Iterator[str]:
+    network = needs.problem.network
+    demand, capacity = needs.demand[period, customers].sum(), network.capacity[sites].sum()
+    yield (
+        f"One region's sites are too small. Only {named('site', network.sites, sites)} can serve "
+        f"{named('customer', network.customers, customers)}. The need there is "
+        f"{_with_reserve(demand, reserve)}{_when(needs, period)}, and the capacity is {amount(capacity)}."
+    )
+    remedies = [f"add at least {at_least(demand + reserve - capacity)} of capacity there"]
+    outside = needs.priced[needs.layer(period)] & (~sites & ~network.forced_closed)[:, None] & customers
+    if outside.any() and network.distance is not None:
+        nearest = at_least(float(network.distance[outside].min())).replace(",", "")
+        remedies.append(f"raise --max-distance to at least {nearest}, which brings the next site in reach")
+    else:
+        remedies.append("let another site serve some of these customers")
+    yield _remedy(remedies)
+
+
+def _remedy(remedies: list[str]) -> str:
+    return f"The smallest change that would help: {', or '.join(remedies)}."
+
+
+def _when(needs: Needs, period: int) -> str:
+    return f" in period {needs.problem.demand.periods[period]}" if len(needs.demand) > 1 else ""
+
+
+def _with_reserve(demand: float, reserve: float) -> str:
+    parts = f" (demand {amount(demand)} plus reserve {amount(reserve)})" if reserve else ""
+    return amount(demand + reserve) + parts

@@ -1,0 +1,43 @@
+"""One location model, fully stated, in the planner's terms."""
+
+from dataclasses import dataclass, field
+
+from histopt.arrays import Floats
+from histopt.network.case import Demand, Network
+from histopt.uncertainty.sets.base import UncertaintySet
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What the planner allows."""
+
+    split: bool = False
+    min_sites: int = 0
+    max_sites: int | None = None
+    max_distance: float | None = None
+    shortage_cost: float | None = None
+    fixed_per_period: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Guard:
+    """The demand that a plan must survive. Each site and period has its own copy of a capacity set."""
+
+    scale: Floats  # (periods, customers): the size of a deviation of 1
+    capacity_sets: tuple[UncertaintySet, ...] = ()  # none, one for all sites, or one for each site
+    cost_set: UncertaintySet | None = None  # over every customer and period together
+
+    def capacity_set(self, site: int) -> UncertaintySet | None:
+        if not self.capacity_sets:
+            return None
+        return self.capacity_sets[site if len(self.capacity_sets) > 1 else 0]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Per-period unit costs, if the network has them, line up with the demand's periods."""
+
+    network: Network
+    demand: Demand
+    rules: Rules = field(default_factory=Rules)
+    guard: Guard | None = None  # None asks for the nominal plan

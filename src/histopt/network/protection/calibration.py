@@ -1,0 +1,212 @@
+"""The measured rule: the cheapest plan that passes on the choosing dates, and a set that it satisfies."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from histopt.errors import NoPlanError
+from histopt.network.audit import audit, audit_or_raise
+from histopt.network.instance import instance_of
+from histopt.network.plan import OPTIMAL_GAP, Outcome, Plan, StopReason, relative_gap
+from histopt.network.problem import Guard, Problem
+from histopt.network.protection import shapes
+from histopt.network.protection.idle import with_idle_customers_placed
+from histopt.network.protection.judge import Candidate, Judge
+from histopt.network.protection.ladder import climb
+from histopt.network.protection.polishing import Polishing
+from histopt.network.protection.promise import Promise
+from histopt.network.protection.scoring import play, site_totals, unit_rates
+from histopt.network.protection.solving import is_large, quick, try_solve
+from histopt.network.settings import Settings
+from histopt.runtime.control import Clock
+from histopt.runtime.executors import Workers
+from histopt.uncertainty.bands import Bands
+from histopt.uncertainty.scenarios import Scenarios
+from histopt.uncertainty.sets.multirange import Multirange
+from histopt.words import aligned_percent, amount, at_least, counted, exact_percent, listing
+
+FINAL_EFFORT = 6.0  # quick solves' worth of work on the bound of the set that is finally chosen
+LADDER_TIME = 0.55  # shares of the time that is left
+POLISH_TIME = 0.7
+ROOMY = 1.5  # a site's own set stops at so many times the usual size, however much room it has
+
+OnBest = Callable[[Problem, Outcome], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    problem: Problem
+    outcome: Outcome
+    shape: str
+    notes: tuple[str, ...] = ()
+
+
+class Calibration:
+    def __init__(
+        self, problem: Problem, nominal: Outcome, scenarios: Scenarios, promise: Promise, edges: Bands | None
+    ) -> None:
+        self.problem, self.nominal, self.promise = problem, nominal, promise
+        self.judge = Judge(problem, scenarios, promise, nominal.plan)
+        self._hurried = False  # the time limit may have cut solves short
+        if edges is not None:
+            self.shapes = self._climbed = [shapes.banded(problem, edges)]
+        else:
+            margins = shapes.own_margins(problem, scenarios)
+            self.shapes = [
+                shapes.pooled(problem, scenarios, promise.bands),  # the first describes polished plans too
+                margins,
+                shapes.flat_margin(problem),
+                shapes.bertsimas_sim(problem, scenarios),
+            ]
+            self._climbed = [margins] if is_large(problem) else self.shapes
+
+    def run(
+        self,
+        settings: Settings,
+        workers: Workers,
+        clock: Clock,
+        start: Plan | None = None,
+        on_best: OnBest | None = None,
+    ) -> Choice:
+        judge = self.judge
+        judge.enter(judge.weigh(self.nominal.plan), (self.shapes[0], 0.0, self.nominal))
+        try:
+            if on_best is not None:
+                judge.on_best = lambda best: on_best(*self._stated(best, "interrupt"))
+                judge.on_best(judge.best)
+            if start is not None and audit(self.problem, start).passed:
+                judge.enter(judge.weigh(start))
+            if not judge.passes(judge.candidates[0]):
+                self._search(settings, workers, clock, start or self.nominal.plan)
+            self._require_level()
+            return self._bounded(settings, clock)
+        except KeyboardInterrupt:
+            return self._choice(*self._stated(judge.best, "interrupt"))
+
+    def _search(self, settings: Settings, workers: Workers, clock: Clock, start: Plan) -> None:
+        judge = self.judge
+        ladder = Clock(LADDER_TIME * clock.remaining)
+        climb(judge, self._climbed, start, settings, workers, ladder)
+        self._hurried = ladder.elapsed > ladder.limit / 2
+        if self.promise.cost_level is not None:  # polish on the demand at which the cost is guarded
+            problem, _ = self._stated(judge.best, "stall")
+            assert problem.guard is not None and problem.guard.cost_set is not None
+            paid_on = problem.demand.values + problem.guard.cost_set.reach * problem.guard.scale
+            judge.polisher = replace(
+                judge.polisher, instance=replace(instance_of(self.problem), demand=paid_on)
+            )
+        polish = Clock(POLISH_TIME * clock.remaining)
+        Polishing(judge, workers, polish, settings.seed).run()
+        self._hurried |= polish.elapsed > polish.limit / 2
+
+    def _bounded(self, settings: Settings, clock: Clock) -> Choice:
+        """Solves the chosen set once more for its bound. A cheaper plan of that set must pass to be taken."""
+        judge, best = self.judge, self.judge.best
+        problem, outcome = self._stated(best, "time" if self._hurried or clock.expired else "stall")
+        if outcome.gap > settings.gap and not clock.expired:
+            final = quick(settings, problem, clock.remaining, FINAL_EFFORT)
+            if settings.gap != OPTIMAL_GAP:  # a gap that was asked for is worked for
+                final = replace(settings, time_limit=clock.remaining)
+            found = try_solve(problem, replace(final, gap=settings.gap), best.plan)
+            if found is not None:
+                rival = judge.weigh(found.plan)
+                as_safe = rival.risk <= (judge.allowed if best.solved else min(best.risk, best.observed))
+                if as_safe and rival.cost < best.cost:
+                    outcome = replace(found, bound=max(found.bound, outcome.bound))
+                stopped_by = "time" if found.stopped_by == "time" else outcome.stopped_by
+                outcome = replace(outcome, bound=max(found.bound, outcome.bound), stopped_by=stopped_by)
+        closed = relative_gap(outcome.objective, outcome.bound) <= settings.gap
+        bound = min(outcome.bound, outcome.objective)
+        return self._choice(
+            problem, replace(outcome, bound=bound, stopped_by="gap" if closed else outcome.stopped_by)
+        )
+
+    def _stated(self, candidate: Candidate, stopped_by: StopReason) -> tuple[Problem, Outcome]:
+        """The candidate with a set that it satisfies. A reserve only adds, so the nominal bound holds."""
+        plan, bound = with_idle_customers_placed(self.problem, candidate.plan), self.nominal.bound
+        if self._keeps_its_set(candidate):
+            assert candidate.solved is not None
+            shape, size, solved = candidate.solved
+            guard, bound = shape.guard(size), max(bound, solved.bound)
+        else:
+            guard = self._fitted_guard(plan)
+        if self.promise.cost_level is not None:
+            exposure = float((unit_rates(self.problem, plan) * guard.scale).sum())
+            extra = candidate.cost - instance_of(self.problem).cost(plan)
+            reach = max(extra, 0) / exposure if exposure > 0 else 0.0
+            guard = replace(guard, cost_set=Multirange((reach,), (float(guard.scale.size),)))
+        problem = replace(self.problem, guard=guard)
+        objective = audit_or_raise(problem, plan).objective
+        return problem, Outcome(plan, objective, min(bound, objective), stopped_by)
+
+    def _keeps_its_set(self, candidate: Candidate) -> bool:
+        solved = candidate.solved
+        return solved is not None and (self.promise.bands is None or solved[0] is self.shapes[0])
+
+    def _fitted_guard(self, plan: Plan) -> Guard:
+        """For each open site the largest set that its spare capacity holds; for a closed one, the usual."""
+        shape = self.shapes[0]
+        spare = self.problem.network.capacity - site_totals(plan, self.problem.demand.values)
+        reserves, used = shape.reserves(plan), np.flatnonzero(plan.is_open)
+
+        def fits(site: int, size: float) -> bool:
+            return bool((reserves(size)[:, site] <= spare[:, site]).all())
+
+        sizes = [shape.largest_size(partial(fits, int(site))) for site in used]
+        usual = float(np.quantile(sizes, 0.5, method="lower")) if sizes else 0.0
+        by_site = np.full(len(plan.is_open), usual)
+        by_site[used] = np.minimum(sizes, ROOMY * usual)
+        return Guard(shape.scale, tuple(shape.set_at(size) for size in by_site))
+
+    def _choice(self, problem: Problem, outcome: Outcome) -> Choice:
+        best = self.judge.best
+        kept = best.solved if self._keeps_its_set(best) else None
+        name = (
+            f"{self.shapes[0].name}, by site" if kept is None else kept[0].name if kept[1] else "no reserve"
+        )
+        notes = [
+            f"The bound and the gap are those of the set finally chosen ({name}). "
+            "They do not compare it with other sets."
+        ]
+        if not self.judge.passes(best):
+            notes.append(
+                f"This is the safest plan found. It held on {aligned_percent(1 - best.broken)} of the "
+                "dates that chose it, which leaves no allowance for luck, so it may fall short of the level "
+                "asked for."
+            )
+        return Choice(problem, outcome, name, tuple(notes))
+
+    def _require_level(self) -> None:
+        best, level = self.judge.best, self.promise.level
+        if 1 - best.broken >= level:
+            return
+        played = play(self.problem, best.plan, self.judge.scenarios)
+        peaks = played.over_trials(played.peak_use, self.promise.scope)
+        peak = np.quantile(peaks if peaks.size else played.peak_use, 1 - self.judge.allowed, method="higher")
+        growth = max(float(peak) - 1, 1e-6)
+        capacity = float(self.problem.network.capacity[best.plan.is_open].sum())
+        raise NoPlanError(
+            f"No plan was found that reaches {exact_percent(level)} protection. The best reaches "
+            f"{aligned_percent(1 - best.broken)}, with {counted(int(best.plan.is_open.sum()), 'site')} open "
+            f"and a capacity of {amount(capacity)}. The capacity that is missing is "
+            f"{at_least(growth * capacity)}, or {growth:.1%} more at each of them. "
+            f"{listing(self._remedies(), conjunction='or').capitalize()}."
+            + (" The time limit was short, so a longer --time-limit may help." if self._hurried else "")
+        )
+
+    def _remedies(self) -> Iterator[str]:
+        rules, opened = self.problem.rules, self.judge.best.plan.is_open.sum()
+        if (
+            rules.max_sites is not None
+            and opened == rules.max_sites < (~self.problem.network.forced_closed).sum()
+        ):
+            yield "raise --max-sites"
+        yield from ("add capacity", "ask for less protection")
+        if rules.max_distance is not None:
+            yield "raise --max-distance"
+        if not rules.split:
+            yield "allow --split"
+        if rules.shortage_cost is None:
+            yield "give a --shortage-cost"

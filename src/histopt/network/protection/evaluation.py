@@ -1,0 +1,182 @@
+"""Audits a plan from anywhere, and stresses it with the scenarios."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from histopt.arrays import Floats
+from histopt.network.audit import Audit, audit
+from histopt.network.plan import Plan
+from histopt.network.problem import Problem
+from histopt.network.protection.findings import Findings, shown
+from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.planning import measure
+from histopt.network.protection.promise import Protection, unit_of
+from histopt.network.protection.scoring import Play, play, share_matrix
+from histopt.uncertainty.scenarios import Scenarios, as_they_were
+from histopt.words import aligned_percent, amount, counted, listing
+
+SITES_SHOWN = 8
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Evaluation(Findings):
+    """A plan's faults and risks. What needs scenarios is None where there is no history or histogram.
+
+    `site_risk` has a row for each open site, the likeliest to break first: site, capacity, peak_load and
+    peak_reserve (as audited), break_chance, breaks_first (the share of breaks in which it is the fullest),
+    expected_overflow, and its worst case: worst_load, worst_overflow, worst_period, worst_date (the past date
+    whose errors give it) and worst_customers (who rose most).
+    """
+
+    passed: bool
+    faults: tuple[str, ...]
+    objective: float  # the worst-case cost under the plan's set; without a set, the nominal cost
+    nominal_cost: float
+    open_sites: tuple[str, ...]
+    protection: Protection
+    expected_shortfall: float | None  # the demand over capacity on an average date
+    shortfall_when_broken: float | None
+    held_in_history: (
+        float | None
+    )  # the share of past dates, as they were, that a standing plan would have held
+    site_risk: pd.DataFrame
+    _problem: Problem
+    _plan: Plan
+    _audit: Audit
+
+    def _summary(self) -> list[str]:
+        verdict = "passes the audit" if self.passed else "FAILS the audit"
+        worst = f", and {amount(self.objective)} at worst" if self.objective > self.nominal_cost else ""
+        lines = [
+            f"The plan {verdict}. It opens {counted(len(self.open_sites), 'site')} and costs "
+            f"{amount(self.nominal_cost)} at nominal demand{worst}.",
+            *(f"  {fault}" for fault in self.faults),
+            *self._risk_lines(),
+        ]
+        if self.protection.formula is not None:
+            lines.append(
+                f"The paper's formula estimates its protection at {aligned_percent(self.protection.formula)}."
+            )
+        if self.protection.unserved_share:
+            lines.append(f"It leaves {self.protection.unserved_share:.1%} of nominal demand unserved.")
+        columns = {
+            "site": str,
+            "capacity": amount,
+            "peak_load": amount,
+            "break_chance": aligned_percent,
+            "worst_load": amount,
+        }
+        table = shown(self.site_risk.head(SITES_SHOWN), **columns)  # type: ignore[arg-type]
+        return [*lines, "The sites that break first:", table] if len(self.site_risk) else lines
+
+    def _risk_lines(self) -> list[str]:
+        found = self.protection
+        if found.cost_percentiles is None or self.expected_shortfall is None:
+            return []
+        costs = ", ".join(f"{key}%: {amount(cost)}" for key, cost in found.cost_percentiles.items())
+        lines = [
+            f"Expected shortfall: {amount(self.expected_shortfall)} a date, or "
+            f"{amount(self.shortfall_when_broken or 0)} on a date that breaks.",
+            f"Cost percentiles: {costs}.",
+        ]
+        if found.measured is not None and found.low is not None and found.high is not None:
+            unit = unit_of(found.scope)
+            lines.insert(
+                0,
+                f"Protection: it holds on {aligned_percent(found.measured)} of {unit} (95% interval "
+                f"{aligned_percent(found.low)} to {aligned_percent(found.high)}), from {found.basis}.",
+            )
+        if self.held_in_history is not None:
+            held = aligned_percent(self.held_in_history)
+            lines.append(f"It would have held on {held} of the past dates as they were.")
+        return lines
+
+
+def evaluate_plan(outlook: Outlook, problem: Problem, plan: Plan, notes: tuple[str, ...]) -> Evaluation:
+    audited, network = audit(problem, plan), problem.network
+    table = pd.DataFrame(
+        {
+            "site": network.sites,
+            "capacity": network.capacity,
+            "peak_load": audited.load.max(axis=0),
+            "peak_reserve": audited.reserve.max(axis=0),
+        }
+    )
+    expected = when_broken = None
+    if outlook.measurable:
+        played = play(problem, plan, outlook.scenarios)
+        shortfall = played.overflow.sum(axis=1) + played.stranded
+        expected, when_broken = float(shortfall.mean()), float(shortfall.sum() / max(played.broken.sum(), 1))
+        table = table.assign(**_measured_risk(outlook, problem, plan, played))
+        notes += outlook.scenario_notes
+    else:
+        table = table.assign(**_set_risk(problem, audited))
+        notes += ("Protection was not measured: that takes a history of several dates, or --histogram.",)
+    table["use"] = table["worst_load"] / table["capacity"]
+    table = table[plan.is_open].sort_values(["break_chance", "use"], ascending=False, kind="stable")
+    return Evaluation(
+        passed=audited.passed,
+        faults=audited.faults,
+        objective=audited.objective,
+        nominal_cost=audited.nominal_cost,
+        open_sites=tuple(network.sites[site] for site in np.flatnonzero(plan.is_open)),
+        protection=measure(outlook, problem, plan),
+        expected_shortfall=expected,
+        shortfall_when_broken=when_broken,
+        held_in_history=held_in_history(outlook, problem, plan),
+        site_risk=table.drop(columns="use").reset_index(drop=True),
+        notes=notes,
+        _problem=problem,
+        _plan=plan,
+        _audit=audited,
+    )
+
+
+def _measured_risk(outlook: Outlook, problem: Problem, plan: Plan, played: Play) -> dict[str, Any]:
+    scenarios, sites = played.scenarios, len(plan.is_open)
+    fullest = (played.load / np.maximum(played.capacity, 1e-300)).argmax(axis=1)[played.overflow.any(axis=1)]
+    worst = played.load.argmax(axis=0)
+    return {
+        "break_chance": (played.overflow > 0).mean(axis=0),
+        "breaks_first": np.bincount(fullest, minlength=sites) / max(len(fullest), 1),
+        "expected_overflow": played.overflow.mean(axis=0),
+        "worst_load": played.load.max(axis=0),
+        "worst_overflow": played.overflow.max(axis=0),
+        "worst_period": [problem.demand.periods[period] for period in scenarios.period[worst]],
+        "worst_date": [
+            outlook.past.label(date) if outlook.past and scenarios.real else ""
+            for date in scenarios.date[worst]
+        ],
+        "worst_customers": [_risers(problem, plan, scenarios, row, site) for site, row in enumerate(worst)],
+    }
+
+
+def _risers(problem: Problem, plan: Plan, scenarios: Scenarios, row: int, site: int) -> str:
+    period, customers = scenarios.period[row], problem.network.customers
+    if not plan.is_open[site]:
+        return ""
+    rise: Floats = scenarios.values[row] - problem.demand.values[period]
+    rise = rise * share_matrix(plan, period, len(customers))[:, site]
+    return listing(customers[customer] for customer in np.argsort(-rise)[:3] if rise[customer] > 0)
+
+
+def _set_risk(problem: Problem, audited: Audit) -> dict[str, Any]:
+    """Without scenarios, a site's worst case is that of the set."""
+    needed = audited.load + audited.reserve
+    return {
+        **dict.fromkeys(("break_chance", "breaks_first", "expected_overflow"), np.nan),
+        "worst_load": needed.max(axis=0),
+        "worst_overflow": np.maximum(needed.max(axis=0) - problem.network.capacity, 0),
+        "worst_period": [problem.demand.periods[period] for period in needed.argmax(axis=0)],
+        **dict.fromkeys(("worst_date", "worst_customers"), ""),
+    }
+
+
+def held_in_history(outlook: Outlook, problem: Problem, plan: Plan) -> float | None:
+    """The share of the past dates, as they were, on which a standing plan holds."""
+    if outlook.past is None or not outlook.standing:
+        return None
+    return 1 - float(play(problem, plan, as_they_were(outlook.past.recorded, standing=True)).broken.mean())

@@ -1,0 +1,217 @@
+"""From a case and a promise to a protected plan, by either rule, with an honest figure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from histopt.calibration.estimate import shortness_notes
+from histopt.errors import InfeasibleError
+from histopt.network.plan import Outcome, Plan
+from histopt.network.problem import Problem, Rules
+from histopt.network.protection.calibration import Calibration, OnBest
+from histopt.network.protection.formula_rule import formula_figure, formula_guard, observed_deviations
+from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.promise import Promise, Protection, unit_of
+from histopt.network.protection.scoring import play
+from histopt.network.protection.solving import quick, solve, try_solve
+from histopt.network.settings import Progress, Settings, Watcher
+from histopt.network.solve import optimise
+from histopt.runtime.control import Clock
+from histopt.runtime.executors import Workers, stop_if_asked
+from histopt.uncertainty.bands import Bands, Histogram
+from histopt.uncertainty.holdout import ATTEMPTS, held_out
+from histopt.uncertainty.scenarios import Scenarios
+from histopt.words import aligned_percent, counted, exact_percent
+
+NOMINAL_EFFORT = 3.0  # quick solves' worth of work on the plan that the price of protection is set against
+
+
+@dataclass(frozen=True, eq=False)
+class Protected:
+    problem: Problem
+    outcome: Outcome
+    notes: tuple[str, ...] = ()
+    protection: Protection | None = None
+    bands: Bands | None = None  # the paper's rule's
+    nominal: Outcome | None = None  # the plan without protection, for the same nominal demand
+    histogram: Histogram | None = None  # the ready one, if one was given
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """The means of one run."""
+
+    settings: Settings
+    clock: Clock
+    workers: Workers = field(default_factory=Workers)
+    start: Plan | None = None
+    watcher: Watcher | None = None
+    checkpoint: OnBest | None = None
+    counter: Callable[[int, int], object] | None = None
+
+    def report(self, done: int, planned: int) -> None:
+        if self.counter is not None:
+            self.counter(done, planned)
+
+
+def plan_protected(outlook: Outlook, rules: Rules, promise: Promise, job: Job) -> Protected:
+    found = (_by_formula if promise.rule == "formula" else _by_measure)(outlook, rules, promise, job)
+    return replace(found, histogram=promise.histogram)
+
+
+def split_scenarios(outlook: Outlook, attempt: int = 0) -> tuple[Scenarios, Scenarios]:
+    """Those that choose a plan, and those kept back to measure it. No past date is in both."""
+    scenarios = outlook.scenarios
+    if not scenarios.real:
+        kept = held_out(int(scenarios.run.max()) + 1, attempt)[scenarios.run]
+    else:
+        dates, date = np.unique(scenarios.date, return_inverse=True)
+        run = len(np.unique(scenarios.date[: scenarios.horizon])) if outlook.scope == "horizon" else 1
+        kept = held_out(len(dates), attempt, run)[date]
+    return scenarios.only(~kept), scenarios.only(kept)
+
+
+def measure(outlook: Outlook, problem: Problem, plan: Plan, unseen: Scenarios | None = None) -> Protection:
+    """A plan's protection on the scenarios that were kept back, or on all of them if none chose it."""
+    demand = problem.demand.values
+    unserved = (demand[plan.period, plan.customer] * plan.share)[plan.site == len(plan.is_open)].sum()
+    record = Protection(
+        target=None,
+        measured=None,
+        low=None,
+        high=None,
+        formula=formula_figure(problem, plan.is_open),
+        scope=outlook.scope,
+        unserved_share=float(unserved / demand.sum()) if unserved else 0.0,
+    )
+    if not outlook.measurable:
+        return record
+    played = play(problem, plan, outlook.scenarios)
+    record = replace(record, cost_percentiles=played.cost_percentiles())
+    scored = played if unseen is None else play(problem, plan, unseen)
+    found = scored.protection(outlook.scope, played.independence())
+    if found is None:
+        return record
+    basis = _basis(scored.scenarios, kept_back=unseen is not None)
+    return replace(
+        record, measured=found.measured, low=found.low, high=found.high, dates=found.dates, basis=basis
+    )
+
+
+def figure_notes(protection: Protection) -> tuple[str, ...]:
+    level = protection.target
+    if level is None or protection.cost_percentiles is None:
+        return ()
+    if protection.measured is None or protection.dates is None:
+        return ("The history is too short to measure this protection on dates that were kept back.",)
+    notes = shortness_notes(level, protection.dates, unit_of(protection.scope))
+    if _in_doubt(protection, level):
+        notes += (
+            f"The plan held on only {aligned_percent(protection.measured)} of the dates measured on. "
+            f"Do not count on {exact_percent(level)}.",
+        )
+    return notes
+
+
+def _in_doubt(protection: Protection, level: float) -> bool:
+    """Whether the figure rules the level out, or shows over twice the risk, however few its dates."""
+    if protection.measured is None or protection.high is None:
+        return False
+    return protection.high < level or 1 - protection.measured > 2 * (1 - level)
+
+
+def _by_measure(outlook: Outlook, rules: Rules, promise: Promise, job: Job) -> Protected:
+    choosing, unseen = split_scenarios(outlook)
+    problem = Problem(outlook.case.network, outlook.demand, rules)
+    edges = observed_deviations(outlook, promise).bands if promise.edges else None
+    notes = (*outlook.demand_notes, *outlook.scenario_notes, *(edges.notes if edges else ()))
+    nominal = nominal_outcome(problem, job)
+
+    def on_best(stated: Problem, outcome: Outcome) -> None:
+        if job.checkpoint:
+            job.checkpoint(stated, outcome)
+        if job.watcher:
+            job.watcher(Progress(outcome.objective, outcome.bound, None))
+
+    for attempt in range(1, ATTEMPTS + 1):
+        calibration = Calibration(problem, nominal, choosing, promise, edges)
+        choice = calibration.run(job.settings, job.workers, job.clock, job.start, on_best)
+        protection = measure(outlook, choice.problem, choice.outcome.plan, unseen)
+        stopped = choice.outcome.stopped_by == "interrupt" or job.clock.remaining < job.clock.elapsed / 2
+        held = protection.measured
+        if held is None or not _in_doubt(protection, promise.level) or stopped or attempt == ATTEMPTS:
+            break
+        choosing, unseen = split_scenarios(outlook, attempt)
+        notes += (
+            f"A first plan held on only {aligned_percent(held)} of the dates kept back, so this one was "
+            "chosen with those dates in view, and measured on others.",
+        )
+    protection = _compared(
+        replace(protection, shape=choice.shape), outlook, problem, nominal, promise, unseen
+    )
+    notes += (*choice.notes, *figure_notes(protection))
+    return Protected(choice.problem, choice.outcome, notes, protection, edges, nominal)
+
+
+def nominal_outcome(problem: Problem, job: Job) -> Outcome:
+    settings = quick(job.settings, problem, job.clock.remaining / 4, NOMINAL_EFFORT)
+    # A tight case may need far more than that for its first plan, or to prove that it has none.
+    return try_solve(problem, settings, job.start) or solve(
+        problem,
+        replace(job.settings, time_limit=job.clock.remaining, gap=max(job.settings.gap, 0.05)),
+        job.start,
+    )
+
+
+def _by_formula(outlook: Outlook, rules: Rules, promise: Promise, job: Job) -> Protected:
+    deviations = observed_deviations(outlook, promise)
+    plain = Problem(outlook.case.network, deviations.demand, rules)
+    problem = replace(plain, guard=formula_guard(deviations, promise))
+    scenario_notes = outlook.scenario_notes if outlook.measurable and len(outlook.scenarios) else ()
+    nominal = try_solve(plain, quick(job.settings, plain, job.clock.remaining / 8, NOMINAL_EFFORT), job.start)
+
+    def watch(progress: Progress) -> None:
+        stop_if_asked()
+        if job.checkpoint and progress.plan is not None:
+            job.checkpoint(problem, Outcome(progress.plan, progress.objective, progress.bound, "interrupt"))
+        if job.watcher:
+            job.watcher(progress)
+
+    try:
+        outcome = optimise(problem, replace(job.settings, time_limit=job.clock.remaining), job.start, watch)
+    except InfeasibleError as error:
+        if nominal is None:
+            raise
+        raise InfeasibleError(
+            f"The reserve that the formula asks for at {exact_percent(promise.level)} does not fit in the "
+            f"sites. {error}\nThe formula is often far too cautious: --rule measured may find a plan."
+        ) from error
+    protection = replace(measure(outlook, problem, outcome.plan), shape="the paper's ranges")
+    protection = _compared(protection, outlook, plain, nominal, promise, None)
+    if protection.basis and outlook.scenarios.real:
+        protection = replace(protection, basis=f"{protection.basis}, which also set the ranges")
+    notes = (*deviations.notes, *scenario_notes, *figure_notes(protection))
+    return Protected(problem, outcome, notes, protection, deviations.bands, nominal)
+
+
+def _compared(
+    protection: Protection,
+    outlook: Outlook,
+    problem: Problem,
+    nominal: Outcome | None,
+    promise: Promise,
+    unseen: Scenarios | None,
+) -> Protection:
+    protection = replace(protection, target=promise.level, rule=promise.rule, cost_target=promise.cost_level)
+    if nominal is None:
+        return protection
+    held = measure(outlook, problem, nominal.plan, unseen).measured
+    return replace(protection, nominal_plan_cost=nominal.objective, nominal_plan_measured=held)
+
+
+def _basis(scenarios: Scenarios, kept_back: bool) -> str:
+    if not scenarios.real:
+        return f"{counted(len(scenarios), 'independent draw')} from the histogram"
+    dates = f"the forecast errors of {counted(len(np.unique(scenarios.date)), 'past date')}"
+    return f"{dates} that the choice did not see" if kept_back else dates

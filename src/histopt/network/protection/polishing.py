@@ -1,0 +1,152 @@
+"""Polishes the ladder's plans, and their neighbours with one site changed, against the risk model."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from histopt.arrays import Bools
+from histopt.network.plan import Plan
+from histopt.network.protection.annealing.polish import Polished, Polisher
+from histopt.network.protection.judge import Candidate, Judge
+from histopt.network.protection.neighbours import Start, neighbours
+from histopt.network.protection.risk_model import fit_risk_model
+from histopt.runtime.control import Clock
+from histopt.runtime.executors import Workers
+
+GLANCE, SHORT, LONG = 200, 1_500, 8_000  # sweeps over the customers
+STARTS, NEIGHBOURS, SITE_ROUNDS = 8, 22, 9
+FINALISTS, FINAL_ROUNDS = 6, 5
+
+
+@dataclass
+class Polishing:
+    judge: Judge
+    workers: Workers
+    clock: Clock
+    seed: int
+
+    def run(self) -> None:
+        """Enters with the judge whatever it finds."""
+        judge = self.judge
+        ranked = sorted(judge.candidates, key=lambda each: abs(math.log(each.risk / judge.allowed + 1e-9)))
+        target = self._target(ranked[:STARTS], 1.0)
+        starts = [(each.plan, each.plan.is_open) for each in [judge.best, *ranked]]
+        if not judge.passes(judge.best):
+            starts.insert(0, (judge.best.plan, self._most_sites(judge.best.plan)))
+        found = self._best(list(islice(_untried(starts, set()), STARTS)), target, SHORT)
+        if not found or self.clock.expired:
+            return
+        flattery = self._flattery(found[0].plan, target)
+        target = self._target([judge.weigh(each.plan) for each in found[:FINALISTS]], flattery)
+        self._finish(self._search_sites([each.plan for each in found], target, SITE_ROUNDS), target, flattery)
+
+    def _target(self, alike: Sequence[Candidate], flattery: float) -> float:
+        """The modelled risk to aim at, from how the model and the real dates compare on similar plans."""
+        judge = self.judge
+        modelled = sum(each.modelled for each in alike)
+        ratio = sum(each.observed for each in alike) / modelled if modelled > 0 else 1.0
+        allowed = judge.allowed / flattery / float(np.clip(judge.blend(ratio, 1.0), 0.2, 20))
+        return -math.log1p(-min(allowed, 0.9)) / judge.chances
+
+    def _search_sites(self, plans: list[Plan], target: float, rounds: int) -> list[Plan]:
+        """Each round glances at the neighbours of the best plan that has not had its turn."""
+        tried: set[bytes] = set()
+        waiting = self._best(list(_untried(_as_they_are(plans), tried)), target, GLANCE)
+        found = list(waiting)
+        for _ in range(rounds):
+            if not waiting or self.clock.expired:
+                break
+            fresh = _untried(neighbours(self.judge.polisher, waiting.pop(0).plan), tried)
+            results = self._best(list(islice(fresh, NEIGHBOURS)), target, GLANCE)
+            waiting, found = sorted(waiting + results, key=_merit), found + results
+        return [each.plan for each in sorted(found, key=_merit)]
+
+    def _best(self, starts: Sequence[Start], target: float, sweeps: int) -> list[Polished]:
+        """Polishes each start, and ranks the results."""
+        tasks = [(self.judge.polisher, *start) for start in starts]
+        return sorted(filter(None, self._polish(tasks, target, sweeps)), key=_merit)
+
+    def _flattery(self, plan: Plan, target: float) -> float:
+        """How many times too low a polished plan's risk looks on the dates that shaped the model.
+
+        A plan is polished on each half of the dates and weighed on the other. Half the dates flatter twice as
+        much as all of them, in logs, hence the root.
+        """
+        judge = self.judge
+        _, date = np.unique(judge.scenarios.date, return_inverse=True)
+        odd = date * 8 // (date.max() + 1) % 2 == 1
+        if min(odd.sum(), (~odd).sum()) < 2:
+            return 2.0
+        models = [
+            fit_risk_model(judge.scenarios.only(half), judge.problem.demand.values) for half in (odd, ~odd)
+        ]
+        halves = [replace(judge.polisher, model=model) for model in models]
+        results = self._polish([(half, plan, plan.is_open) for half in halves], target, SHORT)
+        floor, logs = 0.1 * target, []
+        for seen, unseen, result in zip(halves, halves[::-1], results, strict=True):
+            if result is not None:
+                logs.append(math.log((unseen.risk(result.plan) + floor) / (seen.risk(result.plan) + floor)))
+        return float(np.clip(math.exp(np.mean(logs) / 2), 1, 3)) if len(logs) == 2 else 2.0
+
+    def _finish(self, plans: list[Plan], target: float, flattery: float) -> None:
+        """Polishes the best at length, and aims lower until a plan passes on the real dates too."""
+        judge, searched_at = self.judge, target
+        for _ in range(FINAL_ROUNDS):
+            if target < 0.85 * searched_at:  # other sites may suit a safer plan
+                known = plans + [each.plan for each in judge.candidates]
+                plans, searched_at = self._search_sites(known, target, SITE_ROUNDS // 2), target
+            short = self._best(_as_they_are(plans[:FINALISTS]), target, SHORT)
+            long = self._best(_as_they_are(each.plan for each in short[:2]), target, LONG)
+            results = sorted(short + long, key=_merit)[:2]
+            weighed = [judge.enter(judge.weigh(each.plan, flattery)) for each in results]
+            if not results or results[0].risk > target:
+                return
+            if judge.passes(judge.best) and judge.best.cost <= 1.001 * weighed[0].cost:
+                return
+            reached = -math.log1p(-min(weighed[0].modelled, 0.999)) / judge.chances
+            step = float(np.clip(0.96 * judge.allowed / (weighed[0].risk + 1e-300), 0.3, 0.96))
+            target = max(reached, 0.1 * target) * step
+            plans = [each.plan for each in long + short[2:]]
+
+    def _polish(
+        self, starts: Sequence[tuple[Polisher, Plan, Bools]], target: float, sweeps: int
+    ) -> list[Polished | None]:
+        instance = self.judge.polisher.instance
+        lots = instance.demand.size * (8 if instance.split else 1)
+        left = self.clock.remaining
+        seconds = self.workers.share(left * (0.5 if sweeps > SHORT else 0.15), len(starts))
+        seconds = max(seconds, min(0.5, left / 4))  # so that a brief stall of the machine changes no result
+        sweeps = round(sweeps * min(1, math.sqrt(100 / lots) * 1.5, lots / 50))
+        seeds = range(self.seed, self.seed + len(starts))
+        self.seed += len(starts)
+        tasks = [
+            partial(polisher.polish, plan, is_open, target, sweeps, seed, seconds)
+            for (polisher, plan, is_open), seed in zip(starts, seeds, strict=True)
+        ]
+        return list(self.workers.run(tasks, self.clock))
+
+    def _most_sites(self, plan: Plan) -> Bools:
+        instance, is_open = self.judge.polisher.instance, plan.is_open.copy()
+        closed = np.flatnonzero(instance.may_open[: len(is_open)] & ~is_open)
+        room = instance.max_sites - int(instance.open_sites(plan).sum())
+        is_open[closed[np.argsort(-instance.capacity[closed], kind="stable")][:room]] = True
+        return is_open
+
+
+def _merit(polished: Polished) -> tuple[float, float]:
+    return polished.risk, polished.cost
+
+
+def _as_they_are(plans: Iterable[Plan]) -> list[Start]:
+    return [(plan, plan.is_open) for plan in plans]
+
+
+def _untried(starts: Iterable[Start], tried: set[bytes]) -> Iterator[Start]:
+    for plan, is_open in starts:
+        if is_open.tobytes() not in tried:
+            tried.add(is_open.tobytes())
+            yield plan, is_open

@@ -1,0 +1,54 @@
+"""The quick solves of which a calibration or a frontier makes many."""
+
+from dataclasses import replace
+
+from histopt.errors import InfeasibleError, NoPlanError
+from histopt.network.plan import Outcome, Plan
+from histopt.network.problem import Problem
+from histopt.network.protection.annealing.polish import load_polisher
+from histopt.network.settings import Settings, Watcher
+from histopt.network.solve import load_engine, optimise
+from histopt.runtime.executors import stop_if_asked
+
+LARGE_PAIRS = 50_000  # of a site with a customer in a period
+QUICK_GAP = 1e-3
+QUICK_EFFORT = 0.06  # for a case of 20 sites and 100 customers; it grows with the case
+
+
+def load_kernels() -> None:
+    load_engine()
+    load_polisher()
+
+
+def is_large(problem: Problem) -> bool:
+    """A large case has time for only a few solves, so they run one at a time on every core."""
+    return _pairs(problem) > LARGE_PAIRS
+
+
+def _pairs(problem: Problem) -> int:
+    return problem.demand.values.size * len(problem.network.sites)
+
+
+def quick(settings: Settings, problem: Problem, seconds: float, times: float = 1.0) -> Settings:
+    """Bounded by work, so that the plan is the same on any machine unless the time runs out first."""
+    effort = times * QUICK_EFFORT * max(_pairs(problem) / 2000, 0.3) ** 0.75
+    threads = settings.threads if is_large(problem) else 1
+    gap = max(settings.gap, QUICK_GAP / times)
+    return replace(settings, time_limit=seconds, gap=gap, threads=threads, stall=True, effort=effort)
+
+
+def solve(
+    problem: Problem, settings: Settings, start: Plan | None = None, watcher: Watcher = stop_if_asked
+) -> Outcome:
+    """As `optimise`, but Ctrl-C goes on up to the job, which has its own best plan."""
+    outcome = optimise(problem, settings, start, watcher)
+    if outcome.stopped_by == "interrupt":
+        raise KeyboardInterrupt
+    return outcome
+
+
+def try_solve(problem: Problem, settings: Settings, start: Plan | None = None) -> Outcome | None:
+    try:
+        return solve(problem, settings, start)
+    except (InfeasibleError, NoPlanError):
+        return None

@@ -1,0 +1,164 @@
+"""The search engine: take turns between the main search and its regions until there is a reason to stop."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from histopt.arrays import Floats
+from histopt.network.audit import checked_bound
+from histopt.network.instance import Instance
+from histopt.network.plan import Plan, StopReason
+from histopt.network.search.core import Core
+from histopt.network.search.crew import WORK_PER_SECOND, Crew
+from histopt.network.search.layout import Layout, Proposal
+from histopt.network.search.model import model_of
+from histopt.network.search.quick_plan import quick_plan
+from histopt.network.search.regions import Regions
+from histopt.network.search.split_layout import SplitLayout
+from histopt.network.search.target import target_for
+from histopt.network.search.whole_layout import WholeLayout
+from histopt.network.settings import Progress, Settings, Watcher
+from histopt.runtime.control import Clock
+from histopt.runtime.interrupts import Answer, in_time
+
+SHORTEST_TURN, LONGEST_TURN = 0.002 * WORK_PER_SECOND, 0.06 * WORK_PER_SECOND
+PATIENCE = 6 * WORK_PER_SECOND  # the least work without progress that counts as a stall
+PATIENT_PAIRS = 2_000  # a smaller case is handed over sooner
+PROGRESS = 0.9  # the gap must shrink to this share of itself
+HUGE_CUSTOMERS, HUGE_PAIRS = 2_000, 500_000  # from either, the first plan of the search takes seconds
+OVERRUN = 0.5  # seconds that a step on a huge model is waited for past the limit
+LAST_REGIONS = 12  # tried in vain after the tree is finished
+
+
+class Search:
+    def __init__(
+        self, instance: Instance, settings: Settings, clock: Clock, has_successor: bool = False
+    ) -> None:
+        """With a successor, which is the exact engine, the search always may stall, even without a plan.
+
+        Raises TimeoutError if a huge model cannot even be set up in time.
+        """
+        self._has_successor = has_successor
+        self._instance, self._settings = instance, settings
+        customers, sites = instance.demand.shape[1], len(instance.capacity)
+        self._is_huge = customers >= HUGE_CUSTOMERS or instance.demand.size * sites >= HUGE_PAIRS
+        self._overrun = Clock(clock.remaining + OVERRUN)
+        self._crew = Crew(settings.thread_count, Clock(clock.remaining))
+        self._random = np.random.default_rng(settings.seed)
+        self._model = model = self._step(partial(model_of, instance))
+        self._core = self._step(
+            lambda: Core(model, target_for(model, settings.gap), self._crew, self._new_layout, self._random)
+        )
+        self._regions = Regions(self._core, self._random)
+        self._gap_to_beat, self._work_at_progress = math.inf, 0
+        self._progress = Progress(math.inf, 0.0, None)
+
+    @property
+    def work(self) -> int:
+        return self._core.work + self._regions.work
+
+    @property
+    def exhausted(self) -> bool:
+        """Nothing is left to try, though the cost row or split reserves may have left a gap."""
+        return self._core.exhausted and (
+            not self._regions.is_useful or self._regions.failures >= LAST_REGIONS
+        )
+
+    def __enter__(self) -> "Search":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._crew.close()
+
+    def run(self, start: Plan | None, watcher: Watcher) -> StopReason:
+        """The watcher hears of the best plan and bound after every turn. A bound of inf means no plan."""
+        try:
+            return self._take_turns(start, watcher)
+        except TimeoutError:
+            return "time"
+
+    def _take_turns(self, start: Plan | None, watcher: Watcher) -> StopReason:
+        starts = self._step(self._core.choose_first_sites)
+        if self._is_huge:
+            self._offer_quick_plan(watcher)
+        self._step(partial(self._core.begin, starts))
+        if start is not None:
+            self._propose(start)
+        while True:
+            self._update_progress()
+            watcher(self._progress)
+            if reason := self._reason_to_stop():
+                return reason
+            work = min(max(self.work / 20 / self._crew.threads, SHORTEST_TURN), LONGEST_TURN)
+            if self._regions.is_useful and (self._core.exhausted or self._regions.work < self._regions.due):
+                self._step(partial(self._regions.turn, work))
+            else:
+                self._step(partial(self._core.turn, work))
+
+    def _step(self, work: Callable[[], Answer]) -> Answer:
+        """On a huge model one call of a kernel may take seconds, so this thread only waits for it."""
+        return in_time(self._overrun, work) if self._is_huge else work()
+
+    def _offer_quick_plan(self, watcher: Watcher) -> None:
+        """It stands until the search has a better one, and does not steer the search."""
+        core, seed = self._core, self._settings.seed
+        assert core.swaps is not None
+        found = core.plan and (core.plan, core.cost)
+        if not found and self._model.wanted.any():
+            found = self._step(partial(quick_plan, self._model, core.swaps, self._crew, seed))
+        if found:
+            self._progress = Progress(found[1], 0.0, self._outer_plan(found[0]))
+            watcher(self._progress)
+
+    def _propose(self, start: Plan) -> None:
+        instance = self._instance
+        is_open = instance.open_sites(start) & instance.may_open | instance.must_open
+        self._core.propose(is_open, start=start.only(start.site < len(is_open)))
+
+    def _reason_to_stop(self) -> StopReason | None:
+        progress, effort = self._progress, self._settings.effort
+        if self._core.target.is_met(progress.objective, progress.bound) or progress.bound == math.inf:
+            return "gap"
+        if self._crew.stopped:
+            return "time"
+        if self.exhausted:
+            return "stall"
+        may_give_up = self._core.plan is not None or self._has_successor
+        if effort is not None and self.work >= effort * WORK_PER_SECOND * (1 if may_give_up else 5):
+            return "stall"
+        if progress.objective - progress.bound < self._gap_to_beat:
+            self._gap_to_beat = PROGRESS * (progress.objective - progress.bound)
+            self._work_at_progress = self.work
+        is_stalled = self.work - self._work_at_progress > max(self._patience(), self._work_at_progress)
+        return "stall" if is_stalled and may_give_up else None
+
+    def _patience(self) -> float:
+        """The exact engine is at its best on the smallest cases, and at proving that there is no plan."""
+        if not self._has_successor:
+            return PATIENCE if self._settings.stall else math.inf
+        size = math.prod(self._model.shape) / PATIENT_PAIRS if self._progress.plan else 0.0
+        return PATIENCE * min(max(size, 1 / 8), 1.0)
+
+    def _new_layout(self, proposal: Proposal, stride: Floats) -> Layout:
+        if self._instance.split:
+            return SplitLayout(proposal, self._instance, self._crew)
+        return WholeLayout(proposal, self._model, stride, self._crew, int(self._random.integers(1 << 62)))
+
+    def _update_progress(self) -> None:
+        core, cost, plan = self._core, self._progress.objective, self._progress.plan
+        if core.plan is not None and core.cost < cost:
+            cost, plan = core.cost, self._outer_plan(core.plan)
+        bound = max(self._progress.bound, core.bound)
+        if plan is not None:
+            bound = checked_bound(bound, cost)
+        self._progress = Progress(cost, math.inf if bound >= core.ceiling else bound, plan)
+
+    def _outer_plan(self, plan: Plan) -> Plan:
+        """Leave out the cells without demand that have no open site."""
+        costs = self._instance.unit_cost
+        is_allowed = np.isfinite(costs[plan.period if len(costs) > 1 else 0, plan.site, plan.customer])
+        kept = plan.only(is_allowed & plan.is_open[plan.site])
+        return replace(kept, is_open=plan.is_open[: self._instance.real_sites])

@@ -1,0 +1,130 @@
+"""What each site would earn in each period, if customers paid their prices and sites could choose them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from histopt.arrays import Bools, Floats, Ints
+from histopt.network.search.kernels.knapsack import Knapsack, new_knapsack
+from histopt.network.search.kernels.priced_knapsack import Reserve, new_reserve
+from histopt.network.search.kernels.records import CLOSED, Branch, Customers, Indices, Sites
+from histopt.network.search.kernels.robust_knapsack import pack_with_reserve
+from histopt.runtime.jit import inline, kernel, whole
+
+
+class Offers(NamedTuple):
+    """One thread's working space: for each site, the customers who pay more than they cost."""
+
+    size: Ints
+    customer: Indices  # (sites, customers)
+    profit: Floats
+    sack: Knapsack
+    reserve: Reserve
+
+
+class Earnings(NamedTuple):
+    """In a period, site i takes `share[start[i]:start[i + 1]]` of the same slice of `customer`."""
+
+    exact: Bools  # the sites worth an exact knapsack; the others get its continuous bound
+    gain: Floats  # (periods, sites), never below the true maximum
+    capacity_price: Floats
+    start: Ints
+    customer: Indices
+    share: Floats
+
+
+def new_offers(sites: int, customers: int, depth: int) -> Offers:
+    items, shape = max(sites, customers), (sites, customers)
+    return Offers(
+        np.empty(sites, np.int64),
+        np.empty(shape, np.uint32),
+        np.empty(shape),
+        new_knapsack(items),
+        new_reserve(items, depth),
+    )
+
+
+def new_earnings(periods: int, sites: int, most_taken: int) -> Earnings:
+    return Earnings(
+        np.ones(sites, np.bool_),
+        np.zeros((periods, sites)),
+        np.zeros((periods, sites)),
+        np.zeros((periods, sites + 1), np.int64),
+        np.empty((periods, most_taken), np.uint32),
+        np.empty((periods, most_taken)),
+    )
+
+
+@kernel
+def price_periods(
+    sites: Sites,
+    customers: Customers,
+    branch: Branch,
+    prices: Floats,
+    first: int,
+    stride: int,
+    offers: Offers,
+    earnings: Earnings,
+) -> None:
+    """Fill the earnings of the periods `first`, `first + stride` and so on."""
+    for period in range(first, len(prices), stride):
+        _collect_offers(customers, branch, prices, period, offers)
+        for site in range(len(sites.capacity)):
+            _take_offers(sites, customers, period, site, offers, earnings)
+
+
+@inline
+def _collect_offers(
+    customers: Customers, branch: Branch, prices: Floats, period: int, offers: Offers
+) -> None:
+    layer = period if len(customers.nearest) > 1 else 0
+    for site in range(len(offers.size)):
+        offers.size[site] = 0
+    looked = 0
+    for customer in customers.by_scale[period]:
+        price, quantity = prices[period, customer], branch.quantity[period, customer]
+        for rank in range(len(offers.size)):
+            looked += 1
+            profit = price - customers.nearest_cost[layer, customer, rank] * quantity
+            if not profit > 0.0:  # also stops at a forbidden pair, whose cost times zero is NaN
+                break
+            site = customers.nearest[layer, customer, rank]
+            # Written in any case and counted if allowed, since a jump here is too hard to predict.
+            slot = np.uint64(offers.size[site])
+            offers.customer[site, slot], offers.profit[site, slot] = customer, profit
+            offers.size[site] += branch.status[site] != CLOSED
+            if len(branch.banned):
+                offers.size[site] -= branch.banned[customer, site] & (branch.status[site] != CLOSED)
+    offers.sack.work[0] += looked
+
+
+@inline
+def _take_offers(
+    sites: Sites, customers: Customers, period: int, site: int, offers: Offers, earnings: Earnings
+) -> None:
+    sack, reserve, capacity = offers.sack, offers.reserve, sites.capacity[site]
+    excess = sites.excess[site, : sites.depth[site]]
+    alone = excess[0] if len(excess) else 0.0
+    count = whole(0)
+    for slot in range(offers.size[site]):
+        customer = offers.customer[site, slot]
+        scale = customers.scale[period, customer]
+        base = customers.demand[period, customer] + sites.linear[site] * scale
+        if customers.split or base + alone * scale <= capacity:
+            offers.customer[site, count], sack.profit[count] = customer, offers.profit[site, slot]
+            sack.weight[count], reserve.scale[count] = base, scale
+            count += 1
+    gain, price, end = 0.0, 0.0, earnings.start[period, site]
+    if count:
+        exact, guess = earnings.exact[site], earnings.capacity_price[period, site]
+        gain, price = pack_with_reserve(sack, reserve, count, capacity, excess, customers.split, exact, guess)
+    for item in range(count):
+        # The shares only steer the prices, so a full list costs no validity.
+        if sack.share[item] > 0.0 and end < earnings.share.shape[1]:
+            earnings.customer[period, end], earnings.share[period, end] = (
+                offers.customer[site, item],
+                sack.share[item],
+            )
+            end += 1
+    earnings.gain[period, site], earnings.capacity_price[period, site] = gain, price
+    earnings.start[period, site + 1] = end

@@ -1,0 +1,189 @@
+"""Solve a location problem: choose and combine the engines, and audit the plan."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from histopt.errors import InfeasibleError, InputError, NoPlanError
+from histopt.network.audit import audit, audit_or_raise, checked_bound
+from histopt.network.diagnose import explain_infeasible, find_obstacle
+from histopt.network.exact import solve_exactly
+from histopt.network.instance import Instance, instance_of
+from histopt.network.plan import Outcome, Plan, StopReason
+from histopt.network.problem import Problem
+from histopt.network.search.engine import Search
+from histopt.network.search.loading import load_engine
+from histopt.network.search.model import supports
+from histopt.network.search.target import Target
+from histopt.network.settings import Progress, Settings, Watcher
+from histopt.network.stand_ins import inner_guard, outer_guard
+from histopt.runtime.control import Clock
+
+__all__ = ["load_engine", "optimise"]
+
+# Sizes of the compact model, in pairs of a site with a customer in a period.
+SMALL_PAIRS = 3_000  # the general solver often closes what the search has left
+MOST_PAIRS = 60_000  # beyond this it seldom finishes its first relaxation
+START_EFFORT = 0.5  # the search's, before the general solver takes over
+LEAST_EXACT_SECONDS = 10.0
+TRIAL_SECONDS = 3.0
+
+
+def optimise(
+    problem: Problem, settings: Settings, start: Plan | None = None, watcher: Watcher | None = None
+) -> Outcome:
+    """The best audited plan that the settings allow. The start is a hint, and need not be feasible.
+
+    Ctrl-C returns the best plan so far, or is passed on when there is none.
+    """
+    if obstacle := find_obstacle(problem):
+        raise InfeasibleError(obstacle)
+    load_engine()
+    clock = Clock(settings.time_limit)
+    run = _Run(problem, settings, clock, watcher)
+    try:
+        reason = run.solve(start)
+    except KeyboardInterrupt:
+        reason = "interrupt"
+    except TimeoutError:
+        reason = "time"
+    best = run.best
+    if best.plan is not None:
+        plan = run.instance.without_idle_sites(best.plan)
+        objective = audit_or_raise(problem, plan).objective
+        return Outcome(plan, objective, checked_bound(best.bound, objective), reason)
+    if reason == "interrupt":
+        raise KeyboardInterrupt
+    if best.bound < math.inf:
+        raise NoPlanError(
+            "No plan was found in the time allowed, though none is ruled out. "
+            "Raise --time-limit, add capacity, or allow --split or --shortage-cost."
+        )
+    if settings.effort is not None:  # one of many quick solves, whose caller does the explaining
+        raise InfeasibleError("No plan fits the sites.")
+    raise InfeasibleError(explain_infeasible(problem, lambda changed: _is_feasible(changed, clock)))
+
+
+def _is_feasible(problem: Problem, clock: Clock) -> bool | None:
+    if clock.expired:
+        return None
+    try:
+        quick = Settings(time_limit=min(TRIAL_SECONDS, clock.remaining), gap=1.0, effort=START_EFFORT)
+        if optimise(problem, quick).stopped_by == "interrupt":
+            raise KeyboardInterrupt
+    except InfeasibleError:
+        return False
+    except NoPlanError:
+        return None
+    return True
+
+
+class _Run:
+    """The best plan and bound over all engines. A bound of inf says that there is no plan."""
+
+    def __init__(self, problem: Problem, settings: Settings, clock: Clock, watcher: Watcher | None) -> None:
+        self._problem, self._settings, self._clock, self._watcher = problem, settings, clock, watcher
+        self.instance = instance_of(problem)
+        self.best = Progress(math.inf, 0.0, None)
+
+    @property
+    def _is_settled(self) -> bool:
+        return self.best.bound == math.inf or Target(self._settings.gap).is_met(
+            self.best.objective, self.best.bound
+        )
+
+    @property
+    def _pairs(self) -> int:
+        allowed = np.isfinite(self.instance.unit_cost[:, self.instance.may_open])
+        return int(allowed.sum()) * len(self.instance.demand) // len(allowed)
+
+    def _take(self, news: Progress) -> None:
+        leader = news if news.objective < self.best.objective else self.best
+        self.best = Progress(leader.objective, max(self.best.bound, news.bound), leader.plan)
+        if self._watcher and self.best.bound < math.inf:
+            self._watcher(self.best)
+
+    def solve(self, start: Plan | None) -> StopReason:
+        self._take_if_sound(start)
+        engine = self._settings.engine
+        if not supports(self.instance):
+            if engine == "search":
+                raise InputError(
+                    "--engine search takes the multirange sets only (box, polyhedral, box-polyhedral and "
+                    "multirange). Use --engine auto or --engine milp for this set."
+                )
+            self._search_stand_ins(start)
+            if engine == "auto" and self._pairs > MOST_PAIRS and self.best.plan is not None:
+                return "gap" if self._is_settled else "stall"
+            return self._solve_exactly(start, patient=engine == "milp" or self.best.plan is None)
+        if engine == "milp":
+            effort = min(START_EFFORT, self._settings.effort or math.inf)
+            settings = replace(self._settings, effort=effort)
+            with self._brief_search(
+                self.instance, settings, has_successor=self._pairs <= MOST_PAIRS
+            ) as search:
+                # Only the plan is taken, so that this engine's proof is its own.
+                search.run(start, lambda news: self._take(replace(news, bound=0.0)))
+            return self._solve_exactly(start, patient=True)
+        return self._search(start)
+
+    def _search(self, start: Plan | None) -> StopReason:
+        settings, is_auto = self._settings, self._settings.engine == "auto"
+        hands_over = is_auto and settings.effort is None and self._pairs <= SMALL_PAIRS
+        with Search(self.instance, settings, self._clock, hands_over) as search:
+            reason = search.run(start, self._take)
+        if reason != "stall" or not is_auto or settings.effort is not None:
+            return reason
+        if hands_over or (search.exhausted and self._pairs <= MOST_PAIRS):
+            return self._solve_exactly(start, patient=self.best.plan is None)
+        return reason
+
+    def _brief_search(self, instance: Instance, settings: Settings, has_successor: bool = False) -> Search:
+        """A search that leaves two thirds of the time for what follows it."""
+        return Search(instance, settings, Clock(self._clock.remaining / 3), has_successor)
+
+    def _search_stand_ins(self, start: Plan | None) -> None:
+        """A plan from a multirange set around the true one, and a bound from one inside it."""
+        if (outer := outer_guard(self.instance)) is None:
+            return
+        effort = min(
+            START_EFFORT if self._pairs <= MOST_PAIRS else 20 * START_EFFORT,
+            self._settings.effort or math.inf,
+        )
+        settings = replace(self._settings, effort=effort, gap=max(self._settings.gap, 1e-3))
+        with self._brief_search(replace(self.instance, guard=outer), settings) as search:
+            search.run(start, lambda news: self._take_if_sound(news.plan))
+        inner = replace(self.instance, guard=inner_guard(self.instance, self.best.plan))
+        with self._brief_search(inner, replace(settings, effort=effort / 2)) as search:
+            search.run(self.best.plan, lambda news: self._take(Progress(math.inf, news.bound, None)))
+
+    def _take_if_sound(self, plan: Plan | None) -> None:
+        found = Progress(math.inf, 0.0, None)
+        if plan is not None and plan is not self.best.plan and (checked := audit(self._problem, plan)).passed:
+            found = Progress(checked.objective, 0.0, plan)
+        self._take(found)
+
+    def _solve_exactly(self, start: Plan | None, patient: bool) -> StopReason:
+        """Unless patient, or told not to stall, the solver gets about as long as the run has taken so far."""
+        if self._is_settled:
+            return "gap"
+        settings, seconds = self._settings, self._clock.remaining
+        if settings.stall and not patient:
+            seconds = min(seconds, max(LEAST_EXACT_SECONDS, self._clock.elapsed))
+        result = solve_exactly(
+            self.instance,
+            Clock(seconds),
+            gap=settings.gap,
+            threads=settings.thread_count,
+            seed=settings.seed,
+            start=self.best.plan or start,
+            watcher=self._take,
+        )
+        cost = math.inf if result.plan is None else self.instance.cost(result.plan)
+        self._take(Progress(cost, result.bound, result.plan))
+        if result.status == "interrupt":
+            return "interrupt"
+        if self._is_settled or result.status == "optimal":
+            return "gap"
+        return "time" if self._clock.expired else "stall"

@@ -1,0 +1,1 @@
+"""The robust counterpart of any linear or integer model, solved and audited."""

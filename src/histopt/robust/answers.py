@@ -1,0 +1,105 @@
+"""What a solver's answer becomes once it has been rounded and audited."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from histopt.arrays import Floats
+from histopt.milp.solvers.records import Result, Status
+from histopt.robust.audit import Audit, audit
+from histopt.robust.model import RobustModel
+from histopt.runtime.control import Clock
+from histopt.runtime.interrupts import abandonable
+
+ROUNDING = 1e-7  # of the objective's unit: a bound this close to the objective is the objective
+GRACE = 1.0  # seconds that the last audit may take after the time limit or a Ctrl-C
+
+
+@dataclass(frozen=True, eq=False)
+class Found:
+    """An audited solution."""
+
+    robust: RobustModel
+    values: Floats
+    audit: Audit
+    bound: float
+
+    @property
+    def objective(self) -> float:
+        return self.audit.objective
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """Here "infeasible" and "unbounded" are told apart, and each is proven."""
+
+    status: Status
+    found: Found | None = None
+    ray: Floats | None = None  # along which an unbounded objective improves
+    faults: tuple[str, ...] = ()  # of a solver's answer that the audit refused
+
+
+class Auditor:
+    """Also audits the solutions that come up during a solve, since a stop may leave no time for the last."""
+
+    def __init__(self, robust: RobustModel, unit: float, clock: Clock) -> None:
+        self._robust, self._unit, self._clock = robust, unit, clock
+        self.sound: Found | None = None  # the best solution that passed
+        self._waiting: Floats | None = None
+        self._rest = Clock(0)
+
+    def watch(self, news: Result) -> None:
+        """Rests as long as it works, so that slow audits do not pile up behind a quick solver."""
+        if news.values is not None:
+            self._waiting = news.values
+        if self._waiting is not None and self._rest.expired:
+            working, values, self._waiting = Clock(), self._waiting, None
+            self._answer(Result("time", values, news.bound), lambda: self._clock.expired)
+            self._rest = Clock(working.elapsed)
+
+    def judge(self, result: Result) -> Answer:
+        """An audit that is still going a moment after the stop is given up."""
+        clock, grace, is_interrupted = self._clock, Clock(GRACE), result.status == "interrupt"
+        answer = self._answer(
+            result, lambda: grace.expired and (is_interrupted or clock.elapsed > clock.limit + GRACE)
+        )
+        return answer or Answer("interrupt" if is_interrupted else "time")
+
+    def best(self, status: Status, bound: float) -> Answer:
+        """The best solution so far, under a bound in the solver's units."""
+        if self.sound is not None:
+            bound, objective = bound * self._unit, self.sound.objective
+            is_reached = self._robust.model.direction * (objective - bound) <= ROUNDING * self._unit
+            self.sound = replace(self.sound, bound=objective if is_reached else bound)
+        return Answer(status, self.sound)
+
+    @property
+    def cutoff(self) -> float:
+        """The best solution's objective as the solver counts it, turned into one to minimise."""
+        return self._robust.model.direction * self.sound.objective / self._unit if self.sound else math.inf
+
+    def faults(self, values: Floats) -> tuple[str, ...]:
+        """Those of an answer that is not to be kept even if it has none."""
+        rounded = self._rounded(values)
+        return abandonable(lambda: audit(self._robust, rounded).faults, lambda: self._clock.expired) or ()
+
+    def _rounded(self, values: Floats) -> Floats:
+        model = self._robust.model
+        own = values[: len(model.cost)]
+        rounded: Floats = np.clip(np.where(model.is_integer, np.round(own), own), *model.tight_bounds())
+        return rounded + 0.0
+
+    def _answer(self, result: Result, give_up: Callable[[], bool]) -> Answer | None:
+        assert result.values is not None
+        robust, model, values = self._robust, self._robust.model, self._rounded(result.values)
+        known = self.sound.audit if self.sound and np.array_equal(values, self.sound.values) else None
+        checked = known or abandonable(lambda: audit(robust, values), give_up)
+        if checked is None:
+            return None
+        if checked.faults:
+            return Answer("failed" if result.status == "optimal" else result.status, faults=checked.faults)
+        if self.sound is None or model.direction * (checked.objective - self.sound.objective) <= 0:
+            self.sound = Found(robust, values, checked, result.bound)
+        return self.best(result.status, result.bound)

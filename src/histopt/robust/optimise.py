@@ -1,0 +1,153 @@
+"""Solves a robust model, and lets through only an answer that passes the audit."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from histopt.arrays import Floats, Ints
+from histopt.milp.model import Model
+from histopt.milp.solvers.records import Request
+from histopt.milp.solvers.run import solve
+from histopt.robust.answers import ROUNDING, Answer, Auditor
+from histopt.robust.branching import solve_exactly
+from histopt.robust.counterpart import counterpart
+from histopt.robust.cuts import allows_cuts, master, suits_cuts
+from histopt.robust.model import RobustModel
+from histopt.runtime.control import Clock
+from histopt.runtime.interrupts import in_time
+
+_MOST_NONZEROS_FOR_SCIP = 1_000_000  # a larger model has more likely run out of memory than of precision
+
+
+def optimise(robust: RobustModel, clock: Clock, request: Request) -> Answer:
+    """At the time limit or on Ctrl-C, the answer holds the best audited solution so far, if there is one."""
+    if len(columns_without_a_value(robust.model)):
+        return Answer("infeasible")
+    try:
+        units = in_time(clock, robust.solving_units)
+        if (units == 1).all():
+            return _by_best_method(robust, clock, request)
+        return _in_own_units(_by_best_method(robust.in_units(units), clock, request), robust, units)
+    except TimeoutError:
+        return Answer("time")
+    except KeyboardInterrupt:
+        return Answer("interrupt")
+
+
+def _by_best_method(robust: RobustModel, clock: Clock, request: Request) -> Answer:
+    answer = by_cuts(robust, clock, request) if in_time(clock, lambda: suits_cuts(robust)) else None
+    return answer or by_counterpart(robust, clock, request)
+
+
+def _in_own_units(answer: Answer, robust: RobustModel, units: Floats) -> Answer:
+    """The units are powers of two, so no digit changes on the way back."""
+    found, ray = answer.found, None if answer.ray is None else answer.ray * units
+    if found is not None:
+        of_term = np.append(units, 1.0)[robust.coefficients.column[robust.coefficient]]
+        checked = replace(found.audit, deviation=found.audit.deviation / of_term)
+        found = replace(found, robust=robust, values=found.values * units, audit=checked)
+    return replace(answer, found=found, ray=ray)
+
+
+def by_cuts(robust: RobustModel, clock: Clock, request: Request) -> Answer | None:
+    """None if the cuts do not settle within their rounds and half of the time."""
+    made, separate = master(robust)
+    result = solve(made.model, Clock(clock.remaining / 2), replace(request, separate=separate))
+    if result.status == "interrupt":
+        return Answer("interrupt")
+    if result.status != "optimal":
+        return None
+    answer = Auditor(robust, made.units[-1], clock).judge(result)
+    return answer if answer.found else None
+
+
+def by_counterpart(robust: RobustModel, clock: Clock, request: Request) -> Answer:
+    made = in_time(clock, lambda: counterpart(robust))
+    auditor = Auditor(robust, made.units[-1], clock)
+    try:
+        answer = _solve_until_sound(robust, made.model, auditor, clock, request)
+    except TimeoutError:
+        answer = Answer("time")
+    except KeyboardInterrupt:
+        answer = Answer("interrupt")
+    if answer.found is None and answer.status in ("time", "interrupt"):
+        return replace(answer, found=auditor.sound)
+    return answer
+
+
+def _solve_until_sound(
+    robust: RobustModel, model: Model, auditor: Auditor, clock: Clock, request: Request
+) -> Answer:
+    answer = Answer("failed")
+    for attempt in _attempts(model, request):
+        latest = _audited(model, auditor, clock, attempt)
+        if latest.status in ("infeasible", "unbounded"):
+            latest = _without_optimum(robust, model, clock, attempt)
+        answer = replace(latest, faults=latest.faults or answer.faults)
+        if model.cones and not attempt.strict and allows_cuts(robust) and _is_doubtful(answer):
+            answer = _better(answer, by_cuts(robust, clock, request))
+        if answer.status != "failed":
+            break
+    return answer
+
+
+def _audited(model: Model, auditor: Auditor, clock: Clock, request: Request) -> Answer:
+    if model.is_integer.any():
+        return solve_exactly(model, auditor, clock, request)
+    result = solve(model, clock, request, auditor.watch)
+    if result.values is None or result.status in ("infeasible", "unbounded"):
+        return Answer(result.status)
+    return auditor.judge(result)
+
+
+def _is_doubtful(answer: Answer) -> bool:
+    """Clarabel can stall short of the optimum on a model that is easy for the simplex method."""
+    if answer.status == "optimal" and answer.found:
+        return not math.isclose(answer.found.objective, answer.found.bound, rel_tol=1e-6)
+    return answer.status == "failed"
+
+
+def _better(first: Answer, second: Answer | None) -> Answer:
+    if second is None:
+        return first
+    return second if second.found else replace(first, status=second.status)
+
+
+def columns_without_a_value(model: Model) -> Ints:
+    lower, upper = model.tight_bounds()
+    return np.flatnonzero(lower > upper)
+
+
+def _attempts(model: Model, request: Request) -> Iterator[Request]:
+    yield request
+    yield replace(request, strict=True)
+    was_scip = model.cones and model.is_integer.any()
+    if not was_scip and model.matrix.nnz <= _MOST_NONZEROS_FOR_SCIP:
+        yield replace(request, strict=True, solver="scip")
+
+
+def _without_optimum(robust: RobustModel, model: Model, clock: Clock, request: Request) -> Answer:
+    """Unbounded takes an audited point and an improving ray. Solvers often cannot say which is so."""
+    own_columns = len(robust.model.cost)
+    aimless = replace(model, cost=np.zeros_like(model.cost), offset=0.0)
+    point = _audited(aimless, Auditor(robust.without_objective(), 1.0, clock), clock, request)
+    if point.found is None:
+        return replace(point, status="infeasible" if point.status == "unbounded" else point.status)
+    reach = np.where(np.arange(len(model.cost)) < own_columns, 1.0, np.inf)
+    directions = replace(
+        model,
+        row_lower=np.where(np.isfinite(model.row_lower), 0.0, -np.inf),
+        row_upper=np.where(np.isfinite(model.row_upper), 0.0, np.inf),
+        lower=np.where(np.isfinite(model.lower), 0.0, -reach),
+        upper=np.where(np.isfinite(model.upper), 0.0, reach),
+        is_integer=np.zeros_like(model.is_integer),
+        offset=0.0,
+    )
+    ray = solve(directions, clock, request)
+    if ray.status != "optimal" or ray.values is None:
+        return Answer("failed" if ray.status in ("infeasible", "unbounded") else ray.status)
+    if model.direction * directions.objective(ray.values) < -ROUNDING:
+        return Answer("unbounded", ray=ray.values[:own_columns])
+    return Answer("failed")

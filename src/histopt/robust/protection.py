@@ -1,0 +1,219 @@
+"""Chooses the sets of a general model for a level of protection, by the paper's formula or by measuring."""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from histopt.arrays import Bools
+from histopt.calibration.estimate import allowed_risk
+from histopt.calibration.tuning import Trial, tune
+from histopt.errors import InputError, NoPlanError
+from histopt.milp.solvers.records import Request
+from histopt.robust.answers import Answer, Found
+from histopt.robust.model import RobustModel
+from histopt.robust.observations import Observations, Sample, Score, score
+from histopt.robust.optimise import optimise
+from histopt.runtime.control import Clock
+from histopt.runtime.interrupts import in_time
+from histopt.uncertainty.bands import Bands, bands_of, largest_deviation, relative_to
+from histopt.uncertainty.formula import budgeted_set, formula_set
+from histopt.uncertainty.holdout import ATTEMPTS, held_out
+from histopt.uncertainty.sets.multirange import Multirange
+from histopt.words import aligned_percent, exact_percent
+
+_Shape = Callable[[float, int], Multirange]  # the set of a size, for a limit
+
+FEWEST_OBSERVATIONS = 3
+_LARGEST_SIZE = 16.0
+_SOLVES_IN_TIME = 6  # no trial may use more than this part of the time that is left
+
+
+def row_bands(robust: RobustModel, observations: Observations, count: int | None) -> Callable[[int], Bands]:
+    """Each limit's histogram of its own coefficients, relative to their scales."""
+
+    @functools.cache
+    def bands(limit: int) -> Bands:
+        run = robust.coefficient[robust.starts[limit] : robust.starts[limit + 1]]
+        return bands_of(relative_to(observations.deviations[:, run], robust.coefficients.scale[run]), count)
+
+    return bands
+
+
+def by_formula(robust: RobustModel, bands: Callable[[int], Bands], level: float) -> RobustModel:
+    """Each row gets the level; where both the objective and rows are uncertain, its square root."""
+    has_both = robust.is_objective.any() and not robust.is_objective.all()
+    chosen, sizes = functools.cache(formula_set), robust.sizes.tolist()
+    each = math.sqrt(level) if has_both else level
+    return robust.with_sets(lambda limit: chosen(bands(limit), sizes[limit], each))
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """A model with the sets that were chosen, its answer, and the observations to measure that on."""
+
+    robust: RobustModel
+    answer: Answer
+    sample: Sample | None = None  # which a choice by measuring did not see
+    rule: str | None = None
+    shape: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def interrupted(self) -> "Choice":
+        return replace(self, answer=replace(self.answer, status="interrupt"))
+
+    def hurried(self) -> "Choice":
+        note = "The time limit cut the search for the sets short. A longer one may give a better solution."
+        return replace(self, answer=replace(self.answer, status="time"), notes=(*self.notes, note))
+
+
+def by_measuring(
+    robust: RobustModel,
+    observations: Observations,
+    level: float,
+    bands: int | None,
+    clock: Clock,
+    request: Request,
+) -> Choice:
+    """The best solution whose rows all hold together on `level` of the dates.
+
+    Should the dates kept back refute the choice, it is made once more, with other dates kept back.
+    """
+    if observations.count < FEWEST_OBSERVATIONS:
+        raise InputError(
+            f"To measure protection takes at least {FEWEST_OBSERVATIONS} observations of each coefficient, "
+            f"and there are {observations.count}. Give more, or use --rule formula."
+        )
+    chosen = Choice(robust, Answer("time"))
+    try:
+        for attempt in range(ATTEMPTS):
+            kept_back = held_out(len(observations.deviations), attempt)
+            search = in_time(
+                clock, functools.partial(_Search, robust, observations, kept_back, clock, request)
+            )
+            latest = search.run(level, bands)
+            if latest.answer.found is None:
+                return chosen if chosen.answer.found else latest
+            chosen = latest
+            if latest.answer.status == "interrupt" or clock.expired:
+                break
+            if _score(latest.answer.found, search.unseen).estimate(search.unseen).high >= level:
+                break
+    except TimeoutError:
+        pass
+    except KeyboardInterrupt:
+        return chosen.interrupted()
+    except NoPlanError:
+        if chosen.answer.found is None:
+            raise
+    return chosen
+
+
+def _score(found: Found, sample: Sample) -> Score:
+    return score(found.robust, found.values, found.audit.room, found.audit, [sample.scenarios])
+
+
+class _Search:
+    """Tunes the size of a few shapes of set, all of them multirange sets, and keeps the best that passes."""
+
+    def __init__(
+        self, robust: RobustModel, observed: Observations, kept_back: Bools, clock: Clock, request: Request
+    ) -> None:
+        self.seen, self.clock, self.request = observed.only(~kept_back), clock, request
+        self.sample = self.seen.sample(request.seed)
+        self.unseen = observed.only(kept_back).sample(request.seed)
+        self.sizes = robust.sizes.tolist()
+        self.by_largest = robust.with_scale(largest_deviation(self.seen.deviations))
+        self.by_spread = robust.with_scale(np.sqrt(np.nanmean(self.seen.deviations**2, axis=0)))
+        self.trials: list[Trial[Choice]] = []
+        self.failures: list[Choice] = []
+        self.was_cut_short = False
+
+    def run(self, level: float, band_count: int | None) -> Choice:
+        dates = self.sample.count
+        # A solution that is tuned until k of N dates break, breaks on (k + 1) / (N + 1) of new ones.
+        allowed = (allowed_risk(level, dates) * (dates + 1) - 1) / dates
+        is_too_short, allowed = allowed < 0, max(allowed, 0.0)
+        try:
+            if is_too_short and (boxed := self._whole_box()):
+                return boxed
+            self._tune_shapes(allowed, band_count)
+        except TimeoutError:
+            if not self.trials:
+                raise
+        except KeyboardInterrupt:
+            passing = [trial for trial in self.trials if trial.risk <= allowed]
+            if not passing:
+                raise
+            return min(passing, key=lambda trial: trial.cost).solution.interrupted()
+        if not self.trials:
+            return self.failures[-1]
+        trial = min(self.trials, key=lambda trial: (max(trial.risk, allowed), trial.cost))
+        if trial.risk > max(allowed, 1 - level):
+            remedy = "Raise --time-limit" if self.clock.expired else "Loosen the uncertain rows"
+            raise NoPlanError(
+                f"No solution reaches {exact_percent(level)} protection: the best holds on "
+                f"{aligned_percent(1 - trial.risk)} of the observations. {remedy}, or lower --protection."
+            )
+        return trial.solution.hurried() if self.was_cut_short or self.clock.expired else trial.solution
+
+    def _whole_box(self) -> Choice | None:
+        trial = self._try("whole box", self.by_largest, _flat, 1.0)
+        note = (
+            "There are too few observations to tune the sets, so each covers every deviation that was seen."
+        )
+        return replace(trial.solution, notes=(note,)) if trial and trial.solution.answer.found else None
+
+    def _tune_shapes(self, allowed: float, band_count: int | None) -> None:
+        bands, sizes = row_bands(self.by_largest, self.seen, band_count), self.sizes
+
+        def histogram(size: float, limit: int) -> Multirange:
+            """The paper's budgets. Once every value has a range, the ranges themselves grow."""
+            usual = budgeted_set(bands(limit), sizes[limit], min(size / math.sqrt(sizes[limit]), 1.0))
+            stretch = max(size / math.sqrt(sizes[limit]), 1.0)
+            return replace(usual, ranges=tuple(stretch * each for each in usual.ranges))
+
+        shapes: dict[str, tuple[RobustModel, _Shape]] = {
+            "flat margin": (self.by_spread, _flat),
+            "rounded": (
+                self.by_spread,
+                lambda size, limit: _rounded(2 * size, sizes[limit], band_count or 3),
+            ),
+            "histogram": (self.by_largest, histogram),  # last, since a set for each row is slow to build
+        }
+        for shape, (robust, make) in shapes.items():
+            tune(
+                functools.partial(self._try, shape, robust, make), allowed, self.clock, largest=_LARGEST_SIZE
+            )
+
+    def _try(self, shape: str, scaled: RobustModel, make: _Shape, size: float) -> Trial[Choice] | None:
+        robust = in_time(self.clock, lambda: scaled.with_sets(functools.partial(make, size)))
+        answer = optimise(robust, Clock(self.clock.remaining / _SOLVES_IN_TIME), self.request)
+        if answer.status == "time" and answer.found is None:
+            answer = optimise(robust, self.clock, self.request)
+        self.was_cut_short |= answer.status == "time"
+        choice, trial = Choice(robust, answer, self.unseen, "measured", shape), None
+        if found := answer.found:
+            risk = 1 - float(_score(found, self.sample).holds.mean())
+            trial = Trial(choice, robust.model.direction * found.objective, risk)
+            self.trials.append(trial)
+        else:
+            self.failures.append(choice)
+        if answer.status == "interrupt":
+            raise KeyboardInterrupt
+        # An unbounded model needs a larger set, and an infeasible one a smaller.
+        return Trial(choice, -math.inf, 1.0) if answer.status == "unbounded" else trial
+
+
+def _flat(size: float, _limit: int) -> Multirange:
+    return Multirange((size,), (math.inf,))
+
+
+def _rounded(radius: float, count: int, steps: int) -> Multirange:
+    """Stands in for the ellipsoid: where a step ends, m equal exposures reserve radius * sqrt(m)."""
+    ends = np.unique(np.round(np.geomspace(1, count, steps) if steps > 1 else [math.sqrt(count)]))
+    budgets = np.diff(ends, prepend=0.0)
+    ranges = radius * np.diff(np.sqrt(ends), prepend=0.0) / budgets
+    return Multirange(tuple(ranges.tolist()), tuple(budgets.tolist()))

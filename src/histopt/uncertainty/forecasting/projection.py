@@ -1,0 +1,153 @@
+"""A history carried forward: the coming demand, and the errors that such a forecast has made before."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from histopt.arrays import Bools, Floats
+from histopt.errors import InputError
+from histopt.uncertainty import scenarios
+from histopt.uncertainty.forecasting.gaps import read_gaps
+from histopt.uncertainty.forecasting.smoothing import Methods, choose_methods, predict
+from histopt.uncertainty.forecasting.timeline import timeline_of
+from histopt.uncertainty.history import History
+from histopt.uncertainty.holdout import held_out
+from histopt.uncertainty.scenarios import Schedule
+from histopt.words import counted
+
+FEWEST_DATES = 6
+
+
+class Past:
+    """A history on an even grid of dates, with its gaps read and the user's forecasts beside it."""
+
+    def __init__(self, history: History, customers: tuple[str, ...]) -> None:
+        recorded = np.flatnonzero(np.isfinite(history.values).any(axis=1))
+        if not recorded.size:
+            raise InputError("The history has no demand on any date. Give past demand, or a demand table.")
+        times = None if history.times is None else tuple(history.times[date] for date in recorded)
+        self.timeline = timeline_of(tuple(history.dates[date] for date in recorded), times)
+        self.records = read_gaps(history.values[recorded], customers, self.timeline.labels)
+        self.recorded = history.values[recorded]
+        self.values = self._on_grid(self.records.values)
+        self.length = int(self.timeline.position[self.records.complete - 1]) + 1  # up to a ragged end
+        own = np.full_like(history.values, np.nan) if history.forecast is None else history.forecast
+        self.their_past = self._on_grid(own[recorded])
+        ahead = recorded[-1] + 1 + np.flatnonzero(np.isfinite(own[recorded[-1] + 1 :]).any(axis=1))
+        self.their_future = own[ahead]
+        self.future_labels = tuple(history.dates[date] for date in ahead)
+
+    def label(self, position: int) -> str:
+        return self.timeline.labels[int(np.searchsorted(self.timeline.position, position))]
+
+    @property
+    def size(self) -> str:
+        """In words, for a history that is too short."""
+        is_whole = self.records.complete == len(self.recorded)
+        return counted(self.records.complete, "date") + (
+            "" if is_whole else " before most customers fall silent"
+        )
+
+    def default_horizon(self) -> int:
+        return len(self.future_labels) or self.timeline.default_horizon()
+
+    def coming(self, horizon: int) -> tuple[str, ...]:
+        own = self.future_labels
+        return own[:horizon] if len(own) >= horizon else self.timeline.coming(horizon)
+
+    def _on_grid(self, values: Floats) -> Floats:
+        position = self.timeline.position
+        grid = np.full((position[-1] + 1, values.shape[1]), np.nan)
+        grid[position] = values
+        return grid
+
+
+@dataclass(frozen=True, eq=False)
+class Errors:
+    """Actual less forecast demand, one row for each line of the schedule. NaN where either is unknown."""
+
+    schedule: Schedule
+    values: Floats
+
+
+class Projection:
+    """The forecast for a horizon. The user's own forecasts take the place of ours wherever they are given."""
+
+    def __init__(self, past: Past, horizon: int, for_table: bool = False) -> None:
+        self.past, self.horizon = past, horizon
+        future = past.their_future[:horizon]
+        self._future = np.vstack([future, np.full((horizon - len(future), future.shape[1]), np.nan)])
+        # The errors of the user's past forecasts say nothing about ours.
+        self._theirs: Bools = np.isfinite(self._future).any(axis=0) | for_table
+        self._early = int(np.clip(past.length // 4, min(2, past.length), 30))
+
+    @cached_property
+    def methods(self) -> Methods:
+        values = self.past.values[: self.past.length]
+        counted_dates = np.isfinite(values).sum(axis=1)
+        total = np.nansum(values, axis=1) / np.where(counted_dates > 0, counted_dates, np.nan)
+        seasons = self.past.timeline.seasons(total)
+        trial = self._observed(
+            scenarios.spread_schedule(len(values), self._early, self.horizon, values.shape[1])
+        )
+        trial = trial.only(~held_out(len(values))[trial.date])
+        return choose_methods(values, seasons, trial.origin, trial.date)
+
+    @cached_property
+    def own_path(self) -> Floats:
+        """Our forecast, as (horizon, customers)."""
+        dates = len(self.past.values)
+        ahead = dates + np.arange(self.horizon)
+        path = predict(self.past.values, self.methods, np.full(self.horizon, dates), ahead)
+        return np.where(self.past.records.gone, 0.0, np.nan_to_num(path))
+
+    @property
+    def path(self) -> Floats:
+        return np.where(np.isfinite(self._future), self._future, self.own_path)
+
+    @property
+    def first_origin(self) -> int:
+        """Forecasts from fewer dates than this are too unlike the final one to speak for it."""
+        if np.mean(np.isfinite(self.past.their_past[: self._early]) & self._theirs) > 0.5:
+            return 0
+        season = int(np.median(self.methods.season))
+        return max(self._early, min(season, self.past.length // 2))
+
+    def errors(self, whole_runs: bool) -> Errors:
+        """At the size of `path`."""
+        values = self.past.values
+        make = scenarios.run_schedule if whole_runs else scenarios.spread_schedule
+        schedule = self._observed(make(self.past.length, self.first_origin, self.horizon, values.shape[1]))
+        theirs = np.where(self._theirs, self.past.their_past[schedule.date], np.nan)
+        predicted = np.where(
+            np.isfinite(theirs), theirs, predict(values, self.methods, schedule.origin, schedule.date)
+        )
+        typical = pd.DataFrame(values).rolling(9, min_periods=1, center=True).mean().to_numpy()
+        errors = scenarios.resized_errors(
+            values[schedule.date], predicted, typical[schedule.date], self.path[schedule.step]
+        )
+        return Errors(schedule, errors)
+
+    def notes(self) -> tuple[str, ...]:
+        dates = counted(self.horizon, "date")
+        given = np.isfinite(self._future)
+        if given.all():
+            return (f"Nominal demand is the history's forecast column, for the next {dates}.",)
+        names, counts = np.unique(self.methods.names(), return_counts=True)
+        notes = [
+            f"Nominal demand is a forecast for the next {dates}, by the method with the smallest past "
+            f"errors ({names[counts.argmax()]}, for {counts.max()} of {counted(counts.sum(), 'customer')})."
+        ]
+        if given.any():
+            notes.append(f"The forecast column takes its place where it is given, in {given.mean():.0%}.")
+        elif np.isfinite(self.past.their_past).any():
+            notes.append(
+                "The forecast column was not used, since it has no coming dates. Add rows for them with a "
+                "forecast and no demand, or give a demand table."
+            )
+        return (*notes, *self.past.records.notes)
+
+    def _observed(self, schedule: Schedule) -> Schedule:
+        return schedule.only(np.isin(schedule.date, self.past.timeline.position))
