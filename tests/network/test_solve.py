@@ -120,7 +120,7 @@ def test_units_change_nothing(goods, money):
 @pytest.mark.parametrize("threads", [1, 2])
 @pytest.mark.parametrize("split", [False, True])
 def test_a_run_that_stops_on_its_gap_repeats_exactly(split, threads):
-    shape = (10, 16, 2) if split else (12, 30, 2)
+    shape = (14, 24, 2) if split else (12, 30, 2)
     problem = make_problem(random_case(7, *shape, tightness=0.6), [BANDS], split=split)
     settings = Settings(engine="search", gap=1e-4, seed=3, threads=threads, time_limit=600)
     runs = []

@@ -93,7 +93,7 @@ class _CheckedCache(_NullCache):  # type: ignore[misc]
     def _path(self, signature: Any, codegen: Any) -> Path:
         code, closure = self._function.__code__, self._function.__closure__ or ()
         enclosed = [_dumps(cell.cell_contents) for cell in closure]
-        source = code.co_filename, code.co_qualname, code.co_firstlineno, enclosed
+        source = Path(code.co_filename).name, code.co_qualname, code.co_firstlineno, enclosed
         key = source, str(signature), codegen.magic_tuple(), sys.version, numba.__version__, np.__version__
         return self._folder / f"{code.co_name}-{hashlib.sha256(ascii(key).encode()).hexdigest()[:16]}.kernel"
 

@@ -8,7 +8,6 @@ import pytest
 from histopt.errors import NoPlanError
 from histopt.network.audit import audit
 from histopt.network.search import engine
-from histopt.network.search.core import Core
 from histopt.network.settings import Settings
 from histopt.network.solve import load_engine, optimise
 from histopt.uncertainty.sets.multirange import Multirange
@@ -66,7 +65,7 @@ def test_a_step_that_overruns_is_left_and_the_quick_plan_stands(monkeypatch, han
     honest = engine.Search._step
 
     def late_step(search, work):
-        if getattr(work, "__func__", None) is Core.begin:
+        if getattr(work, "func", None) == search._core.begin:
             search._overrun.limit, work = search._overrun.elapsed + 0.05, hang
         return honest(search, work)
 

@@ -13,7 +13,7 @@ from histopt.network.search.kernels.selection import bound_each_status, new_sele
 def bounds_by_status(capacity, value, status, fewest, most, required):
     """Rows: with each free site closed, and with it open."""
     branch = Branch(status.copy(), fewest, most, required, np.zeros((1, 1), bool), np.zeros((1, 1)))
-    selection, bounds = new_selection(len(value)), np.full((2, len(value)), np.nan)
+    selection, bounds = new_selection(capacity), np.full((2, len(value)), np.nan)
     selection.value[:] = value
     bound_each_status(capacity, branch, selection, new_knapsack(len(value)), *bounds)
     assert (branch.status == status).all()

@@ -153,7 +153,7 @@ def _quoted(places: Ints, data: Bytes, precedes_cell: Bools, skip_spaces: bool) 
         is_open[::2] = True
     else:
         count = np.cumsum(switches)
-        is_open = (count - np.maximum.accumulate(count * ~switches)) & 1 == 1
+        is_open = np.equal((count - np.maximum.accumulate(count * ~switches)) & 1, 1)
     return np.repeat(np.append(False, is_open), np.diff(quotes, prepend=0, append=len(data)))[places]
 
 

@@ -81,6 +81,8 @@ class Search:
             return "time"
 
     def _take_turns(self, start: Plan | None, watcher: Watcher) -> StopReason:
+        if self._crew.stopped and not self._is_huge:
+            return "time"
         starts = self._step(self._core.choose_first_sites)
         if self._is_huge:
             self._offer_quick_plan(watcher)

@@ -198,7 +198,7 @@ class Regions:
         return near
 
     def _ranks(self, period: int, customers: Ints) -> Floats:
-        """Each site's place among each of these customers' sites, from 1. A forbidden one comes far behind."""
+        """Each site's place among each of these customers' sites, from 1. A forbidden one is far behind."""
         model = self._model
         nearest = model.customers.nearest[period if len(model.allowed) > 1 else 0, customers]
         rank = np.empty(nearest.shape)

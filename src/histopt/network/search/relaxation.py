@@ -91,7 +91,9 @@ class Relaxation:
             self.stride.copy(),
             self.stride,
             np.zeros(periods),
-            *np.zeros((3, periods, customers)),
+            np.zeros((periods, customers)),
+            np.zeros((periods, customers)),
+            np.zeros((periods, customers)),
             np.zeros(sites),
             np.zeros((customers, sites) if flows else (0, 0)),
         )

@@ -48,7 +48,7 @@ class Gains:
         self._count[side, group] += 1
 
     def score(self, groups: Ints, fraction: Floats) -> Floats:
-        """An untried group counts as the others of its kind, single sites or clusters, did for their weight."""
+        """An untried group counts as the others of its kind, sites or clusters, did for their weight."""
         weight, is_cluster = self.groups.weight, self._is_cluster
         usual = (self._total.sum(axis=1) + 1e-100) / np.maximum(self._count @ weight, 1.0)
         by_kind = [

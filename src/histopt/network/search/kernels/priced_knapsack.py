@@ -168,7 +168,7 @@ def _enlist(sack: Knapsack, reserve: Reserve, first: int, end: int, item: int) -
 
 @inline
 def _paying_end(sack: Knapsack, reserve: Reserve, first: int, end: int, depth: int, price: float) -> int:
-    """Where the most gainful run of the waiting items ends. An item's rank is the place that it would take."""
+    """Where the most gainful run of the waiting items ends. An item's rank is the place it would take."""
     gain, best, best_end = 0.0, 0.0, first
     for rank in range(first, end):
         gain += sack.ratio[reserve.listed[rank]] - price * reserve.excess[min(rank, depth)]
