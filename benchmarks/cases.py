@@ -36,9 +36,10 @@ class Tables:
         customers = {"customer": [f"C{number + 1}" for number in range(len(self.demand))]}
         periods = {"period": [str(number + 1) for number in range(self.demand.shape[1])]}
         folder.mkdir(parents=True, exist_ok=True)
+        costs = pd.DataFrame(self.unit_cost, pd.Index(sites["site"], name="site"), customers["customer"])
+        costs.to_csv(folder / "costs.csv")
         for name, keys, columns in (
             ("sites", sites, {"capacity": self.capacity, "fixed_cost": self.fixed_cost}),
-            ("costs", sites | customers, {"unit_cost": self.unit_cost.ravel()}),
             ("demand", customers | periods, {"demand": self.demand.ravel()}),
         ):
             rows = pd.MultiIndex.from_product(list(keys.values()), names=list(keys))

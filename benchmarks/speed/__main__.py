@@ -25,7 +25,7 @@ SEEDS, RIVAL_LIMIT, QUICK_LIMIT = 3, 60.0, 5.0
 
 def parse_arguments() -> argparse.Namespace:
     lines = [
-        f"  {name:9}{suite.longest(SEEDS, RIVAL_LIMIT) / 60:5.1f}  {suite.target}"
+        f"  {name:14}{suite.longest(SEEDS, RIVAL_LIMIT) / 60:5.1f}  {suite.target}"
         for name, suite in SUITES.items()
     ]
     heading = "suites, with their minutes if every run goes on to its default limit:"

@@ -101,11 +101,17 @@ def all_optimal(table: pd.DataFrame, mean_seconds: float) -> Verdict:
     )
 
 
-def within(table: pd.DataFrame, column: str, mean: float = math.inf, worst: float = math.inf) -> Verdict:
+def within(
+    table: pd.DataFrame,
+    column: str,
+    mean: float = math.inf,
+    worst: float = math.inf,
+    megabytes: float = math.inf,
+) -> Verdict:
     average, largest = table[column].mean(skipna=False), table[column].max(skipna=False)
     return Verdict(
         f"mean {column} {average:.3%}, at worst {largest:.3%}, in {table['seconds'].mean():.1f} s on average",
-        average <= mean and largest <= worst,
+        average <= mean and largest <= worst and table["megabytes"].max() <= megabytes,
     )
 
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.cases import Recipe, paper_case
+from benchmarks import medians, towns
+from benchmarks.cases import Recipe, economies_of_scale, paper_case
 from benchmarks.speed import scoring
 from benchmarks.speed.records import Job
 from histopt.network.plan import OPTIMAL_GAP
@@ -18,7 +19,7 @@ PROCESS_SECONDS = 3.0  # about what a run takes beyond its limit, to start and t
 
 @dataclass(frozen=True)
 class Folders:
-    public: Path  # holds orlib, holmberg, yang and avella
+    public: Path  # holds orlib, holmberg and the other public files; `places` lies beside it
     generated: Path
 
 
@@ -50,8 +51,7 @@ class Suite:
 def paper(number: int, **options: Any) -> Source:
     def jobs(folders: Folders) -> Iterator[Job]:
         tables, name = paper_case(folders.public / "orlib", number), f"paper-{number}"
-        label = " ".join([name, *(f"{option}={value}" for option, value in options.items())])
-        yield Job(label, tables.write(folders.generated / name), tables.paper_set | options)
+        yield Job(_label(name, options), tables.write(folders.generated / name), tables.paper_set | options)
 
     return jobs
 
@@ -69,6 +69,50 @@ def published(family: str, format: str, suffix: str = "", prefix: str = "") -> S
         for row in _optima(folders.public / family / "optima.csv", prefix):
             path = folders.public / family / f"{row['instance']}{suffix}"
             yield Job(row["instance"], path, reading={"format": format}, optimum=row["optimum"])
+
+    return jobs
+
+
+def listed(kind: str, is_large: bool = False) -> Source:
+    def jobs(folders: Folders) -> Iterator[Job]:
+        for number, question in enumerate(towns.listed_questions(folders.public.with_name("places"))):
+            if question.kind == kind and (len(question.towns) * question.periods >= 5_000) == is_large:
+                yield _asked(question, folders.generated / f"towns-{number}")
+
+    return jobs
+
+
+def world(folders: Folders) -> Iterator[Job]:
+    yield _asked(towns.world_question(), folders.generated / "world")
+
+
+def _asked(question: towns.Question, folder: Path) -> Job:
+    return Job(question.name, question.write(folder), question.options, optimum=question.optimum)
+
+
+def unequal(*shape: int, **options: Any) -> Source:
+    def jobs(folders: Folders) -> Iterator[Job]:
+        tables, name = economies_of_scale(*shape), "unequal-" + "x".join(map(str, shape))
+        yield Job(_label(name, options), tables.write(folders.generated / name), tables.paper_set | options)
+
+    return jobs
+
+
+def _label(name: str, options: dict[str, Any]) -> str:
+    return " ".join([name, *(f"{option}={value}" for option, value in options.items())])
+
+
+def posed(family: str, prefix: str = "") -> Source:
+    """Files that `read_case` has no format for go through tables."""
+
+    def jobs(folders: Folders) -> Iterator[Job]:
+        for row in _optima(folders.public / family / "optima.csv", prefix):
+            name = row["instance"]
+            tables, most = medians.READERS[family](folders.public / family / name)
+            options = {"max_sites": most} if most else {}
+            yield Job(
+                name, tables.write(folders.generated / Path(name).stem), options, optimum=row["optimum"]
+            )
 
     return jobs
 
@@ -171,6 +215,78 @@ SUITES = {
         partial(scoring.within, column="gap", mean=0.0015),
         tuple(generated(recipe, kind, robust=False) for kind, recipe in FAMILIES.items()),
         cases=len(FAMILIES), limit=15, quick=1,
+    ),
+    "towns": Suite(
+        "real towns and ample capacity: a certified 0.1% in 1 s",
+        partial(scoring.certified, seconds=1),
+        (listed("ample"),),
+        cases=5, limit=10, gap=0.001, quick=1, library=True,
+    ),
+    "reach": Suite(
+        "real towns and --max-distance: a certified 0.1% in 3 s",
+        partial(scoring.certified, seconds=3),
+        (listed("distance"),),
+        cases=1, limit=10, gap=0.001, library=True,
+    ),
+    "binding": Suite(
+        "real towns and binding capacity: a certified 1% in 10 s",
+        partial(scoring.certified, seconds=10),
+        (listed("binding"),),
+        cases=5, limit=10, gap=0.01, quick=1, library=True,
+    ),
+    "binding-large": Suite(
+        "the same with 12 periods or 5,000 customers: a certified 1% in 20 s",
+        partial(scoring.certified, seconds=20),
+        (listed("binding", is_large=True),),
+        cases=2, limit=20, gap=0.01, library=True,
+    ),
+    "world": Suite(
+        "the best 12 of 400 for 40,000 towns: a certified 0.5% in 60 s and 2 GB",
+        partial(scoring.certified, seconds=60, megabytes=2000),
+        (world,),
+        cases=1, limit=60, gap=0.005,
+    ),
+    "unequal": Suite(
+        "unequal sites with economies of scale, 75 x 150 x 30: a certified 1% in 10 s",
+        partial(scoring.certified, seconds=10),
+        (unequal(75, 150, 30),),
+        cases=1, limit=20, gap=0.01,
+    ),
+    "unequal-large": Suite(
+        "the same at 200 x 1,000 x 30: a certified 1% in 60 s",
+        partial(scoring.certified, seconds=60),
+        (unequal(200, 1000, 30),),
+        cases=1, limit=60, gap=0.01,
+    ),
+    "medians": Suite(
+        "pmed and pmedcap: every optimum, in 5 s each",
+        partial(scoring.all_optimal, mean_seconds=5),
+        (posed("pmed"), posed("pmedcap")),
+        cases=14, limit=5, gap=0, library=True,
+    ),
+    "sjc": Suite(
+        "Lorena's SJC files: a mean excess of at most 0.05%, in 20 s each",
+        partial(scoring.within, column="excess", mean=0.0005),
+        (posed("lorena", "SJC"),),
+        cases=3, limit=20, library=True,
+    ),
+    "medians-large": Suite(
+        "p3038_600 and fnl4461_0100: within 1% in 120 s and 2 GB",
+        partial(scoring.within, column="excess", worst=0.01, megabytes=2000),
+        (posed("lorena", "p3038"), posed("lorena", "fnl4461")),
+        cases=2, limit=120,
+    ),
+    "koerkel-ghosh": Suite(
+        "Körkel and Ghosh's files: within 0.02% in 20 s",
+        partial(scoring.within, column="excess", worst=0.0002),
+        (posed("koerkel-ghosh"),),
+        cases=3, limit=20,
+    ),
+    "threads-long": Suite(
+        "a run of 5 s or more, at least 1.6 times faster on two threads than on one",
+        partial(scoring.speed_up, times=1.6),
+        (unequal(200, 1000, 30, threads=1), unequal(200, 1000, 30, threads=2)),
+        cases=2, limit=60, gap=0.02,
     ),
     # It has no jobs: startup.py times it. The limit stands for one compile and the examples.
     "startup": Suite(

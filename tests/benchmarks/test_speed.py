@@ -65,6 +65,8 @@ def test_the_better_rival_sets_the_ratio(ours, highs, expected):
         ("avella", run(60, cost=1005.9), run(60, cost=1006.1)),
         ("split", run(9, cost=1000.9), run(9, cost=1001.1)),
         ("threads", run(1.1), run(1.2)),
+        ("world", run(59), run(59, bound=900)),
+        ("medians-large", run(120, cost=1009), run(120, cost=1009, megabytes=2001)),
         ("families", run(15, bound=998.1), run(15, bound=997.9)),
     ],
 )
