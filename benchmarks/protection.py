@@ -76,7 +76,7 @@ class Rival:
         return {name: cost, f"{name}_gap": gap}
 
     def _solve(self, shape: shapes.Shape, size: float) -> Trial[Outcome] | None:
-        problem = replace(self.problem, guard=shape.guard(size))
+        problem = replace(self.problem, uncertainty=shape.uncertainty(size))
         outcome = try_solve(problem, quick(Settings(), problem, NO_HURRY, RIVAL_EFFORT), self.start)
         if outcome is None:
             return None

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 from histopt.network.case import Case, Demand, Network
 from histopt.network.plan import Plan
-from histopt.network.problem import Guard, Problem, Rules
+from histopt.network.problem import Problem, Rules, Uncertainty
 
 
 def make_case(capacity, demand, *, fixed=None, cost=None, handling=None, opened=(), closed=(), distance=None):
@@ -34,8 +34,8 @@ def make_case(capacity, demand, *, fixed=None, cost=None, handling=None, opened=
 
 
 def make_problem(case, sets=(), cost_set=None, **rules):
-    guard = Guard(case.demand.values, tuple(sets), cost_set) if sets or cost_set else None
-    return Problem(case.network, case.demand, Rules(**rules), guard)
+    uncertainty = Uncertainty(case.demand.values, tuple(sets), cost_set) if sets or cost_set else None
+    return Problem(case.network, case.demand, Rules(**rules), uncertainty)
 
 
 def make_plan(is_open, flows):

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import histopt
-from histopt.api.explicit import explicit_sets, guard_of
+from histopt.api.explicit import explicit_sets, uncertainty_of
 from histopt.api.options import Options
 from histopt.api.protect import outlook_of
 from histopt.network.case import Case
@@ -37,8 +37,8 @@ class Job:
     def problem(self) -> Problem:
         options = Options.of(**self.options)
         demand = outlook_of(self.case, options).demand
-        guard = None if options.ranges is None else guard_of(explicit_sets(options), demand)
-        return Problem(self.case.network, demand, options.rules(), guard)
+        uncertainty = None if options.ranges is None else uncertainty_of(explicit_sets(options), demand)
+        return Problem(self.case.network, demand, options.rules(), uncertainty)
 
 
 @dataclass(frozen=True)

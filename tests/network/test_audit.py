@@ -125,7 +125,9 @@ def test_zero_demand_needs_a_site_only_if_it_can_deviate():
     problem = make_problem(make_case([9], [0, 1]), [Multirange((1,), (1,))])
     plan = make_plan([1], [(0, 1, 0)])
     assert audit(problem, plan).passed
-    assert not audit(replace(problem, guard=replace(problem.guard, scale=np.ones((1, 2)))), plan).passed
+    assert not audit(
+        replace(problem, uncertainty=replace(problem.uncertainty, scale=np.ones((1, 2)))), plan
+    ).passed
 
 
 def test_many_faults_are_counted_not_listed():

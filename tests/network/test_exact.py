@@ -14,7 +14,7 @@ from histopt.milp.solvers import run
 from histopt.network.compact import compact_model
 from histopt.network.exact import solve_exactly
 from histopt.network.instance import Instance
-from histopt.network.problem import Guard
+from histopt.network.problem import Uncertainty
 from histopt.runtime.control import Clock
 from histopt.uncertainty.sets.ellipsoids import BoxEllipsoid, BoxEllipsoidPolyhedral, Ellipsoid
 from histopt.uncertainty.sets.multiband import Multiband
@@ -51,7 +51,7 @@ def random_instance(seed, uncertainty_set=None, sites=3, customers=5, periods=1,
         demand=demand,
         unit_cost=unit_cost,
         split=False,
-        guard=Guard(demand, (uncertainty_set,) if uncertainty_set else (), uncertainty_set),
+        uncertainty=Uncertainty(demand, (uncertainty_set,) if uncertainty_set else (), uncertainty_set),
         real_sites=sites,
     )
     return replace(instance, **changes)
@@ -59,12 +59,15 @@ def random_instance(seed, uncertainty_set=None, sites=3, customers=5, periods=1,
 
 def enumerated(instance):
     """The least cost of a one-period, single-source instance."""
-    (demand,), (unit_cost,), (scale,) = instance.demand, instance.unit_cost, instance.guard.scale
+    (demand,), (unit_cost,), (scale,) = instance.demand, instance.unit_cost, instance.uncertainty.scale
     sites, customers = unit_cost.shape
 
     def fits(site, mine):
-        guard = instance.guard.capacity_set(site) if site < instance.real_sites else None
-        return demand @ mine + (guard.reserve(scale * mine) if guard else 0) <= instance.capacity[site]
+        uncertainty = instance.uncertainty.capacity_set(site) if site < instance.real_sites else None
+        return (
+            demand @ mine + (uncertainty.reserve(scale * mine) if uncertainty else 0)
+            <= instance.capacity[site]
+        )
 
     def opening_cost(used):
         for is_open in map(np.array, itertools.product([False, True], repeat=sites)):
@@ -76,7 +79,9 @@ def enumerated(instance):
     for server in map(np.array, itertools.product(range(sites), repeat=customers)):
         rate = unit_cost[server, np.arange(customers)]
         if np.isfinite(rate).all() and all(fits(site, server == site) for site in set(server)):
-            reserve = instance.guard.cost_set.reserve(rate * scale) if instance.guard.cost_set else 0
+            reserve = (
+                instance.uncertainty.cost_set.reserve(rate * scale) if instance.uncertainty.cost_set else 0
+            )
             best = min(best, min(opening_cost(server), default=math.inf) + rate @ demand + reserve)
     return best
 
@@ -121,7 +126,7 @@ def test_a_customer_without_demand_opens_no_site():
     demand = np.array([[4.0, 0, 0]])
     unit_cost = np.array([[[1, 1, np.inf], [np.inf, 0, 1]]])
     instance = random_instance(
-        0, sites=2, customers=3, demand=demand, unit_cost=unit_cost, guard=Guard(demand)
+        0, sites=2, customers=3, demand=demand, unit_cost=unit_cost, uncertainty=Uncertainty(demand)
     )
     plan = exactly(instance).plan
     assert (plan.is_open.tolist(), plan.customer.tolist(), plan.site.tolist()) == (
@@ -133,14 +138,16 @@ def test_a_customer_without_demand_opens_no_site():
 
 def test_each_site_may_have_its_own_set():
     instance = random_instance(3)
-    assert_finds_the_optimum(replace(instance, guard=Guard(instance.demand, (PAPER, Box(0.5), Box(0)))))
+    assert_finds_the_optimum(
+        replace(instance, uncertainty=Uncertainty(instance.demand, (PAPER, Box(0.5), Box(0))))
+    )
 
 
 @pytest.mark.parametrize("excess", [2e-9, 1e-7])
 def test_a_load_within_the_solvers_tolerance_is_still_an_overload(excess):
     instance = random_instance(0, sites=2, customers=3, capacity=np.array([1.0, 1.0]))
     demand = np.array([[0.3, 0.3, 0.4 + excess]])
-    instance = replace(instance, demand=demand, unit_cost=np.ones((1, 2, 3)), guard=Guard(demand))
+    instance = replace(instance, demand=demand, unit_cost=np.ones((1, 2, 3)), uncertainty=Uncertainty(demand))
     result = exactly(instance)
     assert result.plan.is_open.all()
     assert result.bound == pytest.approx(instance.fixed_cost.sum() + 1)
@@ -157,7 +164,7 @@ def test_a_change_of_units_gives_the_same_plan(factor, split):
         capacity=instance.capacity * factor,
         demand=instance.demand * factor,
         unit_cost=instance.unit_cost / factor,
-        guard=replace(instance.guard, scale=instance.demand * factor),
+        uncertainty=replace(instance.uncertainty, scale=instance.demand * factor),
     )
     for other in (exactly(dearer).plan, exactly(heavier).plan):
         assert other.site.tolist() == plan.site.tolist()

@@ -13,7 +13,7 @@ from histopt.network.audit import audit
 from histopt.network.diagnose import find_obstacle
 from histopt.network.exact import solve_exactly
 from histopt.network.instance import instance_of
-from histopt.network.problem import Guard
+from histopt.network.problem import Uncertainty
 from histopt.network.search.kernels.volume import ascend
 from histopt.network.settings import Settings
 from histopt.network.solve import load_engine, optimise
@@ -113,7 +113,7 @@ def test_units_change_nothing(goods, money):
         fixed=network.fixed_cost * money,
         cost=network.unit_cost[0] * money / goods,
     )
-    outcome = optimise(make_problem(case, problem.guard.capacity_sets), SEARCH)
+    outcome = optimise(make_problem(case, problem.uncertainty.capacity_sets), SEARCH)
     assert [outcome.objective / money, outcome.bound / money] == pytest.approx([optimum, optimum])
 
 
@@ -208,7 +208,7 @@ def test_a_plan_that_costs_nothing_is_optimal(seed):
 
 def test_a_customer_with_no_demand_but_a_deviation_needs_room():
     case = make_case([0, 5, 2], [0, 5], fixed=[1e9, 3, 4], cost=[[1, 1], [2, 2], [3, 3]])
-    problem = replace(make_problem(case), guard=Guard(np.array([[5.0, 0.0]]), (BANDS,)))
+    problem = replace(make_problem(case), uncertainty=Uncertainty(np.array([[5.0, 0.0]]), (BANDS,)))
     outcome = optimise(problem, SEARCH)
     assert outcome.plan.is_open.tolist() == [False, True, True]
     assert [outcome.objective, outcome.bound] == pytest.approx([17, 17])
@@ -230,7 +230,7 @@ def test_rounding_in_a_period_that_costs_nothing_proves_no_infeasibility():
         (0.12136793360516812, 0.26623642590034235), (0.836993192964705, 0.2467901596933657)
     )
     case = make_case([math.inf], demand, fixed=[8e-6], cost=[[0, 0, 5]], opened=[0])
-    problem = replace(make_problem(case), guard=Guard(np.array(scale), (deviations,)))
+    problem = replace(make_problem(case), uncertainty=Uncertainty(np.array(scale), (deviations,)))
     assert optimise(problem, SEARCH).objective == pytest.approx(8e-6 + 5 * (demand[0][2] + demand[2][2]))
 
 
@@ -243,7 +243,9 @@ def test_no_kind_of_array_makes_the_kernels_compile_again(recast):
     problem, optimum = small_problem("single", 0)
     values = recast(problem.demand.values)
     problem = replace(
-        problem, demand=replace(problem.demand, values=values), guard=replace(problem.guard, scale=values)
+        problem,
+        demand=replace(problem.demand, values=values),
+        uncertainty=replace(problem.uncertainty, scale=values),
     )
     ascend.disable_compile()
     try:
@@ -275,7 +277,7 @@ def test_an_interrupt_returns_the_best_plan_so_far():
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_a_set_that_needs_stand_ins_is_solved_too(seed):
+def test_a_set_that_needs_approximations_is_solved_too(seed):
     case = random_case(seed, sites=3, customers=5, periods=1, tightness=0.5)
     optimum = brute_force(case, lambda exposure: 0.3 * np.linalg.norm(exposure))
     assert_solves(make_problem(case, [Ellipsoid(0.3)]), "auto", optimum)

@@ -21,12 +21,12 @@ def with_nominal_plan(
 ) -> Result:
     """`known` is the nominal plan that the job has found already. It stands unless the result is cheaper."""
     problem, protection = result._workings.problem, result.protection
-    nominal = replace(problem, guard=None)
+    nominal = replace(problem, uncertainty=None)
     if known is not None and known.objective <= result.nominal_cost * (1 + 1e-9):
         outcome, held = known, protection.nominal_plan_measured if protection else None
-    elif problem.guard is not None and (found := _solve_nominal(result, options, seconds)):
+    elif problem.uncertainty is not None and (found := _solve_nominal(result, options, seconds)):
         outcome, held = replace(found, bound=max(found.bound, known.bound if known else 0.0)), None
-    elif problem.guard is not None:
+    elif problem.uncertainty is not None:
         return replace(result, notes=(*result.notes, NOT_COMPARED))
     else:
         return result
@@ -48,7 +48,7 @@ def with_nominal_plan(
 
 def _solve_nominal(result: Result, options: Options, seconds: float) -> Outcome | None:
     """Briefly, and from the robust plan, so that the answer is never dearer than that."""
-    nominal = replace(result._workings.problem, guard=None)
+    nominal = replace(result._workings.problem, uncertainty=None)
     settings = replace(options.settings(), engine="auto", time_limit=seconds, gap=COMPARISON_GAP, stall=True)
     try:
         outcome = optimise(nominal, settings, result._workings.plan)

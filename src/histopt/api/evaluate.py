@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from histopt.api.explicit import explicit_sets, guard_of
+from histopt.api.explicit import explicit_sets, uncertainty_of
 from histopt.api.options import EXPLICIT_SET, RULES, Options
 from histopt.api.protect import outlook_of
 from histopt.api.startup import options_beside
@@ -18,7 +18,7 @@ from histopt.io.results.folder import Place
 from histopt.io.results.matching import NamedPlan, PlanSource, plan_of, read_any_plan
 from histopt.io.results.record import SavedPlan
 from histopt.network.case import Case
-from histopt.network.problem import Guard, Problem
+from histopt.network.problem import Problem, Uncertainty
 from histopt.network.protection.evaluation import Evaluation, evaluate_plan
 from histopt.network.protection.formula_rule import observed_deviations
 from histopt.network.protection.promise import Promise
@@ -48,10 +48,10 @@ def evaluate(case: Case | Place, plan: PlanSource, *, out: Place | None = None, 
         demand, notes = outlook.demand, notes + outlook.demand_notes
     problem = Problem(study.case.network, demand, chosen.rules())
     if study.options.given(EXPLICIT_SET):
-        problem = replace(problem, guard=guard_of(explicit_sets(study.options), demand))
+        problem = replace(problem, uncertainty=uncertainty_of(explicit_sets(study.options), demand))
     elif saved is not None and saved.set is not None and not study.options.nominal:
         try:
-            problem = replace(problem, guard=_saved_guard(saved, problem))
+            problem = replace(problem, uncertainty=_saved_uncertainty(saved, problem))
         except (KeyError, TypeError, ValueError, InputError):
             notes += ("The plan's set does not match this case, so it was audited at nominal demand only.",)
     if saved is not None and saved.protection is not None and saved.protection.rule == "measured":
@@ -89,7 +89,7 @@ def _with_the_plans_options(given: Options, named: NamedPlan, case: Case) -> Opt
     return Options.of(**inherited | given.given((*RULES, *SPAN, "histogram", "seed")))
 
 
-def _saved_guard(saved: SavedPlan, problem: Problem) -> Guard:
+def _saved_uncertainty(saved: SavedPlan, problem: Problem) -> Uncertainty:
     assert saved.set is not None
     network, record, scale = problem.network, saved.set, problem.demand.values
     if record.get("scale"):
@@ -101,4 +101,4 @@ def _saved_guard(saved: SavedPlan, problem: Problem) -> Guard:
         [by_site[site] for site in network.sites] if by_site else filter(None, [record.get("capacity")])
     )
     cost = from_description(record["cost"]) if record.get("cost") else None
-    return Guard(scale, tuple(map(from_description, capacity)), cost)
+    return Uncertainty(scale, tuple(map(from_description, capacity)), cost)

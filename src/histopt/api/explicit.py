@@ -1,9 +1,9 @@
-"""Turns a set that the user states, with --ranges or --set, into the guard of a problem."""
+"""Turns a set that the user states, with --ranges or --set, into the uncertainty of a problem."""
 
 from histopt.api.options import Options
 from histopt.errors import InputError
 from histopt.network.case import Demand
-from histopt.network.problem import Guard
+from histopt.network.problem import Uncertainty
 from histopt.uncertainty.sets.banded import BandedSet
 from histopt.uncertainty.sets.base import UncertaintySet
 from histopt.uncertainty.sets.catalogue import make_set, set_types
@@ -44,7 +44,7 @@ def explicit_sets(options: Options) -> Sets:
     return banded(options.capacity_budgets, options.min_counts), banded(options.cost_budgets, None)
 
 
-def guard_of(sets: Sets, demand: Demand) -> Guard | None:
+def uncertainty_of(sets: Sets, demand: Demand) -> Uncertainty | None:
     """Deviations are relative to nominal demand."""
     capacity_set, cost_set = sets
     for each, count, row in (
@@ -55,4 +55,4 @@ def guard_of(sets: Sets, demand: Demand) -> Guard | None:
             raise InputError(f"The {each.name} set of {row} is empty: {reason}.")
     if capacity_set is None and cost_set is None:
         return None
-    return Guard(demand.values, () if capacity_set is None else (capacity_set,), cost_set)
+    return Uncertainty(demand.values, () if capacity_set is None else (capacity_set,), cost_set)

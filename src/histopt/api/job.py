@@ -9,7 +9,7 @@ from histopt.api import outputs
 from histopt.api.checkpoint import Checkpoint
 from histopt.api.comparison import with_nominal_plan
 from histopt.api.deadline import Deadline
-from histopt.api.explicit import explicit_sets, guard_of
+from histopt.api.explicit import explicit_sets, uncertainty_of
 from histopt.api.options import EXPLICIT_SET, FROM_HISTORY, Options
 from histopt.api.protect import measure, outlook_of, promise_of, protect
 from histopt.api.result import Result, result_of
@@ -103,7 +103,9 @@ class Job:
             outlook.require_measurable()
         sets = explicit_sets(options) if options.given(EXPLICIT_SET) else (None, None)
         self.deadline.within("forecasting", partial(outlook.prepare, with_scenarios=self.protected))
-        problem = Problem(self.case.network, outlook.demand, options.rules(), guard_of(sets, outlook.demand))
+        problem = Problem(
+            self.case.network, outlook.demand, options.rules(), uncertainty_of(sets, outlook.demand)
+        )
         if not self.protected:
             self.notes += (*outlook.demand_notes, *self._option_notes())
         if named is not None:
@@ -129,7 +131,7 @@ class Job:
     def _time_to_keep(self, problem: Problem | None) -> float:
         """From the search, for the nominal solve and for large files. It is never more than half."""
         kept = max(self._writing_seconds() - FREE_WRITING, 0.0)
-        if problem is None or problem.guard is not None:
+        if problem is None or problem.uncertainty is not None:
             kept += min(COMPARING_SHARE * self.clock.limit, MOST_COMPARING)
         return min(kept, self.clock.remaining / 2)
 

@@ -76,14 +76,16 @@ def open_sites(problem: Problem, plan: Plan) -> tuple[str, ...]:
 
 
 def _set_record(problem: Problem) -> dict[str, Any] | None:
-    guard, network = problem.guard, problem.network
-    if guard is None:
+    uncertainty, network = problem.uncertainty, problem.network
+    if uncertainty is None:
         return None
-    sets = [describe(each) for each in guard.capacity_sets]
-    own_scale = not np.array_equal(guard.scale, problem.demand.values)
+    sets = [describe(each) for each in uncertainty.capacity_sets]
+    own_scale = not np.array_equal(uncertainty.scale, problem.demand.values)
     return {
         "capacity": sets[0] if len(sets) == 1 else None,
         "capacity_by_site": dict(zip(network.sites, sets, strict=True)) if len(sets) > 1 else None,
-        "cost": None if guard.cost_set is None else describe(guard.cost_set),
-        "scale": dict(zip(network.customers, guard.scale.T.tolist(), strict=True)) if own_scale else None,
+        "cost": None if uncertainty.cost_set is None else describe(uncertainty.cost_set),
+        "scale": dict(zip(network.customers, uncertainty.scale.T.tolist(), strict=True))
+        if own_scale
+        else None,
     }

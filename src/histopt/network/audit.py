@@ -51,7 +51,7 @@ def tolerance(problem: Problem) -> float:
 def needs_a_site(problem: Problem) -> Bools:
     """By period and customer: is there demand, or could there be?"""
     needed = problem.demand.values > 0
-    return needed if problem.guard is None else needed | (problem.guard.scale > 0)
+    return needed if problem.uncertainty is None else needed | (problem.uncertainty.scale > 0)
 
 
 def audit(problem: Problem, plan: Plan) -> Audit:
@@ -151,17 +151,17 @@ def _reserves(deviations: UncertaintySet, row: Ints, place: Ints, exposure: Floa
 
 def _capacity_reserves(problem: Problem, plan: Plan) -> Floats:
     periods, customers = problem.demand.values.shape
-    sites, guard = len(problem.network.sites), problem.guard
+    sites, uncertainty = len(problem.network.sites), problem.uncertainty
     reserve = np.zeros(periods * sites)
-    if guard is not None:
+    if uncertainty is not None:
         # A table may name one flow twice, and the parts deviate as one.
         flows, entry = np.unique(
             (plan.site * periods + plan.period) * customers + plan.customer, return_inverse=True
         )
         site, period, customer = np.unravel_index(flows, (sites + 1, periods, customers))
-        exposure = np.bincount(entry, plan.share) * guard.scale[period, customer]
-        for number, deviations in enumerate(guard.capacity_sets):
-            mine = site == number if len(guard.capacity_sets) > 1 else site < sites
+        exposure = np.bincount(entry, plan.share) * uncertainty.scale[period, customer]
+        for number, deviations in enumerate(uncertainty.capacity_sets):
+            mine = site == number if len(uncertainty.capacity_sets) > 1 else site < sites
             row = period[mine] * sites + site[mine]
             found = _reserves(deviations, row, customer[mine], exposure[mine], customers)
             reserve[: len(found)] += found
@@ -169,15 +169,17 @@ def _capacity_reserves(problem: Problem, plan: Plan) -> Floats:
 
 
 def _cost_reserve(problem: Problem, plan: Plan, unit_cost: Floats) -> float:
-    guard = problem.guard
-    if guard is None or guard.cost_set is None:
+    uncertainty = problem.uncertainty
+    if uncertainty is None or uncertainty.cost_set is None:
         return 0.0
     priced = np.where(np.isfinite(unit_cost), unit_cost, 0.0) * plan.share
-    exposure = (_totals(plan.period, plan.customer, priced, guard.scale.shape) * guard.scale).ravel()
-    if type(guard.cost_set) is Multirange:
+    exposure = (
+        _totals(plan.period, plan.customer, priced, uncertainty.scale.shape) * uncertainty.scale
+    ).ravel()
+    if type(uncertainty.cost_set) is Multirange:
         exposure = np.abs(exposure)
     places = np.arange(len(exposure))
-    return float(_reserves(guard.cost_set, 0 * places, places, exposure, len(exposure)).sum())
+    return float(_reserves(uncertainty.cost_set, 0 * places, places, exposure, len(exposure)).sum())
 
 
 def _described(broken: Bools, describe: Callable[..., str]) -> Iterator[str]:

@@ -105,7 +105,7 @@ def _flows(instance: Instance, named: bool) -> Flows:
     allowed = np.isfinite(instance.unit_cost) & instance.may_open[:, None]
     periods = len(instance.demand)
     count = int(np.count_nonzero(allowed)) * (periods // len(allowed))
-    is_robust = instance.guard.capacity_sets or instance.guard.cost_set
+    is_robust = instance.uncertainty.capacity_sets or instance.uncertainty.cost_set
     to_solve = _BYTES_PER_FLOW_ROBUST if is_robust else _BYTES_PER_FLOW_NOMINAL
     require_memory(
         count * (_BYTES_PER_FLOW_UNSOLVED if named else to_solve),
@@ -117,7 +117,7 @@ def _flows(instance: Instance, named: bool) -> Flows:
 
 def needs_service(instance: Instance) -> Bools:
     """(periods, customers). A customer who cannot order anything is no reason to open a site."""
-    needs: Bools = (instance.demand > 0) | (instance.guard.scale > 0)
+    needs: Bools = (instance.demand > 0) | (instance.uncertainty.scale > 0)
     return needs
 
 
@@ -138,7 +138,7 @@ class _Formulation:
         self.periods, self.customers = instance.demand.shape
         self.need = flows.period * self.customers + flows.customer
         self.demand = instance.demand.ravel()[self.need]
-        self.scale = instance.guard.scale.ravel()[self.need]
+        self.scale = instance.uncertainty.scale.ravel()[self.need]
         self.opens = self.builder.add_columns(
             len(instance.capacity),
             (f"open({site})" for site in labels.sites[: len(instance.capacity)]),
@@ -171,11 +171,11 @@ class _Formulation:
 
     def _add_capacity(self, linked: bool) -> None:
         """One row for each site and period, the sites that share a set together."""
-        guard = self.instance.guard
+        uncertainty = self.instance.uncertainty
         sites_of: dict[UncertaintySet | None, list[int]] = {}
         for site in np.flatnonzero(self.instance.may_open).tolist():
             is_real = site < self.instance.real_sites
-            sites_of.setdefault(guard.capacity_set(site) if is_real else None, []).append(site)
+            sites_of.setdefault(uncertainty.capacity_set(site) if is_real else None, []).append(site)
         slot = self.flows.site * self.periods + self.flows.period
         for capacity_set, sites in sites_of.items():
             flows = np.flatnonzero(np.isin(self.flows.site, sites))
@@ -224,12 +224,12 @@ class _Formulation:
 
     def _add_cover(self) -> None:
         """Sites that share a set together reserve at least what one site would for all customers."""
-        instance, sets = self.instance, set(self.instance.guard.capacity_sets)
+        instance, sets = self.instance, set(self.instance.uncertainty.capacity_sets)
         if not all(each.symmetric for each in sets):
             return
         needed = instance.demand.sum(axis=1)
         if len(sets) == 1:
-            needed = needed + [next(iter(sets)).reserve(scale) for scale in instance.guard.scale]
+            needed = needed + [next(iter(sets)).reserve(scale) for scale in instance.uncertainty.scale]
         peak = float(needed.max(initial=0))
         if peak > 0 and instance.capacity[instance.must_open].sum() < peak:
             unit = float(_power_of_ten(peak)) / 100
@@ -243,14 +243,14 @@ class _Formulation:
         cost = np.append(np.where(instance.may_open, instance.fixed_cost, 0.0), unit_cost * self.demand)
         unit = 1.0 if self.named else self._cost_unit(cost)
         objective = sparse.csr_array(cost[None, :] / unit)
-        if instance.guard.cost_set is None:
+        if instance.uncertainty.cost_set is None:
             return objective, unit
         exposure = self._by_need(unit_cost * self.scale / unit)
         exposure.eliminate_zeros()
         size = instance.demand.size
         terms = Terms(exposure, np.zeros(size, np.int64), np.array([size]), lambda _: "cost", self._need_name)
         exposed = terms.only(np.flatnonzero(np.diff(exposure.indptr)))
-        return total(objective, instance.guard.cost_set.counterpart(exposed, self.builder)), unit
+        return total(objective, instance.uncertainty.cost_set.counterpart(exposed, self.builder)), unit
 
     def _cost_unit(self, cost: Floats) -> float:
         """Goes by the cheapest ways to serve, so that a few prohibitive costs do not drown the rest."""

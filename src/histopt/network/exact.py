@@ -154,13 +154,13 @@ def _overloads(instance: Instance, plan: Plan) -> Floats:
     size = len(instance.capacity) * periods
     load = np.bincount(slot, instance.demand[plan.period, plan.customer] * plan.share, size)
     capacity = np.repeat(instance.capacity, periods)
-    if sets := instance.guard.capacity_sets:
-        exposure = instance.guard.scale[plan.period, plan.customer] * plan.share
+    if sets := instance.uncertainty.capacity_sets:
+        exposure = instance.uncertainty.scale[plan.period, plan.customer] * plan.share
         heaviest = load + max(each.reach for each in sets) * np.bincount(slot, exposure, size)
         order = np.argsort(slot, kind="stable")
         starts = np.searchsorted(slot[order], np.arange(size + 1))
         for doubtful in np.flatnonzero(heaviest > capacity):
-            capacity_set = instance.guard.capacity_set(doubtful // periods)
+            capacity_set = instance.uncertainty.capacity_set(doubtful // periods)
             assert capacity_set is not None
             flows = order[starts[doubtful] : starts[doubtful + 1]]
             by_customer = np.bincount(plan.customer[flows], exposure[flows], customers).astype(float)
@@ -174,7 +174,7 @@ def _without_loads(compact: Compact, plan: Plan, overload: Floats) -> Compact:
     model, flows, sites = compact.model, compact.flows, len(compact.instance.capacity)
     chosen = compact.start(plan)[1][sites:] > 0
     # Only with downward bands can a further customer lighten a site.
-    only_grows = all(each.symmetric for each in compact.instance.guard.capacity_sets)
+    only_grows = all(each.symmetric for each in compact.instance.uncertainty.capacity_sets)
     cut = np.flatnonzero((overload[flows.site, flows.period] > 0) & (chosen | (not only_grows)))
     _, row = np.unique(flows.site[cut] * overload.shape[1] + flows.period[cut], return_inverse=True)
     upper = np.bincount(row, chosen[cut]) - 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
 from histopt.network.plan import Plan
-from histopt.network.problem import Guard, Problem
+from histopt.network.problem import Problem, Uncertainty
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Instance:
     demand: Floats  # (periods, customers)
     unit_cost: Floats  # (1 or periods, sites, customers), with handling; inf forbids the pair
     split: bool
-    guard: Guard  # its capacity sets speak of the real sites only
+    uncertainty: Uncertainty  # its capacity sets speak of the real sites only
     real_sites: int
 
     def plan(self, is_open: Bools, period: Ints, customer: Ints, site: Ints, share: Floats) -> Plan:
@@ -50,8 +50,8 @@ class Instance:
             minlength=self.demand.size,
         )
         total = float(self.fixed_cost[self.open_sites(plan)].sum() + rate @ self.demand.ravel())
-        if self.guard.cost_set is not None:
-            total += self.guard.cost_set.reserve(rate * self.guard.scale.ravel())
+        if self.uncertainty.cost_set is not None:
+            total += self.uncertainty.cost_set.reserve(rate * self.uncertainty.scale.ravel())
         return total
 
 
@@ -78,6 +78,6 @@ def instance_of(problem: Problem) -> Instance:
         demand=demand,
         unit_cost=unit_cost,
         split=rules.split,
-        guard=problem.guard or Guard(np.zeros_like(demand)),
+        uncertainty=problem.uncertainty or Uncertainty(np.zeros_like(demand)),
         real_sites=sites,
     )

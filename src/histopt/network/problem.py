@@ -20,7 +20,7 @@ class Rules:
 
 
 @dataclass(frozen=True, eq=False)
-class Guard:
+class Uncertainty:
     """The demand that a plan must survive. Each site and period has its own copy of a capacity set."""
 
     scale: Floats  # (periods, customers): the size of a deviation of 1
@@ -40,4 +40,4 @@ class Problem:
     network: Network
     demand: Demand
     rules: Rules = field(default_factory=Rules)
-    guard: Guard | None = None  # None asks for the nominal plan
+    uncertainty: Uncertainty | None = None  # None asks for the nominal plan

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from histopt.errors import InfeasibleError, InputError, NoPlanError
+from histopt.network.approximations import inner_approximation, outer_approximation
 from histopt.network.audit import audit, audit_or_raise, checked_bound
 from histopt.network.diagnose import explain_infeasible, find_obstacle
 from histopt.network.exact import solve_exactly
@@ -17,7 +18,6 @@ from histopt.network.search.loading import load_engine
 from histopt.network.search.model import supports
 from histopt.network.search.target import Target
 from histopt.network.settings import Progress, Settings, Watcher
-from histopt.network.stand_ins import inner_guard, outer_guard
 from histopt.runtime.control import Clock
 
 __all__ = ["load_engine", "optimise"]
@@ -113,7 +113,7 @@ class _Run:
                     "--engine search takes the multirange sets only (box, polyhedral, box-polyhedral and "
                     "multirange). Use --engine auto or --engine milp for this set."
                 )
-            self._search_stand_ins(start)
+            self._search_approximations(start)
             if engine == "auto" and self._pairs > MOST_PAIRS and self.best.plan is not None:
                 return "gap" if self._is_settled else "stall"
             return self._solve_exactly(start, patient=engine == "milp" or self.best.plan is None)
@@ -143,18 +143,18 @@ class _Run:
         """A search that leaves two thirds of the time for what follows it."""
         return Search(instance, settings, Clock(self._clock.remaining / 3), has_successor)
 
-    def _search_stand_ins(self, start: Plan | None) -> None:
+    def _search_approximations(self, start: Plan | None) -> None:
         """A plan from a multirange set around the true one, and a bound from one inside it."""
-        if (outer := outer_guard(self.instance)) is None:
+        if (outer := outer_approximation(self.instance)) is None:
             return
         effort = min(
             START_EFFORT if self._pairs <= MOST_PAIRS else 20 * START_EFFORT,
             self._settings.effort or math.inf,
         )
         settings = replace(self._settings, effort=effort, gap=max(self._settings.gap, 1e-3))
-        with self._brief_search(replace(self.instance, guard=outer), settings) as search:
+        with self._brief_search(replace(self.instance, uncertainty=outer), settings) as search:
             search.run(start, lambda news: self._take_if_sound(news.plan))
-        inner = replace(self.instance, guard=inner_guard(self.instance, self.best.plan))
+        inner = replace(self.instance, uncertainty=inner_approximation(self.instance, self.best.plan))
         with self._brief_search(inner, replace(settings, effort=effort / 2)) as search:
             search.run(self.best.plan, lambda news: self._take(Progress(math.inf, news.bound, None)))
 

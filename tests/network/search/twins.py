@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from histopt.network.instance import instance_of
-from histopt.network.problem import Guard
+from histopt.network.problem import Uncertainty
 from histopt.network.search.model import model_of
 from histopt.uncertainty.sets.multirange import Multirange
 from tests.hand_made import make_case, make_problem, poured_reserve
@@ -26,7 +26,7 @@ def reserve_of(deviations):
 
 def small_model(capacity, demand, scale, sets, cost=None, split=False):
     problem = make_problem(make_case(capacity, demand, cost=cost), split=split)
-    return model_of(instance_of(replace(problem, guard=Guard(np.atleast_2d(scale), tuple(sets)))))
+    return model_of(instance_of(replace(problem, uncertainty=Uncertainty(np.atleast_2d(scale), tuple(sets)))))
 
 
 def true_loads(site_of, demand, scale, sets):

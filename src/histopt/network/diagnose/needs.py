@@ -17,8 +17,8 @@ class Needs:
         self.problem = problem
         self.demand = problem.demand.values
         self.needed = needs_a_site(problem)
-        self.scale = np.zeros_like(self.demand) if problem.guard is None else problem.guard.scale
-        self.sets = () if problem.guard is None else problem.guard.capacity_sets
+        self.scale = np.zeros_like(self.demand) if problem.uncertainty is None else problem.uncertainty.scale
+        self.sets = () if problem.uncertainty is None else problem.uncertainty.capacity_sets
         # A proof must hold against the slack that the audit allows, in the shares and in the load.
         self.room = network.capacity * (1 + 2 * tolerance(problem))
         self.priced = np.isfinite(network.unit_cost)  # (1 or periods, sites, customers)

@@ -52,7 +52,7 @@ def _cause(problem: Problem) -> str:
         )
         if applies
     ]
-    reserve = " and its reserve" if problem.guard and problem.guard.capacity_sets else ""
+    reserve = " and its reserve" if problem.uncertainty and problem.uncertainty.capacity_sets else ""
     return (
         f"The sites hold {amount(network.capacity[~network.forced_closed].sum())} and the demand peaks at "
         f"{amount(problem.demand.values.sum(axis=1).max())}, but it is proven that the demand{reserve} "
@@ -115,7 +115,11 @@ def _split(problem: Problem, works: Trial) -> Iterator[str]:
 
 
 def _no_reserve(problem: Problem, works: Trial) -> Iterator[str]:
-    if problem.guard and problem.guard.capacity_sets and works(replace(problem, guard=None)):
+    if (
+        problem.uncertainty
+        and problem.uncertainty.capacity_sets
+        and works(replace(problem, uncertainty=None))
+    ):
         yield "ask for less protection (the demand fits without its reserve)"
 
 

@@ -10,7 +10,7 @@ from histopt.errors import NoPlanError
 from histopt.network.audit import audit, audit_or_raise
 from histopt.network.instance import instance_of
 from histopt.network.plan import OPTIMAL_GAP, Outcome, Plan, StopReason, relative_gap
-from histopt.network.problem import Guard, Problem
+from histopt.network.problem import Problem, Uncertainty
 from histopt.network.protection import shapes
 from histopt.network.protection.idle import with_idle_customers_placed
 from histopt.network.protection.judge import Candidate, Judge
@@ -92,8 +92,8 @@ class Calibration:
         self._hurried = ladder.elapsed > ladder.limit / 2
         if self.promise.cost_level is not None:  # polish on the demand at which the cost is guarded
             problem, _ = self._stated(judge.best, "stall")
-            assert problem.guard is not None and problem.guard.cost_set is not None
-            paid_on = problem.demand.values + problem.guard.cost_set.reach * problem.guard.scale
+            assert problem.uncertainty is not None and problem.uncertainty.cost_set is not None
+            paid_on = problem.demand.values + problem.uncertainty.cost_set.reach * problem.uncertainty.scale
             judge.polisher = replace(
                 judge.polisher, instance=replace(instance_of(self.problem), demand=paid_on)
             )
@@ -129,15 +129,17 @@ class Calibration:
         if self._keeps_its_set(candidate):
             assert candidate.solved is not None
             shape, size, solved = candidate.solved
-            guard, bound = shape.guard(size), max(bound, solved.bound)
+            uncertainty, bound = shape.uncertainty(size), max(bound, solved.bound)
         else:
-            guard = self._fitted_guard(plan)
+            uncertainty = self._fitted_uncertainty(plan)
         if self.promise.cost_level is not None:
-            exposure = float((unit_rates(self.problem, plan) * guard.scale).sum())
+            exposure = float((unit_rates(self.problem, plan) * uncertainty.scale).sum())
             extra = candidate.cost - instance_of(self.problem).cost(plan)
             reach = max(extra, 0) / exposure if exposure > 0 else 0.0
-            guard = replace(guard, cost_set=Multirange((reach,), (float(guard.scale.size),)))
-        problem = replace(self.problem, guard=guard)
+            uncertainty = replace(
+                uncertainty, cost_set=Multirange((reach,), (float(uncertainty.scale.size),))
+            )
+        problem = replace(self.problem, uncertainty=uncertainty)
         objective = audit_or_raise(problem, plan).objective
         return problem, Outcome(plan, objective, min(bound, objective), stopped_by)
 
@@ -145,7 +147,7 @@ class Calibration:
         solved = candidate.solved
         return solved is not None and (self.promise.bands is None or solved[0] is self.shapes[0])
 
-    def _fitted_guard(self, plan: Plan) -> Guard:
+    def _fitted_uncertainty(self, plan: Plan) -> Uncertainty:
         """For each open site the largest set that its spare capacity holds; for a closed one, the usual."""
         shape = self.shapes[0]
         spare = self.problem.network.capacity - site_totals(plan, self.problem.demand.values)
@@ -158,7 +160,7 @@ class Calibration:
         usual = float(np.quantile(sizes, 0.5, method="lower")) if sizes else 0.0
         by_site = np.full(len(plan.is_open), usual)
         by_site[used] = np.minimum(sizes, ROOMY * usual)
-        return Guard(shape.scale, tuple(shape.set_at(size) for size in by_site))
+        return Uncertainty(shape.scale, tuple(shape.set_at(size) for size in by_site))
 
     def _choice(self, problem: Problem, outcome: Outcome) -> Choice:
         best = self.judge.best

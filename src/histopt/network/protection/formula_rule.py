@@ -8,7 +8,7 @@ import numpy as np
 from histopt.arrays import Bools, Floats
 from histopt.errors import InputError
 from histopt.network.case import Demand
-from histopt.network.problem import Guard, Problem
+from histopt.network.problem import Problem, Uncertainty
 from histopt.network.protection.outlook import Outlook
 from histopt.network.protection.promise import Promise
 from histopt.uncertainty.bands import Bands, bands_of, largest_deviation, relative_to
@@ -50,7 +50,7 @@ def observed_deviations(outlook: Outlook, promise: Promise) -> Deviations:
     return Deviations(demand, scale, bands, (*notes, *bands.notes))
 
 
-def formula_guard(deviations: Deviations, promise: Promise) -> Guard:
+def formula_uncertainty(deviations: Deviations, promise: Promise) -> Uncertainty:
     """Each of the two kinds of row gets the square root of the level, unless the cost has its own."""
     capacity_values, cost_values = _uncertain_values(deviations.scale)
     root = math.sqrt(promise.level)
@@ -60,19 +60,19 @@ def formula_guard(deviations: Deviations, promise: Promise) -> Guard:
     if promise.scope == "horizon":
         capacity_level **= 1 / len(deviations.scale)
     capacity = formula_set(deviations.bands, capacity_values, capacity_level)
-    return Guard(deviations.scale, (capacity,), formula_set(deviations.bands, cost_values, cost_level))
+    return Uncertainty(deviations.scale, (capacity,), formula_set(deviations.bands, cost_values, cost_level))
 
 
 def formula_figure(problem: Problem, is_open: Bools) -> float | None:
     """The paper's estimate: the least protected open site's row, times the cost row where that is guarded."""
-    guard = problem.guard
-    if guard is None or not guard.capacity_sets:
+    uncertainty = problem.uncertainty
+    if uncertainty is None or not uncertainty.capacity_sets:
         return None
-    capacity_values, cost_values = _uncertain_values(guard.scale)
-    sets = {guard.capacity_set(int(site)) for site in np.flatnonzero(is_open)}
+    capacity_values, cost_values = _uncertain_values(uncertainty.scale)
+    sets = {uncertainty.capacity_set(int(site)) for site in np.flatnonzero(is_open)}
     rows = [formula_protection(each, capacity_values) for each in sets]
-    guarded = guard.cost_set is not None and guard.cost_set.reserve(np.ones(1)) > 0
-    cost = formula_protection(guard.cost_set, cost_values) if guarded else 1.0
+    guarded = uncertainty.cost_set is not None and uncertainty.cost_set.reserve(np.ones(1)) > 0
+    cost = formula_protection(uncertainty.cost_set, cost_values) if guarded else 1.0
     if cost is None or None in rows:
         return None
     return cost * min((row for row in rows if row is not None), default=1.0)

@@ -16,7 +16,7 @@ from histopt.network.problem import Problem, Rules
 from histopt.network.protection import shapes
 from histopt.network.protection.calibration import Calibration
 from histopt.network.protection.findings import Findings, shown, unserved_column
-from histopt.network.protection.formula_rule import formula_guard, observed_deviations
+from histopt.network.protection.formula_rule import formula_uncertainty, observed_deviations
 from histopt.network.protection.ladder import LEAST_SIZE, size_for
 from histopt.network.protection.outlook import Outlook
 from histopt.network.protection.planning import Job, measure, nominal_outcome, split_scenarios
@@ -130,11 +130,17 @@ def _rivals(
     for shape, label in ((flat, "margin {:.1%}"), (budgeted, "budget {:.3g}")):
         sizes = dict.fromkeys(size_for(shape, problem, start, choosing, each) for each in DEVIATIONS)
         for size in (size if size > LEAST_SIZE else 0.0 for size in sizes):
-            points.append(point(shape.name, label.format(size), replace(problem, guard=shape.guard(size))))
-    points.append(point("Soyster", "all at worst", replace(problem, guard=budgeted.guard(budgeted.largest))))
+            points.append(
+                point(shape.name, label.format(size), replace(problem, uncertainty=shape.uncertainty(size)))
+            )
+    points.append(
+        point("Soyster", "all at worst", replace(problem, uncertainty=budgeted.uncertainty(budgeted.largest)))
+    )
     deviations = observed_deviations(outlook, promises[0])
     for promise in promises:
-        papers = replace(problem, demand=deviations.demand, guard=formula_guard(deviations, promise))
+        papers = replace(
+            problem, demand=deviations.demand, uncertainty=formula_uncertainty(deviations, promise)
+        )
         points.append(point("formula", exact_percent(promise.level), papers, promise.level))
     return points
 

@@ -56,7 +56,9 @@ def climb(
         if settled or not climbs or clock.expired:
             return
         seconds = workers.share(clock.remaining / max(2, rounds - done), len(climbs))
-        problems = [replace(judge.problem, guard=each.shape.guard(each.bracket.size)) for each in climbs]
+        problems = [
+            replace(judge.problem, uncertainty=each.shape.uncertainty(each.bracket.size)) for each in climbs
+        ]
         tasks = [
             partial(try_solve, problem, quick(settings, problem, seconds), each.start)
             for problem, each in zip(problems, climbs, strict=True)

@@ -10,7 +10,7 @@ from histopt.errors import InfeasibleError
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem, Rules
 from histopt.network.protection.calibration import Calibration, OnBest
-from histopt.network.protection.formula_rule import formula_figure, formula_guard, observed_deviations
+from histopt.network.protection.formula_rule import formula_figure, formula_uncertainty, observed_deviations
 from histopt.network.protection.outlook import Outlook
 from histopt.network.protection.promise import Promise, Protection, unit_of
 from histopt.network.protection.scoring import play
@@ -167,7 +167,7 @@ def nominal_outcome(problem: Problem, job: Job) -> Outcome:
 def _by_formula(outlook: Outlook, rules: Rules, promise: Promise, job: Job) -> Protected:
     deviations = observed_deviations(outlook, promise)
     plain = Problem(outlook.case.network, deviations.demand, rules)
-    problem = replace(plain, guard=formula_guard(deviations, promise))
+    problem = replace(plain, uncertainty=formula_uncertainty(deviations, promise))
     scenario_notes = outlook.scenario_notes if outlook.measurable and len(outlook.scenarios) else ()
     nominal = try_solve(plain, quick(job.settings, plain, job.clock.remaining / 8, NOMINAL_EFFORT), job.start)
 

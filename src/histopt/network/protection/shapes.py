@@ -9,7 +9,7 @@ import numpy as np
 
 from histopt.arrays import Floats
 from histopt.network.plan import Plan
-from histopt.network.problem import Guard, Problem
+from histopt.network.problem import Problem, Uncertainty
 from histopt.uncertainty.bands import Bands
 from histopt.uncertainty.formula import budgeted_set
 from histopt.uncertainty.scenarios import Scenarios
@@ -25,8 +25,8 @@ class Shape:
     set_at: Callable[[float], Multirange]
     largest: float = math.inf  # the size past which the set stays the same
 
-    def guard(self, size: float) -> Guard:
-        return Guard(self.scale, (self.set_at(size),))
+    def uncertainty(self, size: float) -> Uncertainty:
+        return Uncertainty(self.scale, (self.set_at(size),))
 
     def reserves(self, plan: Plan) -> Callable[[float], Floats]:
         """The plan's reserves by period and site, as a function of the size."""

@@ -9,7 +9,7 @@ from histopt.arrays import Floats
 from histopt.errors import InputError
 from histopt.network.protection.findings import Findings, shown
 from histopt.network.protection.formula_rule import (
-    formula_guard,
+    formula_uncertainty,
     history_centre,
     observed_deviations,
     past_values,
@@ -82,8 +82,8 @@ def describe_spread(outlook: Outlook, promise: Promise) -> Spread:
     filled = np.nan_to_num(deviations)
     total, apart = filled.sum(axis=1), np.sqrt(filled.var(axis=0).sum())
     demand = np.nansum(values, axis=1)
-    guard = formula_guard(found, promise)
-    capacity, cost = guard.capacity_sets[0], guard.cost_set
+    uncertainty = formula_uncertainty(found, promise)
+    capacity, cost = uncertainty.capacity_sets[0], uncertainty.cost_set
     assert isinstance(capacity, Multirange) and isinstance(cost, Multirange)
     edges, moves = found.bands.edges, len(total) > 2 and total.std() > 0
     return Spread(

@@ -8,7 +8,7 @@ import numpy as np
 from numba.core import event
 
 from histopt.network.instance import Instance
-from histopt.network.problem import Guard
+from histopt.network.problem import Uncertainty
 from histopt.network.search.bargainer import Bargainer
 from histopt.network.search.crew import Crew
 from histopt.network.search.model import model_of
@@ -46,14 +46,16 @@ def load_engine(on_compile: Callable[[], None] | None = None) -> float:
 def _call_every_kernel() -> None:
     one, yes = np.ones(1), np.ones(1, np.bool_)
     cell = np.ones((1, 1))
-    model = model_of(Instance(one, one, ~yes, yes, 0, 1, cell, cell[None], False, Guard(cell), 1))
+    model = model_of(Instance(one, one, ~yes, yes, 0, 1, cell, cell[None], False, Uncertainty(cell), 1))
     branch, random = whole_branch(model), np.random.default_rng(0)
     Relaxation(model, cell, Crew(1, Clock())).bounds_by_status(branch, cell)
     list(Bargainer(model, cell, Packer(model, one, random), random).attempt(cell))
     SwapSearch(model, cell, 1.0, random)
     # Threads that share the periods call two more kernels.
     cells = np.ones((2, LARGE_CELLS // 2))
-    model = model_of(Instance(one, one, ~yes, yes, 0, 1, cells, cells[None, :1], False, Guard(cells), 1))
+    model = model_of(
+        Instance(one, one, ~yes, yes, 0, 1, cells, cells[None, :1], False, Uncertainty(cells), 1)
+    )
     crew = Crew(2, Clock())
     Relaxation(model, cells, crew).relax(whole_branch(model), cells, 1, 0.0, 0.0)
     crew.close()

@@ -59,14 +59,14 @@ class Model:
 
 def supports(instance: Instance) -> bool:
     """Whether every set's reserve is a sorted sum, which is what the kernels compute."""
-    sets = [*instance.guard.capacity_sets, instance.guard.cost_set]
+    sets = [*instance.uncertainty.capacity_sets, instance.uncertainty.cost_set]
     return all(one is None or one.sorted_weights(instance.demand.shape[1]) is not None for one in sets)
 
 
 def model_of(instance: Instance) -> Model:
     # Copies, because Numba would compile everything anew for an array that is read-only.
-    demand, guard = np.array(instance.demand, float, order="C"), instance.guard
-    scale = np.array(guard.scale, float, order="C")
+    demand, uncertainty = np.array(instance.demand, float, order="C"), instance.uncertainty
+    scale = np.array(uncertainty.scale, float, order="C")
     capacity = instance.capacity * CAPACITY_SLACK
     weights = _capacity_weights(instance)
     most = _most_customers(capacity, weights, demand, scale)
@@ -80,7 +80,7 @@ def model_of(instance: Instance) -> Model:
     sites = Sites(capacity, instance.fixed_cost.astype(float), linear, depth, excess[:, : depth.max()].copy())
     unit_cost = np.array(instance.unit_cost.transpose(0, 2, 1), float, order="C")
     unit_cost[:, :, ~instance.may_open] = np.inf
-    cost_weights = None if guard.cost_set is None else guard.cost_set.sorted_weights(demand.size)
+    cost_weights = None if uncertainty.cost_set is None else uncertainty.cost_set.sorted_weights(demand.size)
     return _assemble(
         sites,
         _customers(demand, scale, unit_cost, instance.split),
@@ -182,8 +182,10 @@ def _capacity_weights(instance: Instance) -> Floats:
     """The sorted weights, sites by places. The shortage site needs no reserve."""
     count = instance.demand.shape[1]
     weights = np.zeros((len(instance.capacity), count))
-    if instance.guard.capacity_sets:
-        weights[: instance.real_sites] = [one.sorted_weights(count) for one in instance.guard.capacity_sets]
+    if instance.uncertainty.capacity_sets:
+        weights[: instance.real_sites] = [
+            one.sorted_weights(count) for one in instance.uncertainty.capacity_sets
+        ]
     return weights
 
 

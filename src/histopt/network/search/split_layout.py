@@ -9,7 +9,7 @@ from histopt.arrays import Floats
 from histopt.network.exact import ExactResult, solve_exactly
 from histopt.network.instance import Instance
 from histopt.network.plan import Plan
-from histopt.network.problem import Guard
+from histopt.network.problem import Uncertainty
 from histopt.network.search.crew import CALL_WORK, Crew
 from histopt.network.search.layout import Layout, Proposal, Task
 
@@ -54,10 +54,14 @@ class SplitLayout(Layout):
                 np.inf
             )
         markup: Floats = np.divide(self._quantity[here], demand, out=np.ones_like(demand), where=demand > 0)
-        guard = Guard(instance.guard.scale[here], instance.guard.capacity_sets)
+        uncertainty = Uncertainty(instance.uncertainty.scale[here], instance.uncertainty.capacity_sets)
         no_rent = np.zeros_like(instance.fixed_cost)
         return replace(
-            instance, demand=demand, unit_cost=(unit_cost * markup)[None], guard=guard, fixed_cost=no_rent
+            instance,
+            demand=demand,
+            unit_cost=(unit_cost * markup)[None],
+            uncertainty=uncertainty,
+            fixed_cost=no_rent,
         )
 
     def collect(self) -> None:

@@ -78,9 +78,9 @@ def _price(plan: SavedPlan) -> str | None:
 
 
 def _keeps_reserve(problem: Problem) -> bool:
-    guard = problem.guard
-    return guard is not None and any(
-        each.reserve(guard.scale.max(axis=0)) > 0 for each in guard.capacity_sets
+    uncertainty = problem.uncertainty
+    return uncertainty is not None and any(
+        each.reserve(uncertainty.scale.max(axis=0)) > 0 for each in uncertainty.capacity_sets
     )
 
 
@@ -110,7 +110,7 @@ def _cost(plan: SavedPlan, problem: Problem) -> Iterator[str]:
 def _protection(plan: SavedPlan, problem: Problem) -> Fact:
     found, nominal = plan.protection, plan.nominal_plan
     price = [f"It costs {words}."] if (words := _price(plan)) else []
-    question = "What protection buys" if problem.guard or nominal else "How well it holds"
+    question = "What protection buys" if problem.uncertainty or nominal else "How well it holds"
     if found is not None and found.measured is not None:
         details = common.what_was_measured(found.scope, nominal.protection if nominal else None)
         if plan.held_in_history is not None:
@@ -133,7 +133,7 @@ def _protection(plan: SavedPlan, problem: Problem) -> Fact:
 
 def _certainty(plan: SavedPlan, problem: Problem) -> Fact:
     found = plan.protection
-    rivals = "no plan under the same rules" + " and reserves" * (problem.guard is not None)
+    rivals = "no plan under the same rules" + " and reserves" * (problem.uncertainty is not None)
     worst = " in the worst case" if plan.costs and plan.costs.reserve else ""
     proof = f"Proven: {rivals} is more than {at_most(plan.gap)} cheaper{worst}."
     answer = "Cost is optimal" if plan.status == "optimal" else f"Cost within {at_most(plan.gap)}"

@@ -23,7 +23,7 @@ _UNUSED = "The bands describe the history. The plan's reserves were not taken fr
 
 def stated_ranges(plan: SavedPlan, problem: Problem) -> Multirange | None:
     """The capacity set, if it is one that the planner gave as shares of expected demand."""
-    given = problem.guard.capacity_set(0) if problem.guard and "ranges" in plan.options else None
+    given = problem.uncertainty.capacity_set(0) if problem.uncertainty and "ranges" in plan.options else None
     return given if isinstance(given, Multirange) else None
 
 

@@ -10,31 +10,31 @@ import numpy as np
 
 from histopt.network.instance import Instance
 from histopt.network.plan import Plan
-from histopt.network.problem import Guard
+from histopt.network.problem import Uncertainty
 from histopt.uncertainty.sets.base import UncertaintySet
 from histopt.uncertainty.sets.multirange import Multirange
 
 
-def outer_guard(instance: Instance) -> Guard | None:
-    """Plans that fit this guard very nearly always fit the true one. None if a set is not symmetric."""
-    guard = instance.guard
-    if not all(one is None or one.symmetric for one in (*guard.capacity_sets, guard.cost_set)):
+def outer_approximation(instance: Instance) -> Uncertainty | None:
+    """Plans that fit these sets very nearly always fit the true ones. None if a set is not symmetric."""
+    uncertainty = instance.uncertainty
+    if not all(one is None or one.symmetric for one in (*uncertainty.capacity_sets, uncertainty.cost_set)):
         return None
     return replace(
-        guard,
-        capacity_sets=tuple(_around(one, instance.demand.shape[1]) for one in guard.capacity_sets),
-        cost_set=guard.cost_set and _around(guard.cost_set, instance.demand.size),
+        uncertainty,
+        capacity_sets=tuple(_around(one, instance.demand.shape[1]) for one in uncertainty.capacity_sets),
+        cost_set=uncertainty.cost_set and _around(uncertainty.cost_set, instance.demand.size),
     )
 
 
-def inner_guard(instance: Instance, plan: Plan | None) -> Guard:
-    """A bound for this guard holds for the true one. It is tightest for plans like the one given."""
-    guard, customers = instance.guard, instance.demand.shape[1]
+def inner_approximation(instance: Instance, plan: Plan | None) -> Uncertainty:
+    """A bound for these sets holds for the true ones. It is tightest for plans like the one given."""
+    uncertainty, customers = instance.uncertainty, instance.demand.shape[1]
     sites = len(instance.capacity) if plan is None else max(1, int(plan.is_open.sum()))
     return replace(
-        guard,
-        capacity_sets=tuple(_inside(one, -(-customers // sites)) for one in guard.capacity_sets),
-        cost_set=guard.cost_set and _inside(guard.cost_set, -(-instance.demand.size // 3)),
+        uncertainty,
+        capacity_sets=tuple(_inside(one, -(-customers // sites)) for one in uncertainty.capacity_sets),
+        cost_set=uncertainty.cost_set and _inside(uncertainty.cost_set, -(-instance.demand.size // 3)),
     )
 
 

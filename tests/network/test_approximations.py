@@ -1,10 +1,10 @@
-"""The multirange sets that stand in for other sets lie around them and inside them."""
+"""The multirange sets that approximate other sets lie around them and inside them."""
 
 import numpy as np
 import pytest
 
+from histopt.network.approximations import inner_approximation, outer_approximation
 from histopt.network.instance import instance_of
-from histopt.network.stand_ins import inner_guard, outer_guard
 from histopt.uncertainty.sets.ellipsoids import BoxEllipsoid, BoxEllipsoidPolyhedral, Ellipsoid
 from histopt.uncertainty.sets.multiband import Multiband
 from tests.hand_made import make_plan, make_problem, random_case
@@ -21,7 +21,7 @@ def instance_with(deviations, customers):
 
 
 def exposures(count):
-    """Equal ones, where the stand-ins are tight, and then ever more uneven ones."""
+    """Equal ones, where the approximations are tight, and then ever more uneven ones."""
     random = np.random.default_rng(count)
     for size in range(1, count + 1):
         yield (np.arange(count) < size) * 1.0
@@ -33,8 +33,8 @@ def exposures(count):
 @pytest.mark.parametrize(("customers", "shortfall"), [(1, 0.0), (5, 0.0), (16, 0.0), (100, 1e-3)])
 def test_the_outer_sets_reserve_no_less(deviations, customers, shortfall):
     """Beyond 32 values they are interpolated, which is why their plans are audited."""
-    guard = outer_guard(instance_with(deviations, customers))
-    for around, count in [(guard.capacity_sets[0], customers), (guard.cost_set, 2 * customers)]:
+    uncertainty = outer_approximation(instance_with(deviations, customers))
+    for around, count in [(uncertainty.capacity_sets[0], customers), (uncertainty.cost_set, 2 * customers)]:
         for exposure in exposures(count):
             assert around.reserve(exposure) >= deviations.reserve(exposure) * (1 - shortfall - 1e-12)
         assert around.reserve(np.ones(count)) == pytest.approx(deviations.reserve(np.ones(count)))
@@ -44,11 +44,11 @@ def test_the_outer_sets_reserve_no_less(deviations, customers, shortfall):
 @pytest.mark.parametrize("customers", [1, 5, 40])
 @pytest.mark.parametrize("plan", [None, make_plan([True, False, False], [])])
 def test_the_inner_sets_reserve_no_more_and_touch_the_true_one(deviations, customers, plan):
-    guard = inner_guard(instance_with(deviations, customers), plan)
-    for inside, count in [(guard.capacity_sets[0], customers), (guard.cost_set, 2 * customers)]:
+    uncertainty = inner_approximation(instance_with(deviations, customers), plan)
+    for inside, count in [(uncertainty.capacity_sets[0], customers), (uncertainty.cost_set, 2 * customers)]:
         ratios = [inside.reserve(each) / deviations.reserve(each) for each in exposures(count) if each.any()]
         assert 1 - 1e-6 < max(ratios) <= 1
 
 
-def test_a_set_that_is_not_symmetric_has_no_stand_in():
-    assert outer_guard(instance_with(Multiband((-0.1, 0.2), (2, 1), (1, 0)), 4)) is None
+def test_a_set_that_is_not_symmetric_has_no_approximation():
+    assert outer_approximation(instance_with(Multiband((-0.1, 0.2), (2, 1), (1, 0)), 4)) is None
