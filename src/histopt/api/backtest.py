@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from histopt.api import values
+from histopt import option
 from histopt.api.protect import outlook_of, promise_of
 from histopt.api.study import PLANNING, Counter, Study
 from histopt.errors import InputError
@@ -28,7 +28,7 @@ def backtest(
     the origins done so far are written and returned, with `interrupted` set.
     """
     try:
-        count = None if origins is None else values.whole(1, 1000)(origins)
+        count = None if origins is None else option.whole(1, 1000)(origins)
     except ValueError as wanted:
         raise InputError(f"--origins is {origins!r}; give {wanted}.") from wanted
     study = Study("backtest", case, options, PLANNING)

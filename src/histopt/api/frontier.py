@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from histopt.api import values
+from histopt import option
 from histopt.api.protect import outlook_of, promise_of
 from histopt.api.study import PLANNING, Counter, Study
 from histopt.errors import InputError
@@ -27,7 +27,7 @@ def frontier(
     """
     try:
         asked = [
-            values.LEVEL(each) for each in (levels.split(",") if isinstance(levels, str) else levels or ())
+            option.LEVEL(each) for each in (levels.split(",") if isinstance(levels, str) else levels or ())
         ]
     except (ValueError, TypeError) as error:
         raise InputError(f"--levels is {levels!r}; give shares between 0 and 1, such as 0.9,0.95.") from error

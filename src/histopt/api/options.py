@@ -7,6 +7,7 @@ from typing import Any, Literal, Self, get_args
 
 import pandas as pd
 
+from histopt import option
 from histopt.api import values
 from histopt.errors import InputError
 from histopt.network.plan import OPTIMAL_GAP
@@ -28,7 +29,7 @@ _CLASHES = (
 _MANY = 10**6
 
 
-def _option(check: values.Check, default: Any = None) -> Any:
+def _option(check: option.Check, default: Any = None) -> Any:
     return field(default=default, metadata={"check": check})
 
 
@@ -36,38 +37,38 @@ def _option(check: values.Check, default: Any = None) -> Any:
 class Options:
     """None means that an option was not given. Lists of numbers may be given as text, as in "0.1,0.08"."""
 
-    nominal: bool = _option(values.switch, False)
+    nominal: bool = _option(option.switch, False)
     set: str | None = _option(str)
-    ranges: tuple[float, ...] | None = _option(values.RANGES)
-    capacity_budgets: tuple[float, ...] | None = _option(values.COUNTS)
-    cost_budgets: tuple[float, ...] | None = _option(values.COUNTS)
-    min_counts: tuple[float, ...] | None = _option(values.COUNTS)
-    psi: float | None = _option(values.NOT_NEGATIVE)
-    omega: float | None = _option(values.NOT_NEGATIVE)
-    gamma: float | None = _option(values.NOT_NEGATIVE)
+    ranges: tuple[float, ...] | None = _option(option.RANGES)
+    capacity_budgets: tuple[float, ...] | None = _option(option.COUNTS)
+    cost_budgets: tuple[float, ...] | None = _option(option.COUNTS)
+    min_counts: tuple[float, ...] | None = _option(option.COUNTS)
+    psi: float | None = _option(option.NOT_NEGATIVE)
+    omega: float | None = _option(option.NOT_NEGATIVE)
+    gamma: float | None = _option(option.NOT_NEGATIVE)
 
-    protection: float | None = _option(values.LEVEL)
-    cost_protection: float | None = _option(values.LEVEL)
-    rule: Literal["measured", "formula"] | None = _option(values.RULE)
-    bands: int | None = _option(values.BANDS)
-    scope: Literal["period", "horizon"] | None = _option(values.one_of("period", "horizon"))
+    protection: float | None = _option(option.LEVEL)
+    cost_protection: float | None = _option(option.LEVEL)
+    rule: Literal["measured", "formula"] | None = _option(option.RULE)
+    bands: int | None = _option(option.BANDS)
+    scope: Literal["period", "horizon"] | None = _option(option.one_of("period", "horizon"))
     histogram: str | os.PathLike[str] | pd.DataFrame | None = None
-    edges: tuple[float, ...] | None = _option(values.EDGES)
-    periods: int | None = _option(values.whole(1, 10_000))
-    horizon: int | None = _option(values.whole(1, 10_000))
+    edges: tuple[float, ...] | None = _option(option.EDGES)
+    periods: int | None = _option(option.whole(1, 10_000))
+    horizon: int | None = _option(option.whole(1, 10_000))
 
-    split: bool = _option(values.switch, False)
-    min_sites: int = _option(values.whole(0, _MANY), 0)
-    max_sites: int | None = _option(values.whole(0, _MANY))
-    max_distance: float | None = _option(values.NOT_NEGATIVE)
-    shortage_cost: float | None = _option(values.NOT_NEGATIVE)
-    fixed_per_period: bool = _option(values.switch, False)
+    split: bool = _option(option.switch, False)
+    min_sites: int = _option(option.whole(0, _MANY), 0)
+    max_sites: int | None = _option(option.whole(0, _MANY))
+    max_distance: float | None = _option(option.NOT_NEGATIVE)
+    shortage_cost: float | None = _option(option.NOT_NEGATIVE)
+    fixed_per_period: bool = _option(option.switch, False)
 
-    engine: Engine = field(default="auto", metadata={"check": values.one_of(*get_args(Engine))})
-    time_limit: float | None = _option(values.SECONDS)
-    gap: float | None = _option(values.GAP)
-    seed: int = _option(values.SEED, 0)
-    threads: int | None = _option(values.THREADS)
+    engine: Engine = field(default="auto", metadata={"check": option.one_of(*get_args(Engine))})
+    time_limit: float | None = _option(option.SECONDS)
+    gap: float | None = _option(option.GAP)
+    seed: int = _option(option.SEED, 0)
+    threads: int | None = _option(option.THREADS)
     scheduler: str | None = _option(str)
 
     def __post_init__(self) -> None:

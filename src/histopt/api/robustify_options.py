@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from histopt import option
 from histopt.api import values
 from histopt.errors import InputError
 from histopt.io.models.places import Axis
@@ -16,14 +17,14 @@ from histopt.uncertainty.sets.catalogue import make_set
 from histopt.words import flag
 
 DEFAULT_SECONDS = 60.0
-_SET_CHECKS: dict[str, values.Check] = {
+_SET_CHECKS: dict[str, option.Check] = {
     "set": lambda name: str(name).lower(),
-    "ranges": values.RANGES,
-    "budgets": values.COUNTS,
-    "min_counts": values.COUNTS,
-    "psi": values.NOT_NEGATIVE,
-    "omega": values.NOT_NEGATIVE,
-    "gamma": values.NOT_NEGATIVE,
+    "ranges": option.RANGES,
+    "budgets": option.COUNTS,
+    "min_counts": option.COUNTS,
+    "psi": option.NOT_NEGATIVE,
+    "omega": option.NOT_NEGATIVE,
+    "gamma": option.NOT_NEGATIVE,
 }
 
 
@@ -46,23 +47,23 @@ def _words(text: str) -> dict[str, str]:
 
 def _sense(given: Any) -> str:
     word = str(given).lower().replace("z", "s")
-    return str(values.one_of("minimise", "maximise")({"min": "minimise", "max": "maximise"}.get(word, word)))
+    return str(option.one_of("minimise", "maximise")({"min": "minimise", "max": "maximise"}.get(word, word)))
 
 
 _CHECKS = _SET_CHECKS | {
     "sense": _sense,
     "row_set": _row_sets,
-    "protection": values.LEVEL,
-    "rule": values.RULE,
-    "bands": values.BANDS,
-    "time_limit": values.SECONDS,
-    "gap": values.GAP,
-    "seed": values.SEED,
-    "threads": values.THREADS,
+    "protection": option.LEVEL,
+    "rule": option.RULE,
+    "bands": option.BANDS,
+    "time_limit": option.SECONDS,
+    "gap": option.GAP,
+    "seed": option.SEED,
+    "threads": option.THREADS,
 }
 
 
-def _checked(given: Mapping[str, Any], checks: Mapping[str, values.Check]) -> dict[str, Any]:
+def _checked(given: Mapping[str, Any], checks: Mapping[str, option.Check]) -> dict[str, Any]:
     values.require_known(given, checks)
     checked = {}
     for name, value in given.items():

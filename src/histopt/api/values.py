@@ -1,77 +1,12 @@
-"""Checks of options. Each check of a value takes it typed or as text, and returns it typed."""
+"""The check of options' names."""
 
-import math
-from collections.abc import Callable, Collection, Iterable
-from typing import Any
+from collections.abc import Collection, Iterable
 
 from histopt.errors import InputError
 from histopt.io.tables.names import suggest
-
-Check = Callable[[Any], Any]  # raises ValueError with what the value should have been
-
-
-def number(wanted: str, holds: Callable[[float], bool]) -> Check:
-    def check(value: Any) -> float:
-        try:
-            percent = isinstance(value, str) and value.strip().endswith("%")
-            parsed = float(value.strip()[:-1]) / 100 if percent else float(value)
-        except (TypeError, ValueError, OverflowError):
-            raise ValueError(wanted) from None
-        if isinstance(value, bool) or not math.isfinite(parsed) or not holds(parsed):
-            raise ValueError(wanted)
-        return parsed
-
-    return check
-
-
-def whole(least: int, most: int) -> Check:
-    wanted = f"a whole number from {least} to {most:,}"
-    check = number(wanted, lambda value: value.is_integer() and least <= value <= most)
-    return lambda value: int(check(value))
-
-
-def numbers(wanted: str, holds: Callable[[float], bool]) -> Check:
-    each = number(wanted, holds)
-
-    def check(value: Any) -> tuple[float, ...]:
-        items = value.split(",") if isinstance(value, str) else value
-        parsed = tuple(map(each, items if isinstance(items, Iterable) else [items]))
-        if not parsed:
-            raise ValueError(wanted)
-        return parsed
-
-    return check
-
-
-def one_of(*choices: str) -> Check:
-    def check(value: Any) -> str:
-        if str(value).lower() not in choices:
-            raise ValueError(f"one of {', '.join(choices)}")
-        return str(value).lower()
-
-    return check
 
 
 def require_known(names: Iterable[str], known: Collection[str]) -> None:
     for name in names:
         if name not in known:
             raise InputError(f"There is no option {name!r} here{suggest(str(name), known) or '.'}")
-
-
-def switch(value: Any) -> bool:
-    if value not in (True, False):
-        raise ValueError("True or False")
-    return bool(value)
-
-
-LEVEL = number("a fraction between 0 and 1, such as 0.95", lambda value: 0 < value < 1)
-NOT_NEGATIVE = number("a number that is 0 or more", lambda value: value >= 0)
-SECONDS = number("a number of seconds above 0", lambda value: value > 0)
-GAP = number("a fraction from 0 to below 1, such as 0.01 for 1%", lambda value: 0 <= value < 1)
-RULE = one_of("measured", "formula")
-BANDS = whole(1, 100)
-SEED = whole(0, 2**31 - 1)
-THREADS = whole(1, 1024)
-RANGES = numbers("numbers parted by commas, such as 0.10,0.08", lambda value: True)
-EDGES = numbers("numbers above 0 parted by commas, such as 0.08,0.10", lambda value: value > 0)
-COUNTS = numbers("numbers that are 0 or more, parted by commas, such as 12.5,12.5", lambda value: value >= 0)
