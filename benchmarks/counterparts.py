@@ -27,7 +27,7 @@ from histopt.robust.counterpart import counterpart
 from histopt.robust.cuts import suits_cuts
 from histopt.robust.model import certain, robust_model
 from histopt.robust.optimise import by_counterpart, by_cuts, optimise
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.uncertainty.sets.catalogue import make_set
 from tests.robust.models import KNAPSACK, PORTFOLIO_OPTIMA, draws, observed, portfolio, truth
 
@@ -75,7 +75,7 @@ def rsome(data):
 
     cases = []
     for name, model, optimum in public_models(data):
-        nominal = optimise(certain(model), Clock(), EXACT).found.objective
+        nominal = optimise(certain(model), RunControl(), EXACT).found.objective
         assert math.isclose(nominal, optimum, rel_tol=1e-8), f"{name}: {nominal} is not the listed {optimum}"
         cases.append((name, model, measured_coefficients(model), BERTSIMAS_SIM))
     print(f"All {len(cases)} nominal optima are the listed ones.")
@@ -92,8 +92,8 @@ def rsome(data):
         )
         program, their_time = timed(rsome_rival.counterpart, model, scale, options)
         answer, theirs = (
-            optimise(robust, Clock(), EXACT),
-            solve(rsome_rival.as_model(program), Clock(), EXACT),
+            optimise(robust, RunControl(), EXACT),
+            solve(rsome_rival.as_model(program), RunControl(), EXACT),
         )
         our_value = answer.found.objective if answer.found else math.nan
         their_value = model.direction * theirs.bound + model.offset if theirs.values is not None else math.nan
@@ -140,7 +140,7 @@ def cuts(data):
         if suits_cuts(robust := robust_of(model, table, TWO_RANGES)):
             line = f"{name:14}"
             for method in (by_cuts, by_counterpart):
-                answer, seconds = timed(method, robust, Clock(), EXACT)
+                answer, seconds = timed(method, robust, RunControl(), EXACT)
                 value = (
                     "gave up" if answer is None else answer.found.objective if answer.found else answer.status
                 )

@@ -29,7 +29,7 @@ from histopt.network.protection.outlook import Outlook
 from histopt.network.protection.promise import Span
 from histopt.network.protection.solving import load_kernels, quick, try_solve
 from histopt.network.settings import Settings
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 
 LEVELS = (0.90, 0.95, 0.99)
 LAWS = {"independent": 0.0, "correlated": 0.3}
@@ -67,7 +67,7 @@ class Rival:
             self.start = ours
             guess = size_for(shape, self.problem, self.start, self.scenarios, 2.7 + 20 * (protection - 0.95))
             solve = partial(self._solve, shape)
-            tune(solve, 1 - protection, Clock(), guess=guess, largest=shape.largest, steps=RIVAL_STEPS)
+            tune(solve, 1 - protection, RunControl(), guess=guess, largest=shape.largest, steps=RIVAL_STEPS)
 
     def best_at(self, protection: float, name: str) -> dict[str, float]:
         """The cost of the cheapest plan that is as safe, and the gap to which its set was solved."""
@@ -100,7 +100,7 @@ def one_history(law_name: str, seed: int) -> list[dict[str, object]]:
     }
     rows = []
     for level in LEVELS:
-        clock, before = Clock(), time.process_time()
+        clock, before = RunControl(), time.process_time()
         result = histopt.solve(case, protection=level, threads=1, time_limit=NO_HURRY)
         times = {"seconds": clock.elapsed, "cpu_seconds": time.process_time() - before}
         figure = result.protection

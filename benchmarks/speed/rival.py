@@ -13,7 +13,7 @@ from histopt.network.compact import compact_model
 from histopt.network.instance import instance_of
 from histopt.network.plan import Plan
 from histopt.network.settings import Settings
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 
 ASKED, ANSWERED = "asked.pickle", "answered.pickle"
 
@@ -22,7 +22,7 @@ def solve(job: Job, solver: Solver, seed: int) -> tuple[Run, Plan | None]:
     instance, gap = instance_of(job.problem), job.options["gap"]
     if solver == "scip":  # it divides by the bound, where the others divide by the cost
         gap /= 1 - gap
-    clock = Clock(job.options["time_limit"])
+    clock = RunControl(job.options["time_limit"])
     compact = compact_model(instance, linked=True, covered=False)
     trace: list[Point] = [(0.0, math.inf, 0.0)]
 

@@ -6,7 +6,7 @@ import pytest
 import histopt
 from benchmarks.generated_demand import generated_case
 from histopt.api import deadline, job, outputs
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import in_time
 from tests.hand_made import make_case
 from tests.robust.models import deviations
@@ -23,7 +23,7 @@ def stall(monkeypatch, hang):
     def stall(start):
         def within(self, activity, work):
             if activity.startswith(start):
-                self.clock.limit, work = 0, hang
+                self.control.limit, work = 0, hang
             return honest(self, activity, work)
 
         monkeypatch.setattr(deadline.Deadline, "within", within)
@@ -70,7 +70,7 @@ def test_a_model_that_comes_too_late_does_not_cost_the_plan(stall, tmp_path):
 
 def test_the_default_limit_cuts_no_file_short(monkeypatch, shop, tmp_path):
     monkeypatch.setattr(
-        deadline, "in_time", lambda clock, work: in_time(Clock(0), work)
+        deadline, "in_time", lambda clock, work: in_time(RunControl(0), work)
     )  # every step is late
     histopt.robustify(shop, TABLE, write=tmp_path / "counterpart.lp")
     assert "room" in (tmp_path / "counterpart.lp").read_text()

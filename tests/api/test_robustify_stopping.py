@@ -14,7 +14,7 @@ from histopt.robust import answers, branching, observations, optimise
 from histopt.robust import protection as models
 from histopt.robust.audit import audit
 from histopt.robust.model import RobustModel
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from tests.robust.models import KNAPSACK, deviations, draws, observed
 
 # By hand: 2 x <= 10 with 25% on the 2 allows x = 4, and the nominal model x = 5.
@@ -41,9 +41,9 @@ def press_ctrl_c():
 @pytest.fixture
 def stop(monkeypatch):
     """Presses Ctrl-C, or runs out every clock that there is so far."""
-    clocks, honest = [], Clock.__init__
+    clocks, honest = [], RunControl.__init__
     monkeypatch.setattr(
-        Clock, "__init__", lambda self, *limit: (honest(self, *limit), clocks.append(self))[0]
+        RunControl, "__init__", lambda self, *limit: (honest(self, *limit), clocks.append(self))[0]
     )
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
 

@@ -15,7 +15,7 @@ from histopt.network.compact import compact_model
 from histopt.network.exact import solve_exactly
 from histopt.network.instance import Instance
 from histopt.network.problem import Uncertainty
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.uncertainty.sets.ellipsoids import BoxEllipsoid, BoxEllipsoidPolyhedral, Ellipsoid
 from histopt.uncertainty.sets.multiband import Multiband
 from histopt.uncertainty.sets.multirange import Multirange
@@ -87,7 +87,7 @@ def enumerated(instance):
 
 
 def exactly(instance, clock=None, **options):
-    return solve_exactly(instance, clock or Clock(), gap=0, threads=1, seed=0, **options)
+    return solve_exactly(instance, clock or RunControl(), gap=0, threads=1, seed=0, **options)
 
 
 def assert_finds_the_optimum(instance):
@@ -211,8 +211,8 @@ def test_a_poor_start_never_lifts_a_reported_bound(uncertainty_set):
 def test_without_time_a_start_that_fits_comes_back_and_one_that_does_not_is_dropped():
     instance = random_instance(6, PAPER)
     plan = exactly(instance).plan
-    assert exactly(instance, Clock(0), start=plan).plan is plan
-    result = exactly(replace(instance, capacity=instance.capacity / 4), Clock(0), start=plan)
+    assert exactly(instance, RunControl(0), start=plan).plan is plan
+    result = exactly(replace(instance, capacity=instance.capacity / 4), RunControl(0), start=plan)
     assert (result.plan, result.status) == (None, "time")
 
 
@@ -237,7 +237,7 @@ def test_threads_with_different_solver_settings_do_not_disturb_each_other():
     instance = random_instance(8, PAPER)
 
     def cost(threads):
-        return instance.cost(solve_exactly(instance, Clock(), gap=0, threads=threads, seed=0).plan)
+        return instance.cost(solve_exactly(instance, RunControl(), gap=0, threads=threads, seed=0).plan)
 
     with ThreadPoolExecutor(3) as pool:
         assert list(pool.map(cost, [1, 2, 1, 2])) == pytest.approx([enumerated(instance)] * 4)

@@ -17,7 +17,7 @@ from histopt.network.problem import Uncertainty
 from histopt.network.search.kernels.volume import ascend
 from histopt.network.settings import Settings
 from histopt.network.solve import load_engine, optimise
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.uncertainty.sets.ellipsoids import Ellipsoid
 from histopt.uncertainty.sets.multirange import Multirange
 from tests.hand_made import brute_force, make_case, make_plan, make_problem, random_case, split_optimum
@@ -82,7 +82,7 @@ def test_small_cases_reach_the_optimum_of_enumeration(kind, seed, engine):
 
 def exact_optimum(problem):
     instance = instance_of(problem)
-    result = solve_exactly(instance, Clock(), gap=0.0, threads=1, seed=0)
+    result = solve_exactly(instance, RunControl(), gap=0.0, threads=1, seed=0)
     assert result.status == "optimal"
     return instance.cost(result.plan)
 

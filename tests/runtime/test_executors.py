@@ -14,7 +14,7 @@ import pytest
 import histopt
 from benchmarks.generated_demand import generated_case
 from histopt.runtime import executors as workers
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 
 CASE, _ = generated_case(2, 0.3, sites=5, customers=12, dates=120)
 
@@ -85,8 +85,8 @@ def test_leaving_the_job_stops_its_local_tasks():
         except KeyboardInterrupt:
             stopped.set()
 
-    with workers.workers_for(None, 2, Clock(), bool) as local:
-        results = local.run([partial(running.wait, 30), until_stopped], Clock())
+    with workers.workers_for(None, 2, RunControl(), bool) as local:
+        results = local.run([partial(running.wait, 30), until_stopped], RunControl())
         assert next(results)
         assert not stopped.is_set()
     assert stopped.wait(30)
@@ -115,10 +115,10 @@ def nearby(monkeypatch):
 def test_a_worker_short_of_memory_is_not_waited_for(nearby):
     address, starve = nearby
     starve(0)
-    with workers.workers_for(address, 1, Clock(30), bool) as remote:
-        assert list(remote.run([partial(pow, 2, 3), partial(pow, 3, 2)], Clock(30))) == [8, 9]
+    with workers.workers_for(address, 1, RunControl(30), bool) as remote:
+        assert list(remote.run([partial(pow, 2, 3), partial(pow, 3, 2)], RunControl(30))) == [8, 9]
         starve(1)
-        assert list(remote.run([partial(pow, 2, 3)], Clock(0))) == [None]
+        assert list(remote.run([partial(pow, 2, 3)], RunControl(0))) == [None]
 
 
 def test_a_cluster_short_of_memory_yields_to_the_limit_and_to_ctrl_c(nearby, monkeypatch):
@@ -128,17 +128,17 @@ def test_a_cluster_short_of_memory_yields_to_the_limit_and_to_ctrl_c(nearby, mon
     monkeypatch.setattr(workers, "LEAST_PATIENCE", 0.5)
     with (
         pytest.raises(histopt.NoPlanError, match="lack of memory"),
-        workers.workers_for(address, 1, Clock(0), bool),
+        workers.workers_for(address, 1, RunControl(0), bool),
     ):
         pytest.fail("no worker is ready")
     threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt), workers.workers_for(address, 1, Clock(), bool):
+    with pytest.raises(KeyboardInterrupt), workers.workers_for(address, 1, RunControl(), bool):
         pytest.fail("no worker is ready")
 
 
 def test_the_limit_leaves_out_a_load_that_is_under_way(nearby, monkeypatch):
     monkeypatch.setattr(workers, "LEAST_PATIENCE", 1.5)
-    clock = Clock(0.1)
+    clock = RunControl(0.1)
     with workers.workers_for(nearby[0], 1, clock, partial(time.sleep, 2)):
         assert clock.limit > 2
 
@@ -152,7 +152,7 @@ def test_no_call_to_a_stalled_cluster_is_waited_for(nearby, monkeypatch, hang, c
     monkeypatch.setattr(f"distributed.Client.{call}", lambda *_, **__: hang())
     with (
         pytest.raises(histopt.NoPlanError, match="time ran out"),
-        workers.workers_for(address, 1, Clock(0), bool),
+        workers.workers_for(address, 1, RunControl(0), bool),
     ):
         pytest.fail("no worker is ready")
 
@@ -162,6 +162,6 @@ def test_workers_that_die_of_a_task_get_a_clear_error(nearby):
 
     with (
         pytest.raises(histopt.InputError, match="--memory-limit"),
-        workers.workers_for(nearby[0], 1, Clock(), bool),
+        workers.workers_for(nearby[0], 1, RunControl(), bool),
     ):
         raise KilledWorker("task", None, 3)

@@ -27,7 +27,7 @@ from histopt.network.protection.planning import Protected
 from histopt.network.settings import Progress
 from histopt.network.solve import optimise
 from histopt.report.pages.plan import WORKBOOK
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import abandonable, held_signals
 
 Listener = Callable[[float, float], object]  # takes the best cost and the bound
@@ -43,12 +43,12 @@ class _Interruption:
     """Whether Ctrl-C has come, during the solve or since, and how long ago."""
 
     def __init__(self, during_solve: bool, signals: list[int]) -> None:
-        self._grace = Clock(GRACE) if during_solve else None
+        self._grace = RunControl(GRACE) if during_solve else None
         self._signals = signals
 
     def came(self) -> bool:
         if self._signals and self._grace is None:
-            self._grace = Clock(GRACE)
+            self._grace = RunControl(GRACE)
         return self._grace is not None
 
     def grace_is_over(self) -> bool:
@@ -70,14 +70,14 @@ class Job:
         model_file: ResultFile | None,
         listener: Listener | None,
     ) -> None:
-        self.case, self.options, self.deadline, self.clock = case, options, deadline, deadline.clock
+        self.case, self.options, self.deadline, self.control = case, options, deadline, deadline.control
         self.folder, self.model_file, self.listener = folder, model_file, listener
         self.protected = bool(options.given(FROM_HISTORY)) or not (
             case.history is None or options.given(("nominal", *EXPLICIT_SET))
         )
         self.notes: tuple[str, ...] = ()
         self.startup_seconds = 0.0
-        self.started = self.clock.elapsed  # moved on by whatever "seconds" does not count
+        self.started = self.control.elapsed  # moved on by whatever "seconds" does not count
         self.promise = promise_of(options, case)
         self.outlook = deadline.within(
             "reading the history", partial(outlook_of, case, options, self.promise)
@@ -87,7 +87,7 @@ class Job:
         problem, start = self._prepare(named)
         self.startup_seconds = start_engine(polisher=self.protected and self.options.rule != "formula")
         self.started += self.startup_seconds
-        self.clock.limit += self.startup_seconds
+        self.control.limit += self.startup_seconds
         with closing(Checkpoint(self.folder, self._result)) as checkpoint:
             found = self._search(problem, start, checkpoint)
             with held_signals(resend=False) as signals:
@@ -132,8 +132,8 @@ class Job:
         """From the search, for the nominal solve and for large files. It is never more than half."""
         kept = max(self._writing_seconds() - FREE_WRITING, 0.0)
         if problem is None or problem.uncertainty is not None:
-            kept += min(COMPARING_SHARE * self.clock.limit, MOST_COMPARING)
-        return min(kept, self.clock.remaining / 2)
+            kept += min(COMPARING_SHARE * self.control.limit, MOST_COMPARING)
+        return min(kept, self.control.remaining / 2)
 
     def _writing_seconds(self) -> float:
         periods, customers = self.outlook.demand.values.shape
@@ -152,19 +152,19 @@ class Job:
         def keep(chosen: Problem, outcome: Outcome) -> None:
             checkpoint.offer(chosen, replace(outcome, stopped_by="interrupt"))
 
-        clock = self.deadline.solving_clock(self._time_to_keep(problem))
+        control = self.deadline.solving_control(self._time_to_keep(problem))
         try:
             if problem is None:
                 return protect(
                     self.outlook,
                     self.options,
                     self.promise,
-                    clock=clock,
+                    control=control,
                     start=start,
                     watcher=watch,
                     checkpoint=keep,
                 )
-            settings = replace(self.options.settings(), time_limit=clock.remaining)
+            settings = replace(self.options.settings(), time_limit=control.remaining)
             return Protected(problem, optimise(problem, settings, start, watch))
         except KeyboardInterrupt:
             if (best := checkpoint.best()) is None:
@@ -177,7 +177,7 @@ class Job:
             self.options,
             problem,
             outcome,
-            seconds=self.clock.elapsed - self.started,
+            seconds=self.control.elapsed - self.started,
             startup_seconds=self.startup_seconds,
             notes=self.notes + notes,
         )
@@ -208,9 +208,9 @@ class Job:
 
     def _compared_in_time(self, result: Result, found: Protected, interruption: _Interruption) -> Result:
         wanted = min(max(result.seconds / 4, 2 * LEAST_COMPARING), MOST_COMPARING)
-        spare = self.clock.remaining - self._writing_seconds()
+        spare = self.control.remaining - self._writing_seconds()
         seconds = min(wanted, max(spare, self.deadline.allowance(LEAST_COMPARING)))
-        patience = Clock(self.deadline.seconds_left(LEAST_COMPARING + GRACE))
+        patience = RunControl(self.deadline.seconds_left(LEAST_COMPARING + GRACE))
         compared = abandonable(
             partial(self._compared, result, found, seconds), lambda: interruption.came() or patience.expired
         )
@@ -232,6 +232,6 @@ class Job:
 
     def _write_model(self, problem: Problem) -> None:
         if self.model_file is not None:
-            writing = Clock()
+            writing = RunControl()
             self.deadline.save(self.model_file, lambda: named_model(problem))
             self.started += writing.elapsed

@@ -15,7 +15,7 @@ from histopt.network.protection.planning import Job, Protected
 from histopt.network.protection.promise import Promise, Protection, Span
 from histopt.network.protection.solving import load_kernels
 from histopt.network.settings import Watcher
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.executors import workers_for
 from histopt.uncertainty.bands import Histogram
 
@@ -54,14 +54,14 @@ def protect(
     options: Options,
     promise: Promise,
     *,
-    clock: Clock,
+    control: RunControl,
     start: Plan | None = None,
     watcher: Watcher | None = None,
     checkpoint: OnBest | None = None,
 ) -> Protected:
     settings = options.settings()
-    with workers_for(options.scheduler, settings.thread_count, clock, load_kernels) as workers:
-        job = Job(settings, clock, workers, start, watcher, checkpoint)
+    with workers_for(options.scheduler, settings.thread_count, control, load_kernels) as workers:
+        job = Job(settings, control, workers, start, watcher, checkpoint)
         return planning.plan_protected(outlook, options.rules(), promise, job)
 
 

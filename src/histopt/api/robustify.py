@@ -28,7 +28,7 @@ from histopt.robust.diagnose import failure
 from histopt.robust.model import RobustModel, certain, robust_model
 from histopt.robust.optimise import optimise
 from histopt.robust.protection import Choice, by_formula, by_measuring, row_bands
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.uncertainty.bands import Bands
 from histopt.uncertainty.sets.multirange import Multirange
 from histopt.words import counted
@@ -77,7 +77,7 @@ def robustify(
     if stated.rule != "measured":
         _write(file, stated.robust, deadline)  # before solving, so that an infeasible one can be looked into
 
-    solving = deadline.solving_clock(time_to_keep(stated.robust, deadline, is_written=folder is not None))
+    solving = deadline.solving_control(time_to_keep(stated.robust, deadline, is_written=folder is not None))
     with _nominal_beside(stated.robust, checked, solving.remaining) as pending:
         choice = _solve(stated, table, checked, solving)
         seconds = solving.elapsed
@@ -85,7 +85,7 @@ def robustify(
     if choice.answer.found is None:
         if choice.answer.status == "interrupt":
             raise KeyboardInterrupt
-        raise failure(choice.robust, choice.answer, nominal, deadline.clock)
+        raise failure(choice.robust, choice.answer, nominal, deadline.control)
     solution = finish(
         choice, lambda last, hurry: explain(last, nominal, checked.given, seconds, hurry), deadline, folder
     )
@@ -148,11 +148,11 @@ def _write(file: ResultFile | None, robust: RobustModel, deadline: Deadline) -> 
         deadline.save(file, lambda: counterpart(robust, named=True).model)
 
 
-def _solve(stated: Choice, table: UncertaintyTable, options: RobustifyOptions, clock: Clock) -> Choice:
+def _solve(stated: Choice, table: UncertaintyTable, options: RobustifyOptions, control: RunControl) -> Choice:
     if stated.rule != "measured" or table.observations is None:
-        return dataclasses.replace(stated, answer=optimise(stated.robust, clock, options.request()))
+        return dataclasses.replace(stated, answer=optimise(stated.robust, control, options.request()))
     level, bands = options.given["protection"], options.given.get("bands")
-    chosen = by_measuring(stated.robust, table.observations, level, bands, clock, options.request())
+    chosen = by_measuring(stated.robust, table.observations, level, bands, control, options.request())
     return dataclasses.replace(chosen, notes=stated.notes + chosen.notes)
 
 
@@ -164,11 +164,11 @@ def _nominal_beside(
     if len(robust.row) == 0:
         yield None
         return
-    clock, pool = Clock(seconds), ThreadPoolExecutor(1)
+    control, pool = RunControl(seconds), ThreadPoolExecutor(1)
     try:
-        yield pool.submit(optimise, certain(robust.model), clock, options.request())
+        yield pool.submit(optimise, certain(robust.model), control, options.request())
     finally:
-        clock.limit = 0
+        control.cancel()
         pool.shutdown(wait=False)
 
 

@@ -17,7 +17,7 @@ from histopt.robust.audit import audit
 from histopt.robust.model import OBJECTIVE, RHS, RobustModel, entries, tableau
 from histopt.robust.observations import Score, score, simulated, usual_draws
 from histopt.robust.protection import Choice
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import abandonable
 from histopt.uncertainty.formula import formula_protection
 from histopt.uncertainty.sets.catalogue import describe
@@ -28,13 +28,13 @@ NOT_STRESSED = "There was no time to see how the nominal solution would hold."
 
 
 def explain(
-    choice: Choice, nominal: Answer, options: dict[str, Any], seconds: float, clock: Clock
+    choice: Choice, nominal: Answer, options: dict[str, Any], seconds: float, control: RunControl
 ) -> Solution:
     """As the clock runs out, fewer draws are simulated, and the nominal solution is not put to the test."""
     found, robust, model = choice.answer.found, choice.robust, choice.robust.model
     assert found is not None
     seed = options.get("seed", 0)
-    scenarios = _scenarios(choice, seed, usual_draws(robust), Clock(clock.remaining / 4))
+    scenarios = _scenarios(choice, seed, usual_draws(robust), control.child(control.remaining / 4))
     ours = score(robust, found.values, found.audit.room, found.audit, scenarios)
     rows, limits = _rows(found, ours)
     worst_case, notes = _worst_case(found, limits), choice.notes
@@ -42,9 +42,9 @@ def explain(
     rows["nominal_violation"] = rows["nominal_protection"] = math.nan
     if nominal.found:
         nominal_objective = nominal.found.objective
-        same = _scenarios(choice, seed, len(ours.holds), Clock())
+        same = _scenarios(choice, seed, len(ours.holds), RunControl())
         stress = functools.partial(_stressed, robust, nominal.found.values, same)
-        if stressed := abandonable(stress, lambda: clock.expired):
+        if stressed := abandonable(stress, lambda: control.expired):
             nominal_score, violations = stressed
             rows["nominal_violation"] = violations[robust.row[limits]]
             rows["nominal_protection"] = nominal_score.by_row[robust.row[limits]]
@@ -81,9 +81,9 @@ def _share(part: float, whole: float) -> float | None:
     return float(part / abs(whole)) if whole and math.isfinite(part) else None
 
 
-def _scenarios(choice: Choice, seed: int, draws: int, clock: Clock) -> Iterable[Floats]:
+def _scenarios(choice: Choice, seed: int, draws: int, control: RunControl) -> Iterable[Floats]:
     return (
-        simulated(choice.robust, seed, draws, clock) if choice.sample is None else [choice.sample.scenarios]
+        simulated(choice.robust, seed, draws, control) if choice.sample is None else [choice.sample.scenarios]
     )
 
 

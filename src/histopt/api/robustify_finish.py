@@ -8,10 +8,10 @@ from histopt.io.models.solution import FILES, Solution, brief_files, solution_fi
 from histopt.io.results.folder import ResultsFolder
 from histopt.robust.model import RobustModel
 from histopt.robust.protection import Choice
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import held_signals
 
-Explain = Callable[[Choice, Clock], Solution]
+Explain = Callable[[Choice, RunControl], Solution]
 
 AFTER_LIMIT, AFTER_INTERRUPT = 1.0, 0.5  # seconds
 ALWAYS_WRITTEN = 0.3  # seconds of writing, for which no hurry leaves anything out
@@ -28,31 +28,33 @@ def time_to_keep(robust: RobustModel, deadline: Deadline, is_written: bool) -> f
     needed = terms * SECONDS_TO_EXPLAIN + is_written * _writing(
         len(robust.model.cost), terms, len(robust.row)
     )
-    return min(max(needed - AFTER_LIMIT / 2, 0.0), deadline.clock.remaining / 4)
+    return min(max(needed - AFTER_LIMIT / 2, 0.0), deadline.control.remaining / 4)
 
 
 def finish(choice: Choice, explain: Explain, deadline: Deadline, folder: ResultsFolder | None) -> Solution:
     made = None
     if choice.answer.status != "interrupt":
         try:
-            made = _results(choice, explain, Clock(deadline.seconds_left(AFTER_LIMIT)), folder is not None)
+            made = _results(
+                choice, explain, RunControl(deadline.seconds_left(AFTER_LIMIT)), folder is not None
+            )
         except KeyboardInterrupt:
             choice = choice.interrupted()
     with held_signals(resend=False) as signals:
-        solution, files = made or _results(choice, explain, Clock(AFTER_INTERRUPT), folder is not None)
+        solution, files = made or _results(choice, explain, RunControl(AFTER_INTERRUPT), folder is not None)
         if folder is not None:
             folder.publish(files, remove=[name for name in FILES if name not in files])
     return replace(solution, stopped_by="interrupt") if signals else solution
 
 
 def _results(
-    choice: Choice, explain: Explain, clock: Clock, is_written: bool
+    choice: Choice, explain: Explain, control: RunControl, is_written: bool
 ) -> tuple[Solution, dict[str, str]]:
-    solution = explain(choice, clock)
+    solution = explain(choice, control)
     if not is_written:
         return solution, {}
     seconds = _writing(len(solution.values), len(solution.worst_case), len(solution.rows))
-    if seconds <= max(clock.remaining, ALWAYS_WRITTEN):
+    if seconds <= max(control.remaining, ALWAYS_WRITTEN):
         return solution, solution_files(solution)
     solution = replace(solution, notes=(*solution.notes, BRIEF))
     return solution, brief_files(solution)

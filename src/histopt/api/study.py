@@ -56,10 +56,10 @@ class Study:
     @contextmanager
     def job(self, progress: Counter | None) -> Iterator[Job]:
         """The kernels and the workers for many solves. Loading them does not count against the time limit."""
-        self._deadline.clock.limit += start_engine(polisher=True)
-        settings, clock = self.options.settings(), self._deadline.solving_clock()
-        with workers_for(self.options.scheduler, settings.thread_count, clock, load_kernels) as workers:
-            yield Job(settings, clock, workers, counter=progress)
+        self._deadline.control.limit += start_engine(polisher=True)
+        settings, control = self.options.settings(), self._deadline.solving_control()
+        with workers_for(self.options.scheduler, settings.thread_count, control, load_kernels) as workers:
+            yield Job(settings, control, workers, counter=progress)
 
     def publish(self, found: Found, arguments: Sequence[str] | None = ()) -> Found:
         """`arguments` are the command's own words; None if none can be typed."""

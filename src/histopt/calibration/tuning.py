@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 
 Solution = TypeVar("Solution")
 
@@ -47,7 +47,7 @@ class Trial(Generic[Solution]):
 def tune(
     solve: Callable[[float], Trial[Solution] | None],
     allowed: float,
-    clock: Clock,
+    control: RunControl,
     *,
     guess: float = 1.0,
     largest: float = math.inf,
@@ -65,6 +65,6 @@ def tune(
         if trial is not None:
             trials.append(trial)
         bracket.record(too_small=trial is not None and trial.risk > allowed)
-        if bracket.closed(0.005) or clock.expired:
+        if bracket.closed(0.005) or control.expired:
             break
     return min(trials, key=lambda trial: (max(trial.risk, allowed), trial.cost), default=None)

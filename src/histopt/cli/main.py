@@ -15,7 +15,7 @@ import typer
 from histopt.cli import commands
 from histopt.cli.printing import is_closed_pipe, say, warn
 from histopt.errors import HistoptError, InputError
-from histopt.runtime.control import COMMAND_CLOCK, Clock
+from histopt.runtime.control import COMMAND_CLOCK, RunControl
 from histopt.version import VERSION
 
 INTERRUPTED = 130
@@ -51,7 +51,7 @@ def application() -> typer.Typer:
 
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run one command line in this process, and return its exit code."""
-    started = COMMAND_CLOCK.set(Clock())
+    started = COMMAND_CLOCK.set(RunControl())
     try:
         typer.main.get_command(application()).main(arguments, prog_name="histopt")
     except SystemExit as stop:

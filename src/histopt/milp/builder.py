@@ -8,15 +8,15 @@ from scipy import sparse
 
 from histopt.arrays import Bools, Floats, Ints
 from histopt.milp.model import Cones, Model
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.uncertainty.sets.terms import Expressions, widen
 
 
 class ModelBuilder:
     """Raises TimeoutError between blocks once the clock has run out."""
 
-    def __init__(self, clock: Clock | None = None) -> None:
-        self._clock = clock or Clock()
+    def __init__(self, control: RunControl | None = None) -> None:
+        self._control = control or RunControl()
         self._width = 0
         self._columns: list[tuple[Floats, Floats, Bools]] = []
         self._rows: list[tuple[Expressions, Floats, Floats]] = []
@@ -85,7 +85,7 @@ class ModelBuilder:
         )
 
     def _check_clock(self) -> None:
-        if self._clock.expired:
+        if self._control.expired:
             raise TimeoutError
 
 

@@ -13,7 +13,7 @@ from histopt.milp.model import Model
 from histopt.network.instance import Instance, instance_of
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.uncertainty.sets.base import UncertaintySet
 from histopt.uncertainty.sets.terms import Expressions, Terms, pick, total
 
@@ -77,7 +77,7 @@ class _Labels:
 
 
 def compact_model(
-    instance: Instance, clock: Clock | None = None, *, linked: bool = True, covered: bool = True
+    instance: Instance, control: RunControl | None = None, *, linked: bool = True, covered: bool = True
 ) -> Compact:
     """Scaled by powers of ten, so that a change of units gives a solver the same numbers.
 
@@ -85,7 +85,7 @@ def compact_model(
     Raises InputError if the model cannot fit in memory, and TimeoutError if the clock runs out.
     """
     labels = _Labels(range(len(instance.capacity)), *(range(size) for size in instance.demand.shape))
-    return _Formulation(instance, labels, clock, named=False).build(linked, covered)
+    return _Formulation(instance, labels, control, named=False).build(linked, covered)
 
 
 def named_model(problem: Problem) -> Model:
@@ -131,9 +131,9 @@ def _idle_flows(instance: Instance, is_open: Bools) -> Flows:
 
 
 class _Formulation:
-    def __init__(self, instance: Instance, labels: _Labels, clock: Clock | None, named: bool) -> None:
+    def __init__(self, instance: Instance, labels: _Labels, control: RunControl | None, named: bool) -> None:
         self.instance, self.labels, self.named = instance, labels, named
-        self.builder = ModelBuilder(clock)
+        self.builder = ModelBuilder(control)
         self.flows = flows = _flows(instance, named)
         self.periods, self.customers = instance.demand.shape
         self.need = flows.period * self.customers + flows.customer

@@ -15,7 +15,7 @@ from histopt.network.compact import Compact, compact_model, needs_service
 from histopt.network.instance import Instance
 from histopt.network.plan import Plan
 from histopt.network.settings import Progress, Watcher
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 
 ExactStatus = Literal["optimal", "infeasible", "time", "nodes", "interrupt"]
 # Half of what the audit allows, as a share of capacity.
@@ -34,7 +34,7 @@ class ExactResult:
 
 def solve_exactly(
     instance: Instance,
-    clock: Clock,
+    control: RunControl,
     *,
     gap: float,
     threads: int,
@@ -44,7 +44,7 @@ def solve_exactly(
     node_limit: int | None = None,
     watcher: Watcher | None = None,
 ) -> ExactResult:
-    """Thread-safe; lowering the clock's limit from another thread stops it. The start is only a hint.
+    """Thread-safe; a cancel from another thread stops it. The start is only a hint.
 
     Raises InputError if the model cannot fit in memory, and NoPlanError if the solver fails with no plan.
     """
@@ -54,7 +54,7 @@ def solve_exactly(
     try:
         if start is not None:
             record.offer(start)
-        status = _solve_until_it_fits(record, clock, request)
+        status = _solve_until_it_fits(record, control, request)
     except TimeoutError:
         status = "time"
     except KeyboardInterrupt:
@@ -90,12 +90,12 @@ class _Record:
             self.watcher(Progress(objective, min(self.bound, self.cost), self.plan))
 
 
-def _solve_until_it_fits(record: _Record, clock: Clock, request: Request) -> ExactStatus:
+def _solve_until_it_fits(record: _Record, control: RunControl, request: Request) -> ExactStatus:
     """A solver's tolerances can let a site run slightly over. Each new attempt rules that answer out."""
     instance = record.instance
-    compact = compact_model(instance, clock)
+    compact = compact_model(instance, control)
     for attempt in range(_ATTEMPTS):
-        result = _attempt(record, compact, clock, replace(request, strict=attempt > 0))
+        result = _attempt(record, compact, control, replace(request, strict=attempt > 0))
         if result.status in ("time", "nodes", "interrupt"):
             return result.status
         if result.status in ("infeasible", "unbounded") and record.bounds_hold:  # every column is bounded
@@ -114,7 +114,7 @@ def _solve_until_it_fits(record: _Record, clock: Clock, request: Request) -> Exa
         elif attempt > 0:
             record.bounds_hold = False
             capacity = np.maximum(compact.instance.capacity - 2**attempt * overload.max(axis=1), 0)
-            compact = compact_model(replace(instance, capacity=capacity), clock)
+            compact = compact_model(replace(instance, capacity=capacity), control)
     if record.plan is None:
         raise NoPlanError(
             "The solver failed on the compact model, for want of memory or of precision. Use --engine search."
@@ -122,10 +122,10 @@ def _solve_until_it_fits(record: _Record, clock: Clock, request: Request) -> Exa
     return "nodes"
 
 
-def _attempt(record: _Record, compact: Compact, clock: Clock, request: Request) -> Result:
+def _attempt(record: _Record, compact: Compact, control: RunControl, request: Request) -> Result:
     start = None if record.plan is None else compact.start(record.plan)
     request = replace(request, start=start, cutoff=record.cutoff / compact.cost_unit)
-    result = solve(compact.model, clock, request, lambda news: record.take(compact, news))
+    result = solve(compact.model, control, request, lambda news: record.take(compact, news))
     record.take(compact, result)
     return result
 

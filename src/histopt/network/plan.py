@@ -1,11 +1,10 @@
 """A plan, and what a solve returns."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 from histopt.arrays import Bools, Floats, Ints
+from histopt.runtime.control import StopReason as StopReason
 
-StopReason = Literal["gap", "stall", "time", "interrupt"]
 OPTIMAL_GAP = 1e-4
 
 

@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from histopt.network.plan import OPTIMAL_GAP, Plan
+from histopt.runtime.control import RunControl
 
 Engine = Literal["auto", "search", "milp"]
 
@@ -21,6 +22,7 @@ class Settings:
     # Caps the search by counted work, about a second of one core to the unit. Unlike the time limit it
     # ends in the same plan however busy the machine is.
     effort: float | None = None
+    control: RunControl = field(default_factory=RunControl)  # the job's, whose cancel ends this solve too
 
     @property
     def thread_count(self) -> int:

@@ -18,7 +18,7 @@ from histopt.network.search.loading import load_engine
 from histopt.network.search.model import supports
 from histopt.network.search.target import Target
 from histopt.network.settings import Progress, Settings, Watcher
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 
 __all__ = ["load_engine", "optimise"]
 
@@ -40,8 +40,8 @@ def optimise(
     if obstacle := find_obstacle(problem):
         raise InfeasibleError(obstacle)
     load_engine()
-    clock = Clock(settings.time_limit)
-    run = _Run(problem, settings, clock, watcher)
+    control = settings.control.child(settings.time_limit)
+    run = _Run(problem, settings, control, watcher)
     try:
         reason = run.solve(start)
     except KeyboardInterrupt:
@@ -62,14 +62,16 @@ def optimise(
         )
     if settings.effort is not None:  # one of many quick solves, whose caller does the explaining
         raise InfeasibleError("No plan fits the sites.")
-    raise InfeasibleError(explain_infeasible(problem, lambda changed: _is_feasible(changed, clock)))
+    raise InfeasibleError(explain_infeasible(problem, lambda changed: _is_feasible(changed, control)))
 
 
-def _is_feasible(problem: Problem, clock: Clock) -> bool | None:
-    if clock.expired:
+def _is_feasible(problem: Problem, control: RunControl) -> bool | None:
+    if control.expired:
         return None
     try:
-        quick = Settings(time_limit=min(TRIAL_SECONDS, clock.remaining), gap=1.0, effort=START_EFFORT)
+        quick = Settings(
+            time_limit=min(TRIAL_SECONDS, control.remaining), gap=1.0, effort=START_EFFORT, control=control
+        )
         if optimise(problem, quick).stopped_by == "interrupt":
             raise KeyboardInterrupt
     except InfeasibleError:
@@ -82,8 +84,10 @@ def _is_feasible(problem: Problem, clock: Clock) -> bool | None:
 class _Run:
     """The best plan and bound over all engines. A bound of inf says that there is no plan."""
 
-    def __init__(self, problem: Problem, settings: Settings, clock: Clock, watcher: Watcher | None) -> None:
-        self._problem, self._settings, self._clock, self._watcher = problem, settings, clock, watcher
+    def __init__(
+        self, problem: Problem, settings: Settings, control: RunControl, watcher: Watcher | None
+    ) -> None:
+        self._problem, self._settings, self._control, self._watcher = problem, settings, control, watcher
         self.instance = instance_of(problem)
         self.best = Progress(math.inf, 0.0, None)
 
@@ -131,7 +135,7 @@ class _Run:
     def _search(self, start: Plan | None) -> StopReason:
         settings, is_auto = self._settings, self._settings.engine == "auto"
         hands_over = is_auto and settings.effort is None and self._pairs <= SMALL_PAIRS
-        with Search(self.instance, settings, self._clock, hands_over) as search:
+        with Search(self.instance, settings, self._control, hands_over) as search:
             reason = search.run(start, self._take)
         if reason != "stall" or not is_auto or settings.effort is not None:
             return reason
@@ -141,7 +145,7 @@ class _Run:
 
     def _brief_search(self, instance: Instance, settings: Settings, has_successor: bool = False) -> Search:
         """A search that leaves two thirds of the time for what follows it."""
-        return Search(instance, settings, Clock(self._clock.remaining / 3), has_successor)
+        return Search(instance, settings, self._control.child(self._control.remaining / 3), has_successor)
 
     def _search_approximations(self, start: Plan | None) -> None:
         """A plan from a multirange set around the true one, and a bound from one inside it."""
@@ -168,12 +172,12 @@ class _Run:
         """Unless patient, or told not to stall, the solver gets about as long as the run has taken so far."""
         if self._is_settled:
             return "gap"
-        settings, seconds = self._settings, self._clock.remaining
+        settings, seconds = self._settings, self._control.remaining
         if settings.stall and not patient:
-            seconds = min(seconds, max(LEAST_EXACT_SECONDS, self._clock.elapsed))
+            seconds = min(seconds, max(LEAST_EXACT_SECONDS, self._control.elapsed))
         result = solve_exactly(
             self.instance,
-            Clock(seconds),
+            self._control.child(seconds),
             gap=settings.gap,
             threads=settings.thread_count,
             seed=settings.seed,
@@ -186,4 +190,4 @@ class _Run:
             return "interrupt"
         if self._is_settled or result.status == "optimal":
             return "gap"
-        return "time" if self._clock.expired else "stall"
+        return "time" if self._control.expired else "stall"

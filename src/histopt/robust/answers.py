@@ -10,7 +10,7 @@ from histopt.arrays import Floats
 from histopt.milp.solvers.records import Result, Status
 from histopt.robust.audit import Audit, audit
 from histopt.robust.model import RobustModel
-from histopt.runtime.control import Clock
+from histopt.runtime.control import Clock, RunControl
 from histopt.runtime.interrupts import abandonable
 
 ROUNDING = 1e-7  # of the objective's unit: a bound this close to the objective is the objective
@@ -44,8 +44,8 @@ class Answer:
 class Auditor:
     """Also audits the solutions that come up during a solve, since a stop may leave no time for the last."""
 
-    def __init__(self, robust: RobustModel, unit: float, clock: Clock) -> None:
-        self._robust, self._unit, self._clock = robust, unit, clock
+    def __init__(self, robust: RobustModel, unit: float, control: RunControl) -> None:
+        self._robust, self._unit, self._control = robust, unit, control
         self.sound: Found | None = None  # the best solution that passed
         self._waiting: Floats | None = None
         self._rest = Clock(0)
@@ -56,14 +56,14 @@ class Auditor:
             self._waiting = news.values
         if self._waiting is not None and self._rest.expired:
             working, values, self._waiting = Clock(), self._waiting, None
-            self._answer(Result("time", values, news.bound), lambda: self._clock.expired)
+            self._answer(Result("time", values, news.bound), lambda: self._control.expired)
             self._rest = Clock(working.elapsed)
 
     def judge(self, result: Result) -> Answer:
         """An audit that is still going a moment after the stop is given up."""
-        clock, grace, is_interrupted = self._clock, Clock(GRACE), result.status == "interrupt"
+        control, grace, is_interrupted = self._control, Clock(GRACE), result.status == "interrupt"
         answer = self._answer(
-            result, lambda: grace.expired and (is_interrupted or clock.elapsed > clock.limit + GRACE)
+            result, lambda: grace.expired and (is_interrupted or control.elapsed > control.limit + GRACE)
         )
         return answer or Answer("interrupt" if is_interrupted else "time")
 
@@ -83,7 +83,7 @@ class Auditor:
     def faults(self, values: Floats) -> tuple[str, ...]:
         """Those of an answer that is not to be kept even if it has none."""
         rounded = self._rounded(values)
-        return abandonable(lambda: audit(self._robust, rounded).faults, lambda: self._clock.expired) or ()
+        return abandonable(lambda: audit(self._robust, rounded).faults, lambda: self._control.expired) or ()
 
     def _rounded(self, values: Floats) -> Floats:
         model = self._robust.model

@@ -29,7 +29,7 @@ from histopt.robust.big_m import (
     without_far_sides,
     without_fixed_terms,
 )
-from histopt.runtime.control import Clock
+from histopt.runtime.control import Clock, RunControl
 from histopt.runtime.interrupts import in_time
 
 _Limits = tuple[tuple[int, float, float], ...]  # a part of the model: columns with their narrower bounds
@@ -43,60 +43,48 @@ _CHECKING_SECONDS = 0.5
 _SCOUTING_NODES = 20
 
 
-def solve_exactly(model: Model, auditor: Auditor, clock: Clock, request: Request) -> Answer:
+def solve_exactly(model: Model, auditor: Auditor, control: RunControl, request: Request) -> Answer:
     """The bound holds for the true model. "unbounded" only says that there is no finite optimum."""
     if not has_big_m(model):
-        return _Search(model, auditor, request).run(clock)
+        return _Search(model, auditor, request).run(control)
     taken = Clock()
-    answer = _despite_big_m(model, auditor, clock, replace(request, strict=True))
+    answer = _despite_big_m(model, auditor, control, replace(request, strict=True))
     if answer.status != "infeasible" or request.strict:
         return answer
     # Data with few digits, such as 0.3333333 for a third, may fit only within the usual tolerance.
     usual = _Search(model, auditor, request)
-    checked = usual.run(_Share(clock, max(taken.elapsed, _CHECKING_SECONDS)))
+    checked = usual.run(control.child(min(max(taken.elapsed, _CHECKING_SECONDS), control.remaining)))
     if checked.status == "interrupt":
         return checked
-    return _despite_big_m(model, auditor, clock, request) if checked.found else answer
+    return _despite_big_m(model, auditor, control, request) if checked.found else answer
 
 
-def _despite_big_m(model: Model, auditor: Auditor, clock: Clock, request: Request) -> Answer:
+def _despite_big_m(model: Model, auditor: Auditor, control: RunControl, request: Request) -> Answer:
     def largest_m() -> float:
         tight = tightened(without_fixed_terms(model), auditor.cutoff)
         return float(np.abs(switches(tight, _DOUBTED_M).data).max(initial=0.0))
 
-    taken, largest = Clock(), in_time(clock, largest_m)
+    taken, largest = Clock(), in_time(control, largest_m)
     if largest > _DISTRUSTED_M:
         # Any solution limits the columns that cost something, and so may shrink the M.
         scout = _Search(model, auditor, replace(request, node_limit=_SCOUTING_NODES), is_trusted=False)
-        if (scouted := scout.run(_Share(clock, clock.remaining / 4))).status == "interrupt":
+        if (scouted := scout.run(control.child(control.remaining / 4))).status == "interrupt":
             return scouted
-        largest = in_time(clock, largest_m)
+        largest = in_time(control, largest_m)
     is_trusted = largest <= _DISTRUSTED_M
     first = _Search(model, auditor, request, is_trusted=is_trusted)
-    answer = first.run(clock if is_trusted else _Share(clock, clock.remaining / 2))
+    answer = first.run(control if is_trusted else control.child(control.remaining / 2))
     if not largest or answer.status in ("unbounded", "interrupt") or (is_trusted and answer.status == "time"):
         return answer
     second = _Search(model, auditor, request, avoids_m=True)
     if is_trusted and answer.status != "failed":
-        checked = second.run(_Share(clock, max(taken.elapsed, _CHECKING_SECONDS)))
+        checked = second.run(control.child(min(max(taken.elapsed, _CHECKING_SECONDS), control.remaining)))
         if checked.status not in ("time", "failed"):
             return checked
         if not first.is_refuted():
             return auditor.best(answer.status, first.proven()) if answer.found else answer
-    checked = second.run(clock)
+    checked = second.run(control)
     return replace(checked, faults=checked.faults or answer.faults)
-
-
-class _Share(Clock):
-    """Some of another clock's time. It also ends when that clock's limit is lowered."""
-
-    def __init__(self, whole: Clock, seconds: float) -> None:
-        super().__init__(min(seconds, whole.remaining))
-        self._whole = whole
-
-    @property
-    def expired(self) -> bool:
-        return super().expired or self._whole.expired
 
 
 class _Search:
@@ -113,16 +101,16 @@ class _Search:
     ) -> None:
         """A search that is not trusted only looks for solutions, and proves nothing."""
         self.model, self.auditor, self.request, self.is_trusted = model, auditor, request, is_trusted
-        self.clock, self.has_big_m = Clock(), has_big_m(model)
+        self.control, self.has_big_m = RunControl(), has_big_m(model)
         self.switched_rows = np.diff(switches(model, _DOUBTED_M).indptr) > 0 if avoids_m else None
         self.order = itertools.count(0, -1)  # of equals the latest, which dives towards a first solution
         self.waiting: list[tuple[float, int, _Limits]] = [(-math.inf, next(self.order), ())]
         self.settled = math.inf  # the lowest bound of the parts that are done with
         self.faults: tuple[str, ...] = ()
 
-    def run(self, clock: Clock) -> Answer:
+    def run(self, control: RunControl) -> Answer:
         """Goes on where an earlier call ran out of time."""
-        self.clock = clock
+        self.control = control
         status: Status = "optimal"
         while status == "optimal" and self.waiting and not self._rules_out(self.waiting[0][0]):
             bound, _, limits = heapq.heappop(self.waiting)
@@ -196,18 +184,18 @@ class _Search:
             self.auditor.watch(replace(news, bound=self.proven(max(bound, direction * news.bound))))
 
         if not (self.has_big_m or is_split):
-            return solve(part, self.clock, self.request, watch), left_out
+            return solve(part, self.control, self.request, watch), left_out
         if not _is_open(part).any():
-            return _with_integers_fixed(part, part.lower, self.clock), left_out
+            return _with_integers_fixed(part, part.lower, self.control), left_out
         try:
-            tight = in_time(self.clock, lambda: tightened(without_fixed_terms(part), cutoff))
+            tight = in_time(self.control, lambda: tightened(without_fixed_terms(part), cutoff))
         except TimeoutError:
             return Result("time", bound=-direction * math.inf), left_out
         if self.switched_rows is not None:
             doubted = switches(tight, _DOUBTED_M)
             left_out[doubted.indices] = True
             tight = without_far_sides(switched_off(tight, doubted), self.switched_rows, _DOUBTED_M)
-        return solve(tight, self.clock, self.request, watch), left_out
+        return solve(tight, self.control, self.request, watch), left_out
 
     def _take(self, part: Model, result: Result) -> tuple[Status, bool]:
         """Also says whether the solver's own answer can be trusted as it stands."""
@@ -217,7 +205,9 @@ class _Search:
             self.faults = answer.faults
             if not answer.faults or result.status == "interrupt":
                 return answer.status, True
-        mended = _with_integers_fixed(part, result.values, Clock(self.clock.remaining + _MENDING_SECONDS))
+        mended = _with_integers_fixed(
+            part, result.values, self.control.child(self.control.remaining + _MENDING_SECONDS)
+        )
         if mended.status == "interrupt":
             return "interrupt", False
         if mended.status == "infeasible":
@@ -235,18 +225,18 @@ def _is_open(model: Model) -> Bools:
     return is_open
 
 
-def _with_integers_fixed(model: Model, values: Floats, clock: Clock) -> Result:
+def _with_integers_fixed(model: Model, values: Floats, control: RunControl) -> Result:
     rounded = np.clip(np.round(values), model.lower, model.upper)
     lower, upper = (np.where(model.is_integer, rounded, side) for side in (model.lower, model.upper))
     fixed = without_fixed_terms(
         replace(model, lower=lower, upper=upper, is_integer=np.zeros_like(model.is_integer))
     )
     if not model.cones:
-        return solve(fixed, clock, Request())
+        return solve(fixed, control, Request())
     # Clarabel's precision is a share of the largest number, so it solves for the distance from these values.
     origin = np.clip(np.nan_to_num(values, posinf=0.0, neginf=0.0), lower, upper)
     origin[model.cones.heads] = origin[model.cones.members] = 0.0
-    result = solve(fixed.counted_from(origin), clock, Request(strict=True))
+    result = solve(fixed.counted_from(origin), control, Request(strict=True))
     return result if result.values is None else replace(result, values=result.values + origin)
 
 

@@ -15,17 +15,17 @@ from histopt.robust.big_m import has_big_m
 from histopt.robust.counterpart import counterpart
 from histopt.robust.model import RobustModel, certain
 from histopt.robust.optimise import columns_without_a_value
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import in_time
 from histopt.words import amount, at_least, listing
 
 _SECONDS = 5.0  # an explanation is not worth a longer wait
 
 
-def failure(robust: RobustModel, answer: Answer, nominal: Answer, clock: Clock) -> HistoptError:
+def failure(robust: RobustModel, answer: Answer, nominal: Answer, control: RunControl) -> HistoptError:
     """The error for an answer without a solution."""
     if answer.status == "infeasible":
-        cause = _why_infeasible(robust, nominal, Clock(min(_SECONDS, clock.remaining)))
+        cause = _why_infeasible(robust, nominal, control.child(min(_SECONDS, control.remaining)))
         return InfeasibleError(
             f"The robust model is infeasible. {_of_nominal(nominal, answer)} {cause}".strip()
         )
@@ -61,7 +61,7 @@ def _why_unbounded(model: Model, answer: Answer) -> str:
     return f"Moving {steps} improves the objective, again and again. Add the bound or row that is missing."
 
 
-def _why_infeasible(robust: RobustModel, nominal: Answer, clock: Clock) -> str:
+def _why_infeasible(robust: RobustModel, nominal: Answer, control: RunControl) -> str:
     model = robust.model
     for j in columns_without_a_value(model)[:1]:
         kind = "whole number" if model.is_integer[j] else "value"
@@ -70,17 +70,17 @@ def _why_infeasible(robust: RobustModel, nominal: Answer, clock: Clock) -> str:
             f"{amount(model.upper[j])}. Change its bounds."
         )
     if nominal.status == "infeasible":
-        changes = _least_change(certain(model), np.arange(len(model.row_lower)), clock)
+        changes = _least_change(certain(model), np.arange(len(model.row_lower)), control)
         return f"It would have a solution if you {changes}." if changes else ""
-    changes = _least_change(robust, robust.row[~robust.is_objective], clock)
+    changes = _least_change(robust, robust.row[~robust.is_objective], control)
     would = f" They would if you {changes}." if changes else ""
     return f"The reserves do not fit.{would} Smaller deviations, budgets or protection need less."
 
 
-def _least_change(robust: RobustModel, rows: Ints, clock: Clock) -> str:
+def _least_change(robust: RobustModel, rows: Ints, control: RunControl) -> str:
     """Lets the given rows give way at a price, and reads off those that do."""
     try:
-        made = in_time(clock, lambda: counterpart(robust.in_units(robust.solving_units())))
+        made = in_time(control, lambda: counterpart(robust.in_units(robust.solving_units())))
     except TimeoutError:
         return ""
     model = made.model
@@ -97,7 +97,7 @@ def _least_change(robust: RobustModel, rows: Ints, clock: Clock) -> str:
         offset=0.0,
         maximise=False,
     )
-    result = solve(relaxed, clock, Request(gap=0.05, strict=has_big_m(model)))
+    result = solve(relaxed, control, Request(gap=0.05, strict=has_big_m(model)))
     if result.status == "interrupt":
         raise KeyboardInterrupt
     if result.values is None or count == 0:

@@ -10,7 +10,7 @@ from histopt.arrays import Bools, Floats
 from histopt.calibration.estimate import Estimate, estimate, independent_dates
 from histopt.robust.audit import Audit
 from histopt.robust.model import RobustModel
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.uncertainty.sets.banded import BandedSet
 
 _MOST_DRAWS, _FEWEST_DRAWS = 4000, 200
@@ -104,13 +104,13 @@ def usual_draws(robust: RobustModel) -> int:
     return int(np.clip(_CELLS_IN_ALL // max(len(robust.coefficients.row), 1), _FEWEST_DRAWS, _MOST_DRAWS))
 
 
-def simulated(robust: RobustModel, seed: int, draws: int, clock: Clock) -> Iterator[Floats]:
+def simulated(robust: RobustModel, seed: int, draws: int, control: RunControl) -> Iterator[Floats]:
     """Independent draws, each uniform over its span. Once the clock has run out no new batch is begun."""
     low, high = _spans(robust)
     generator, at_once = np.random.default_rng(seed), max(_CELLS_AT_ONCE // max(len(low), 1), 1)
     for done in range(0, draws, at_once):
         yield low + (high - low) * generator.random((min(at_once, draws - done), len(low)))
-        if clock.expired:
+        if control.expired:
             return
 
 

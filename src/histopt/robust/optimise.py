@@ -15,30 +15,30 @@ from histopt.robust.branching import solve_exactly
 from histopt.robust.counterpart import counterpart
 from histopt.robust.cuts import allows_cuts, master, suits_cuts
 from histopt.robust.model import RobustModel
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import in_time
 
 _MOST_NONZEROS_FOR_SCIP = 1_000_000  # a larger model has more likely run out of memory than of precision
 
 
-def optimise(robust: RobustModel, clock: Clock, request: Request) -> Answer:
+def optimise(robust: RobustModel, control: RunControl, request: Request) -> Answer:
     """At the time limit or on Ctrl-C, the answer holds the best audited solution so far, if there is one."""
     if len(columns_without_a_value(robust.model)):
         return Answer("infeasible")
     try:
-        units = in_time(clock, robust.solving_units)
+        units = in_time(control, robust.solving_units)
         if (units == 1).all():
-            return _by_best_method(robust, clock, request)
-        return _in_own_units(_by_best_method(robust.in_units(units), clock, request), robust, units)
+            return _by_best_method(robust, control, request)
+        return _in_own_units(_by_best_method(robust.in_units(units), control, request), robust, units)
     except TimeoutError:
         return Answer("time")
     except KeyboardInterrupt:
         return Answer("interrupt")
 
 
-def _by_best_method(robust: RobustModel, clock: Clock, request: Request) -> Answer:
-    answer = by_cuts(robust, clock, request) if in_time(clock, lambda: suits_cuts(robust)) else None
-    return answer or by_counterpart(robust, clock, request)
+def _by_best_method(robust: RobustModel, control: RunControl, request: Request) -> Answer:
+    answer = by_cuts(robust, control, request) if in_time(control, lambda: suits_cuts(robust)) else None
+    return answer or by_counterpart(robust, control, request)
 
 
 def _in_own_units(answer: Answer, robust: RobustModel, units: Floats) -> Answer:
@@ -51,23 +51,23 @@ def _in_own_units(answer: Answer, robust: RobustModel, units: Floats) -> Answer:
     return replace(answer, found=found, ray=ray)
 
 
-def by_cuts(robust: RobustModel, clock: Clock, request: Request) -> Answer | None:
+def by_cuts(robust: RobustModel, control: RunControl, request: Request) -> Answer | None:
     """None if the cuts do not settle within their rounds and half of the time."""
     made, separate = master(robust)
-    result = solve(made.model, Clock(clock.remaining / 2), replace(request, separate=separate))
+    result = solve(made.model, control.child(control.remaining / 2), replace(request, separate=separate))
     if result.status == "interrupt":
         return Answer("interrupt")
     if result.status != "optimal":
         return None
-    answer = Auditor(robust, made.units[-1], clock).judge(result)
+    answer = Auditor(robust, made.units[-1], control).judge(result)
     return answer if answer.found else None
 
 
-def by_counterpart(robust: RobustModel, clock: Clock, request: Request) -> Answer:
-    made = in_time(clock, lambda: counterpart(robust))
-    auditor = Auditor(robust, made.units[-1], clock)
+def by_counterpart(robust: RobustModel, control: RunControl, request: Request) -> Answer:
+    made = in_time(control, lambda: counterpart(robust))
+    auditor = Auditor(robust, made.units[-1], control)
     try:
-        answer = _solve_until_sound(robust, made.model, auditor, clock, request)
+        answer = _solve_until_sound(robust, made.model, auditor, control, request)
     except TimeoutError:
         answer = Answer("time")
     except KeyboardInterrupt:
@@ -78,25 +78,25 @@ def by_counterpart(robust: RobustModel, clock: Clock, request: Request) -> Answe
 
 
 def _solve_until_sound(
-    robust: RobustModel, model: Model, auditor: Auditor, clock: Clock, request: Request
+    robust: RobustModel, model: Model, auditor: Auditor, control: RunControl, request: Request
 ) -> Answer:
     answer = Answer("failed")
     for attempt in _attempts(model, request):
-        latest = _audited(model, auditor, clock, attempt)
+        latest = _audited(model, auditor, control, attempt)
         if latest.status in ("infeasible", "unbounded"):
-            latest = _without_optimum(robust, model, clock, attempt)
+            latest = _without_optimum(robust, model, control, attempt)
         answer = replace(latest, faults=latest.faults or answer.faults)
         if model.cones and not attempt.strict and allows_cuts(robust) and _is_doubtful(answer):
-            answer = _better(answer, by_cuts(robust, clock, request))
+            answer = _better(answer, by_cuts(robust, control, request))
         if answer.status != "failed":
             break
     return answer
 
 
-def _audited(model: Model, auditor: Auditor, clock: Clock, request: Request) -> Answer:
+def _audited(model: Model, auditor: Auditor, control: RunControl, request: Request) -> Answer:
     if model.is_integer.any():
-        return solve_exactly(model, auditor, clock, request)
-    result = solve(model, clock, request, auditor.watch)
+        return solve_exactly(model, auditor, control, request)
+    result = solve(model, control, request, auditor.watch)
     if result.values is None or result.status in ("infeasible", "unbounded"):
         return Answer(result.status)
     return auditor.judge(result)
@@ -128,11 +128,11 @@ def _attempts(model: Model, request: Request) -> Iterator[Request]:
         yield replace(request, strict=True, solver="scip")
 
 
-def _without_optimum(robust: RobustModel, model: Model, clock: Clock, request: Request) -> Answer:
+def _without_optimum(robust: RobustModel, model: Model, control: RunControl, request: Request) -> Answer:
     """Unbounded takes an audited point and an improving ray. Solvers often cannot say which is so."""
     own_columns = len(robust.model.cost)
     aimless = replace(model, cost=np.zeros_like(model.cost), offset=0.0)
-    point = _audited(aimless, Auditor(robust.without_objective(), 1.0, clock), clock, request)
+    point = _audited(aimless, Auditor(robust.without_objective(), 1.0, control), control, request)
     if point.found is None:
         return replace(point, status="infeasible" if point.status == "unbounded" else point.status)
     reach = np.where(np.arange(len(model.cost)) < own_columns, 1.0, np.inf)
@@ -145,7 +145,7 @@ def _without_optimum(robust: RobustModel, model: Model, clock: Clock, request: R
         is_integer=np.zeros_like(model.is_integer),
         offset=0.0,
     )
-    ray = solve(directions, clock, request)
+    ray = solve(directions, control, request)
     if ray.status != "optimal" or ray.values is None:
         return Answer("failed" if ray.status in ("infeasible", "unbounded") else ray.status)
     if model.direction * directions.objective(ray.values) < -ROUNDING:

@@ -16,7 +16,7 @@ from histopt.robust.answers import Answer, Found
 from histopt.robust.model import RobustModel
 from histopt.robust.observations import Observations, Sample, Score, score
 from histopt.robust.optimise import optimise
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import in_time
 from histopt.uncertainty.bands import Bands, bands_of, largest_deviation, relative_to
 from histopt.uncertainty.formula import budgeted_set, formula_set
@@ -74,7 +74,7 @@ def by_measuring(
     observations: Observations,
     level: float,
     bands: int | None,
-    clock: Clock,
+    control: RunControl,
     request: Request,
 ) -> Choice:
     """The best solution whose rows all hold together on `level` of the dates.
@@ -91,13 +91,13 @@ def by_measuring(
         for attempt in range(ATTEMPTS):
             kept_back = held_out(len(observations.deviations), attempt)
             search = in_time(
-                clock, functools.partial(_Search, robust, observations, kept_back, clock, request)
+                control, functools.partial(_Search, robust, observations, kept_back, control, request)
             )
             latest = search.run(level, bands)
             if latest.answer.found is None:
                 return chosen if chosen.answer.found else latest
             chosen = latest
-            if latest.answer.status == "interrupt" or clock.expired:
+            if latest.answer.status == "interrupt" or control.expired:
                 break
             if _score(latest.answer.found, search.unseen).estimate(search.unseen).high >= level:
                 break
@@ -119,9 +119,14 @@ class _Search:
     """Tunes the size of a few shapes of set, all of them multirange sets, and keeps the best that passes."""
 
     def __init__(
-        self, robust: RobustModel, observed: Observations, kept_back: Bools, clock: Clock, request: Request
+        self,
+        robust: RobustModel,
+        observed: Observations,
+        kept_back: Bools,
+        control: RunControl,
+        request: Request,
     ) -> None:
-        self.seen, self.clock, self.request = observed.only(~kept_back), clock, request
+        self.seen, self.control, self.request = observed.only(~kept_back), control, request
         self.sample = self.seen.sample(request.seed)
         self.unseen = observed.only(kept_back).sample(request.seed)
         self.sizes = robust.sizes.tolist()
@@ -152,12 +157,12 @@ class _Search:
             return self.failures[-1]
         trial = min(self.trials, key=lambda trial: (max(trial.risk, allowed), trial.cost))
         if trial.risk > max(allowed, 1 - level):
-            remedy = "Raise --time-limit" if self.clock.expired else "Loosen the uncertain rows"
+            remedy = "Raise --time-limit" if self.control.expired else "Loosen the uncertain rows"
             raise NoPlanError(
                 f"No solution reaches {exact_percent(level)} protection: the best holds on "
                 f"{aligned_percent(1 - trial.risk)} of the observations. {remedy}, or lower --protection."
             )
-        return trial.solution.hurried() if self.was_cut_short or self.clock.expired else trial.solution
+        return trial.solution.hurried() if self.was_cut_short or self.control.expired else trial.solution
 
     def _whole_box(self) -> Choice | None:
         trial = self._try("whole box", self.by_largest, _flat, 1.0)
@@ -185,14 +190,17 @@ class _Search:
         }
         for shape, (robust, make) in shapes.items():
             tune(
-                functools.partial(self._try, shape, robust, make), allowed, self.clock, largest=_LARGEST_SIZE
+                functools.partial(self._try, shape, robust, make),
+                allowed,
+                self.control,
+                largest=_LARGEST_SIZE,
             )
 
     def _try(self, shape: str, scaled: RobustModel, make: _Shape, size: float) -> Trial[Choice] | None:
-        robust = in_time(self.clock, lambda: scaled.with_sets(functools.partial(make, size)))
-        answer = optimise(robust, Clock(self.clock.remaining / _SOLVES_IN_TIME), self.request)
+        robust = in_time(self.control, lambda: scaled.with_sets(functools.partial(make, size)))
+        answer = optimise(robust, self.control.child(self.control.remaining / _SOLVES_IN_TIME), self.request)
         if answer.status == "time" and answer.found is None:
-            answer = optimise(robust, self.clock, self.request)
+            answer = optimise(robust, self.control, self.request)
         self.was_cut_short |= answer.status == "time"
         choice, trial = Choice(robust, answer, self.unseen, "measured", shape), None
         if found := answer.found:

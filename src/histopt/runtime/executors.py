@@ -12,7 +12,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from histopt.errors import InputError, NoPlanError
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import abandonable, in_time
 
 Result = TypeVar("Result")
@@ -39,16 +39,16 @@ class Workers:
     executor: Executor | None = None  # None runs each task in the calling thread
     count: int = 1
 
-    def run(self, tasks: Sequence[Callable[[], Result]], clock: Clock) -> Iterator[Result | None]:
+    def run(self, tasks: Sequence[Callable[[], Result]], control: RunControl) -> Iterator[Result | None]:
         """The results in the tasks' order; None for a task that the time limit cut off."""
         if self.executor is None:
             for task in tasks:
-                yield None if clock.expired else task()
+                yield None if control.expired else task()
             return
         futures = [self.executor.submit(task) for task in tasks]
         try:
             for future in futures:
-                while not future.done() and clock.elapsed < clock.limit + OVERRUN_SECONDS:
+                while not future.done() and control.elapsed < control.limit + OVERRUN_SECONDS:
                     wait([future], timeout=0.2)
                 yield future.result() if future.done() else None
         finally:
@@ -62,11 +62,11 @@ class Workers:
 
 @contextmanager
 def workers_for(
-    scheduler: str | None, threads: int, clock: Clock, prepare: Callable[[], object]
+    scheduler: str | None, threads: int, control: RunControl, prepare: Callable[[], object]
 ) -> Iterator[Workers]:
     """`prepare` loads the kernels on a remote worker, which the time limit does not count."""
     if scheduler is not None:
-        with _hushed(), _cluster(scheduler, clock, prepare) as workers:
+        with _hushed(), _cluster(scheduler, control, prepare) as workers:
             yield workers
         return
     stop = threading.Event()
@@ -79,14 +79,14 @@ def workers_for(
 
 
 @contextmanager
-def _cluster(address: str, clock: Clock, prepare: Callable[[], object]) -> Iterator[Workers]:
+def _cluster(address: str, control: RunControl, prepare: Callable[[], object]) -> Iterator[Workers]:
     """Dask's calls wait without end for a machine that has stalled, so each can be left behind."""
-    client = _answer(partial(_connect, address), address, clock)
+    client = _answer(partial(_connect, address), address, control)
     from distributed import KilledWorker
 
     try:
-        threads = _answer(partial(_threads, client, address), address, clock)
-        _prepare(client, address, list(threads), prepare, clock)
+        threads = _answer(partial(_threads, client, address), address, control)
+        _prepare(client, address, list(threads), prepare, control)
         yield Workers(client.get_executor(pure=False), sum(threads.values()))
     except (CancelledError, ConnectionError) as error:
         raise InputError(
@@ -100,16 +100,16 @@ def _cluster(address: str, clock: Clock, prepare: Callable[[], object]) -> Itera
         ) from error
     finally:
         with suppress(OSError):
-            in_time(Clock(CLOSING_SECONDS), partial(client.close, timeout=2))
+            in_time(RunControl(CLOSING_SECONDS), partial(client.close, timeout=2))
 
 
-def _patience(clock: Clock) -> Clock:
-    return Clock(max(clock.remaining, LEAST_PATIENCE))
+def _patience(control: RunControl) -> RunControl:
+    return RunControl(max(control.remaining, LEAST_PATIENCE))
 
 
-def _answer(call: Callable[[], Result], address: str, clock: Clock) -> Result:
+def _answer(call: Callable[[], Result], address: str, control: RunControl) -> Result:
     try:
-        return in_time(_patience(clock), call)
+        return in_time(_patience(control), call)
     except TimeoutError:
         raise _timed_out(address) from None
 
@@ -160,12 +160,17 @@ def _threads(client: Any, address: str) -> dict[str, int]:
 
 
 def _prepare(
-    client: Any, address: str, names: list[str], prepare: Callable[[], object], clock: Clock
+    client: Any, address: str, names: list[str], prepare: Callable[[], object], control: RunControl
 ) -> None:
     """The limit is extended for as long as some worker is seen to load, but not for one that has stalled."""
     loads = [client.submit(prepare, workers=[name], allow_other_workers=True, pure=False) for name in names]
-    waiting, loading, silence, allowed = loads, Clock(MOST_LOADING_SECONDS), Clock(), _patience(clock).limit
-    limit = clock.limit
+    waiting, loading, silence, allowed = (
+        loads,
+        RunControl(MOST_LOADING_SECONDS),
+        RunControl(),
+        _patience(control).limit,
+    )
+    limit = control.limit
 
     def is_over() -> bool:
         is_any_ready = any(load.status == "finished" for load in loads)
@@ -176,10 +181,10 @@ def _prepare(
         done = [load for load in waiting if load.done()]
         waiting = [load for load in waiting if load not in done]
         for load in done:
-            _answer(partial(_require_loaded, load, address), address, clock)
+            _answer(partial(_require_loaded, load, address), address, control)
         is_running = abandonable(partial(_is_running, client, waiting), is_over) if waiting else False
         if (done or is_running) and not loading.expired:
-            silence, clock.limit = Clock(), limit + loading.elapsed
+            silence, control.limit = RunControl(), limit + loading.elapsed
     if loads and not any(load.done() for load in loads):
         raise _timed_out(address)
 

@@ -7,7 +7,7 @@ from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from typing import TypeVar
 
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 
 Answer = TypeVar("Answer")
 
@@ -53,9 +53,9 @@ def abandonable(work: Callable[[], Answer], give_up: Callable[[], object] = bool
     return answer.result() if answer.done() else None
 
 
-def in_time(clock: Clock, work: Callable[[], Answer]) -> Answer:
+def in_time(control: RunControl, work: Callable[[], Answer]) -> Answer:
     """For work that watches no clock. It is left behind, with a TimeoutError, once the clock has run out."""
-    done = abandonable(lambda: [work()], lambda: clock.expired)
+    done = abandonable(lambda: [work()], lambda: control.expired)
     if done is None:
         raise TimeoutError
     return done[0]

@@ -13,7 +13,7 @@ from histopt.errors import InputError
 from histopt.io.models import model_bytes, parse_model, read_model
 from histopt.milp.solvers.records import Request
 from histopt.milp.solvers.run import solve
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from tests.fuzz.model_files import LP, MPS
 
 INF = np.inf
@@ -193,7 +193,7 @@ def test_any_name_stays_a_name_in_every_reader(names, suffix, tmp_path):
     scip.readProblem(str(path))
     highs.run()
     scip.optimize()
-    ours = solve(read_model(path).model, Clock(), Request()).bound
+    ours = solve(read_model(path).model, RunControl(), Request()).bound
     # By hand: x = 3, y = 1, z = 1.
     assert [highs.getObjectiveValue(), scip.getObjVal(), ours] == pytest.approx([17] * 3)
 
@@ -224,4 +224,4 @@ def test_public_models_give_their_listed_optima(reference_data):
     for name, optimum, _ in pd.read_csv(reference_data / "models/optima.csv").itertuples(index=False):
         if name not in ("80bau3b.mps", "pilot4.mps", "p0201.mps"):  # slow; the benchmark has them all
             model = read_model(reference_data / "models" / name).model
-            assert solve(model, Clock(), Request(gap=0)).bound == pytest.approx(optimum, rel=1e-7), name
+            assert solve(model, RunControl(), Request(gap=0)).bound == pytest.approx(optimum, rel=1e-7), name

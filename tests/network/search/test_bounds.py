@@ -12,7 +12,7 @@ from histopt.network.search.model import model_of
 from histopt.network.search.node_queue import NodeQueue
 from histopt.network.search.relaxation import Relaxation, whole_branch
 from histopt.network.search.target import Target, target_for
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from tests.hand_made import brute_force, make_case, make_problem, random_case
 from tests.network.search.twins import random_set, reserve_of
 
@@ -30,7 +30,7 @@ def test_any_prices_bound_the_plans_that_close_or_open_a_site(seed):
         [brute_force(random_case(seed, tightness=0.4, **{side: [site]}), reserve) for site in range(3)]
         for side in ("closed", "opened")
     ]
-    relaxation = Relaxation(model, np.full((2, 4), 100.0), Crew(1, Clock()))
+    relaxation = Relaxation(model, np.full((2, 4), 100.0), Crew(1, RunControl()))
     prices = random.uniform(-50, 300, (2, 4))
     for _ in range(10):
         assert (

@@ -53,12 +53,12 @@ def readings(cell: object) -> Readings:
         return _of_number(float(text.replace(",", ".")))
     if re.fullmatch(r"[0-9](\.[0-9]+)?e\+?0?[0-9]", text):
         return _of_number(float(text))
-    text, clock = _split_time(_WEEKDAY.sub("", text))
+    text, control = _split_time(_WEEKDAY.sub("", text))
     found = _of_week_or_quarter(text) or _of_digits(text) or _of_month_name(text)
     if found:
-        return {style: day + clock for style, day in found.items()}
+        return {style: day + control for style, day in found.items()}
     label = re.fullmatch(r"([^\W\d]+)[ ._#-]*([0-9]{1,6})", text)
-    if label and header_key(label[1]) not in _MONTHS | _JALALI_MONTHS and not clock:
+    if label and header_key(label[1]) not in _MONTHS | _JALALI_MONTHS and not control:
         return {f"numbered {label[1]}": int(label[2])}
     return {}
 

@@ -15,7 +15,7 @@ import numpy as np
 from histopt.milp.model import Model
 from histopt.milp.solvers.records import Line, Request, Result, Solver
 from histopt.milp.solvers.worker import run_here, run_in_child
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 
 # From this size a solver can go many seconds without looking up, and a process's start-up no longer counts.
 CHILD_PROCESS_NONZEROS = 200_000
@@ -24,17 +24,17 @@ _POLL_SECONDS = 0.05
 
 
 def solve(
-    model: Model, clock: Clock, request: Request, on_progress: Callable[[Result], None] | None = None
+    model: Model, control: RunControl, request: Request, on_progress: Callable[[Result], None] | None = None
 ) -> Result:
-    """Thread-safe. Lowering the clock's limit from another thread stops the solve.
+    """Thread-safe. A cancel from another thread stops the solve.
 
     Ctrl-C gives the status "interrupt". Only a model that is minimised may have a cutoff.
     """
     if model.maximise:
         mirrored = replace(model, cost=-model.cost, offset=-model.offset, maximise=False)
         watch = None if on_progress is None else lambda news: on_progress(_mirrored(news))
-        return _mirrored(solve(mirrored, clock, request, watch))
-    if clock.expired:
+        return _mirrored(solve(mirrored, control, request, watch))
+    if control.expired:
         return Result("time")
     if len(model.cost) == 0:
         holds = (model.row_lower <= 0).all() and (model.row_upper >= 0).all()
@@ -46,14 +46,14 @@ def solve(
 
     def work() -> None:
         try:
-            news.put(run(model, request, clock.remaining, line))
+            news.put(run(model, request, control.remaining, line))
         except BaseException as error:
             news.put(error)
 
     listener = _Listener(news, on_progress)
     try:
         threading.Thread(target=work, name="histopt-solver", daemon=True).start()
-        return listener.wait(clock) or listener.wind_down(line)
+        return listener.wait(control) or listener.wind_down(line)
     except KeyboardInterrupt:
         return replace(listener.wind_down(line), status="interrupt")
     finally:
@@ -78,11 +78,11 @@ class _Listener:
         self._on_progress = on_progress
         self._best = Result("time", None, -math.inf)
 
-    def wait(self, clock: Clock) -> Result | None:
+    def wait(self, control: RunControl) -> Result | None:
         """The solver's last word, or None if the clock runs out first."""
-        while not clock.expired:
+        while not control.expired:
             try:
-                item = self._news.get(timeout=min(_POLL_SECONDS, clock.remaining))
+                item = self._news.get(timeout=min(_POLL_SECONDS, control.remaining))
             except queue.Empty:
                 continue
             if isinstance(item, BaseException):
@@ -99,6 +99,6 @@ class _Listener:
         line.stop.set()
         self._on_progress = None
         try:
-            return self.wait(Clock(_GRACE_SECONDS)) or self._best
+            return self.wait(RunControl(_GRACE_SECONDS)) or self._best
         except KeyboardInterrupt:
             return replace(self._best, status="interrupt")

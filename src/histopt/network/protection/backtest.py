@@ -21,7 +21,6 @@ from histopt.network.protection.planning import Job, nominal_outcome, plan_prote
 from histopt.network.protection.promise import Promise, Protection, Span, unit_of
 from histopt.network.protection.scoring import play, site_totals
 from histopt.network.settings import Settings
-from histopt.runtime.control import Clock
 from histopt.uncertainty.forecasting.projection import FEWEST_DATES, Past
 from histopt.uncertainty.history import History
 from histopt.uncertainty.scenarios import as_they_were
@@ -118,14 +117,14 @@ def _plan_all(
     assert past is not None
     labels, times = past.timeline.labels, past.timeline.times
     span = Span(horizon=outlook.horizon) if outlook.standing else Span(periods=outlook.horizon)
-    seconds = job.workers.share(0.95 * job.clock.remaining, len(origins))
+    seconds = job.workers.share(0.95 * job.control.remaining, len(origins))
     # Each task gets only the dates before its origin, so nothing later can reach its plan.
     known = [History(labels[:end], past.recorded[:end], times=times and times[:end]) for end in origins]
     cases = [Case(outlook.case.network, history=history) for history in known]
     tasks = [partial(_plan_at, case, span, rules, promise, job.settings, seconds) for case in cases]
     results: list[Planned | HistoptError] = []
     try:
-        for result in job.workers.run(tasks, job.clock):
+        for result in job.workers.run(tasks, job.control):
             results.append(result or NoPlanError("The time ran out. Give a longer --time-limit."))
             job.report(len(results), len(tasks))
     except KeyboardInterrupt:
@@ -154,7 +153,7 @@ def origins_of(past: Past, horizon: int, count: int | None) -> list[int]:
 def _plan_at(
     case: Case, span: Span, rules: Rules, promise: Promise, settings: Settings, seconds: float
 ) -> Planned | HistoptError:
-    job = Job(replace(settings, threads=1), Clock(seconds))
+    job = Job(replace(settings, threads=1), settings.control.child(seconds))
     outlook = Outlook(case, span, promise.scope, promise.histogram, settings.seed)
     problem = Problem(case.network, outlook.demand, rules)
     try:

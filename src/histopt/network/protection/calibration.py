@@ -20,7 +20,7 @@ from histopt.network.protection.promise import Promise
 from histopt.network.protection.scoring import play, site_totals, unit_rates
 from histopt.network.protection.solving import is_large, quick, try_solve
 from histopt.network.settings import Settings
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.executors import Workers
 from histopt.uncertainty.bands import Bands
 from histopt.uncertainty.scenarios import Scenarios
@@ -66,7 +66,7 @@ class Calibration:
         self,
         settings: Settings,
         workers: Workers,
-        clock: Clock,
+        control: RunControl,
         start: Plan | None = None,
         on_best: OnBest | None = None,
     ) -> Choice:
@@ -79,15 +79,15 @@ class Calibration:
             if start is not None and audit(self.problem, start).passed:
                 judge.enter(judge.weigh(start))
             if not judge.passes(judge.candidates[0]):
-                self._search(settings, workers, clock, start or self.nominal.plan)
+                self._search(settings, workers, control, start or self.nominal.plan)
             self._require_level()
-            return self._bounded(settings, clock)
+            return self._bounded(settings, control)
         except KeyboardInterrupt:
             return self._choice(*self._stated(judge.best, "interrupt"))
 
-    def _search(self, settings: Settings, workers: Workers, clock: Clock, start: Plan) -> None:
+    def _search(self, settings: Settings, workers: Workers, control: RunControl, start: Plan) -> None:
         judge = self.judge
-        ladder = Clock(LADDER_TIME * clock.remaining)
+        ladder = control.child(LADDER_TIME * control.remaining)
         climb(judge, self._climbed, start, settings, workers, ladder)
         self._hurried = ladder.elapsed > ladder.limit / 2
         if self.promise.cost_level is not None:  # polish on the demand at which the cost is guarded
@@ -97,18 +97,18 @@ class Calibration:
             judge.polisher = replace(
                 judge.polisher, instance=replace(instance_of(self.problem), demand=paid_on)
             )
-        polish = Clock(POLISH_TIME * clock.remaining)
+        polish = control.child(POLISH_TIME * control.remaining)
         Polishing(judge, workers, polish, settings.seed).run()
         self._hurried |= polish.elapsed > polish.limit / 2
 
-    def _bounded(self, settings: Settings, clock: Clock) -> Choice:
+    def _bounded(self, settings: Settings, control: RunControl) -> Choice:
         """Solves the chosen set once more for its bound. A cheaper plan of that set must pass to be taken."""
         judge, best = self.judge, self.judge.best
-        problem, outcome = self._stated(best, "time" if self._hurried or clock.expired else "stall")
-        if outcome.gap > settings.gap and not clock.expired:
-            final = quick(settings, problem, clock.remaining, FINAL_EFFORT)
+        problem, outcome = self._stated(best, "time" if self._hurried or control.expired else "stall")
+        if outcome.gap > settings.gap and not control.expired:
+            final = quick(settings, problem, control.remaining, FINAL_EFFORT)
             if settings.gap != OPTIMAL_GAP:  # a gap that was asked for is worked for
-                final = replace(settings, time_limit=clock.remaining)
+                final = replace(settings, time_limit=control.remaining)
             found = try_solve(problem, replace(final, gap=settings.gap), best.plan)
             if found is not None:
                 rival = judge.weigh(found.plan)

@@ -23,7 +23,6 @@ from histopt.network.protection.planning import Job, measure, nominal_outcome, s
 from histopt.network.protection.promise import Promise
 from histopt.network.protection.solving import quick, try_solve
 from histopt.network.settings import Settings
-from histopt.runtime.control import Clock
 from histopt.runtime.executors import Workers
 from histopt.runtime.interrupts import abandonable
 from histopt.uncertainty.bands import Bands
@@ -93,10 +92,10 @@ def trace_frontier(
     try:
         promises = [replace(promise, level=level) for level in levels]
         make_rivals = partial(_rivals, outlook, problem, nominal.plan, choosing, promises, settings)
-        rivals = abandonable(make_rivals, lambda: job.clock.expired) or []
+        rivals = abandonable(make_rivals, lambda: job.control.expired) or []
         for points, share in ((rivals, RIVAL_TIME), (ours, 0.95)):
-            seconds = job.workers.share(share * job.clock.remaining, len(points))
-            plans = job.workers.run([partial(point.task, seconds) for point in points], job.clock)
+            seconds = job.workers.share(share * job.control.remaining, len(points))
+            plans = job.workers.run([partial(point.task, seconds) for point in points], job.control)
             for point, plan in zip(points, plans, strict=True):
                 rows.append(row(point, plan))
                 job.report(len(rows), 1 + len(rivals) + len(ours))
@@ -159,9 +158,9 @@ def _calibrated(
     promise: Promise,
     seconds: float,
 ) -> Plan | None:
-    clock = Clock(seconds)
+    control = settings.control.child(seconds)
     try:
-        choice = Calibration(problem, nominal, choosing, promise, edges).run(settings, Workers(), clock)
+        choice = Calibration(problem, nominal, choosing, promise, edges).run(settings, Workers(), control)
     except NoPlanError:
         return None
     return choice.outcome.plan

@@ -15,7 +15,7 @@ from histopt.network.protection.scoring import play, site_totals
 from histopt.network.protection.shapes import Shape
 from histopt.network.protection.solving import quick, try_solve
 from histopt.network.settings import Settings
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.executors import Workers
 from histopt.uncertainty.scenarios import Scenarios
 
@@ -38,7 +38,7 @@ def climb(
     start: Plan,
     settings: Settings,
     workers: Workers,
-    clock: Clock,
+    control: RunControl,
     rounds: int = ROUNDS,
 ) -> None:
     """Enters every plan with the judge. A shape that has not passed yet gets more rounds."""
@@ -53,9 +53,9 @@ def climb(
     for done in range(max(rounds, MOST_ROUNDS)):
         settled = done >= rounds and any(each.passed for each in climbs)
         climbs = [each for each in climbs if not each.bracket.closed(0.01)]
-        if settled or not climbs or clock.expired:
+        if settled or not climbs or control.expired:
             return
-        seconds = workers.share(clock.remaining / max(2, rounds - done), len(climbs))
+        seconds = workers.share(control.remaining / max(2, rounds - done), len(climbs))
         problems = [
             replace(judge.problem, uncertainty=each.shape.uncertainty(each.bracket.size)) for each in climbs
         ]
@@ -63,7 +63,7 @@ def climb(
             partial(try_solve, problem, quick(settings, problem, seconds), each.start)
             for problem, each in zip(problems, climbs, strict=True)
         ]
-        for each, outcome in zip(climbs, workers.run(tasks, clock), strict=True):
+        for each, outcome in zip(climbs, workers.run(tasks, control), strict=True):
             found: Candidate | None = None
             if outcome is not None:
                 found = judge.enter(judge.weigh(outcome.plan), (each.shape, each.bracket.size, outcome))

@@ -17,7 +17,7 @@ from histopt.network.protection.scoring import play
 from histopt.network.protection.solving import quick, solve, try_solve
 from histopt.network.settings import Progress, Settings, Watcher
 from histopt.network.solve import optimise
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.executors import Workers, stop_if_asked
 from histopt.uncertainty.bands import Bands, Histogram
 from histopt.uncertainty.holdout import ATTEMPTS, held_out
@@ -43,7 +43,7 @@ class Job:
     """The means of one run."""
 
     settings: Settings
-    clock: Clock
+    control: RunControl
     workers: Workers = field(default_factory=Workers)
     start: Plan | None = None
     watcher: Watcher | None = None
@@ -136,9 +136,9 @@ def _by_measure(outlook: Outlook, rules: Rules, promise: Promise, job: Job) -> P
 
     for attempt in range(1, ATTEMPTS + 1):
         calibration = Calibration(problem, nominal, choosing, promise, edges)
-        choice = calibration.run(job.settings, job.workers, job.clock, job.start, on_best)
+        choice = calibration.run(job.settings, job.workers, job.control, job.start, on_best)
         protection = measure(outlook, choice.problem, choice.outcome.plan, unseen)
-        stopped = choice.outcome.stopped_by == "interrupt" or job.clock.remaining < job.clock.elapsed / 2
+        stopped = choice.outcome.stopped_by == "interrupt" or job.control.remaining < job.control.elapsed / 2
         held = protection.measured
         if held is None or not _in_doubt(protection, promise.level) or stopped or attempt == ATTEMPTS:
             break
@@ -155,11 +155,11 @@ def _by_measure(outlook: Outlook, rules: Rules, promise: Promise, job: Job) -> P
 
 
 def nominal_outcome(problem: Problem, job: Job) -> Outcome:
-    settings = quick(job.settings, problem, job.clock.remaining / 4, NOMINAL_EFFORT)
+    settings = quick(job.settings, problem, job.control.remaining / 4, NOMINAL_EFFORT)
     # A tight case may need far more than that for its first plan, or to prove that it has none.
     return try_solve(problem, settings, job.start) or solve(
         problem,
-        replace(job.settings, time_limit=job.clock.remaining, gap=max(job.settings.gap, 0.05)),
+        replace(job.settings, time_limit=job.control.remaining, gap=max(job.settings.gap, 0.05)),
         job.start,
     )
 
@@ -169,7 +169,9 @@ def _by_formula(outlook: Outlook, rules: Rules, promise: Promise, job: Job) -> P
     plain = Problem(outlook.case.network, deviations.demand, rules)
     problem = replace(plain, uncertainty=formula_uncertainty(deviations, promise))
     scenario_notes = outlook.scenario_notes if outlook.measurable and len(outlook.scenarios) else ()
-    nominal = try_solve(plain, quick(job.settings, plain, job.clock.remaining / 8, NOMINAL_EFFORT), job.start)
+    nominal = try_solve(
+        plain, quick(job.settings, plain, job.control.remaining / 8, NOMINAL_EFFORT), job.start
+    )
 
     def watch(progress: Progress) -> None:
         stop_if_asked()
@@ -179,7 +181,7 @@ def _by_formula(outlook: Outlook, rules: Rules, promise: Promise, job: Job) -> P
             job.watcher(progress)
 
     try:
-        outcome = optimise(problem, replace(job.settings, time_limit=job.clock.remaining), job.start, watch)
+        outcome = optimise(problem, replace(job.settings, time_limit=job.control.remaining), job.start, watch)
     except InfeasibleError as error:
         if nominal is None:
             raise

@@ -14,7 +14,7 @@ from histopt.network.protection.annealing.polish import Polished, Polisher
 from histopt.network.protection.judge import Candidate, Judge
 from histopt.network.protection.neighbours import Start, neighbours
 from histopt.network.protection.risk_model import fit_risk_model
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.executors import Workers
 
 GLANCE, SHORT, LONG = 200, 1_500, 8_000  # sweeps over the customers
@@ -26,7 +26,7 @@ FINALISTS, FINAL_ROUNDS = 6, 5
 class Polishing:
     judge: Judge
     workers: Workers
-    clock: Clock
+    control: RunControl
     seed: int
 
     def run(self) -> None:
@@ -38,7 +38,7 @@ class Polishing:
         if not judge.passes(judge.best):
             starts.insert(0, (judge.best.plan, self._most_sites(judge.best.plan)))
         found = self._best(list(islice(_untried(starts, set()), STARTS)), target, SHORT)
-        if not found or self.clock.expired:
+        if not found or self.control.expired:
             return
         flattery = self._flattery(found[0].plan, target)
         target = self._target([judge.weigh(each.plan) for each in found[:FINALISTS]], flattery)
@@ -58,7 +58,7 @@ class Polishing:
         waiting = self._best(list(_untried(_as_they_are(plans), tried)), target, GLANCE)
         found = list(waiting)
         for _ in range(rounds):
-            if not waiting or self.clock.expired:
+            if not waiting or self.control.expired:
                 break
             fresh = _untried(neighbours(self.judge.polisher, waiting.pop(0).plan), tried)
             results = self._best(list(islice(fresh, NEIGHBOURS)), target, GLANCE)
@@ -117,7 +117,7 @@ class Polishing:
     ) -> list[Polished | None]:
         instance = self.judge.polisher.instance
         lots = instance.demand.size * (8 if instance.split else 1)
-        left = self.clock.remaining
+        left = self.control.remaining
         seconds = self.workers.share(left * (0.5 if sweeps > SHORT else 0.15), len(starts))
         seconds = max(seconds, min(0.5, left / 4))  # so that a brief stall of the machine changes no result
         sweeps = round(sweeps * min(1, math.sqrt(100 / lots) * 1.5, lots / 50))
@@ -127,7 +127,7 @@ class Polishing:
             partial(polisher.polish, plan, is_open, target, sweeps, seed, seconds)
             for (polisher, plan, is_open), seed in zip(starts, seeds, strict=True)
         ]
-        return list(self.workers.run(tasks, self.clock))
+        return list(self.workers.run(tasks, self.control))
 
     def _most_sites(self, plan: Plan) -> Bools:
         instance, is_open = self.judge.polisher.instance, plan.is_open.copy()

@@ -84,7 +84,7 @@ class Core:
         """Find sites by swaps, which may give a plan at once, and return multipliers to start from."""
         model, root = self.model, self.sites.root
         self.swaps = swaps = SwapSearch(model, root.quantity, self.ceiling, self._random)
-        if cover := cover_of(model, self.crew.clock):
+        if cover := cover_of(model, self.crew.control):
             self.sites.root = root._replace(min_sites=max(root.min_sites, cover.fewest))
             swaps.suggest(cover.is_open)
             swaps.improve(0, self.crew)

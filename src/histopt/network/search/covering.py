@@ -16,7 +16,7 @@ from histopt.milp.solvers.records import Request
 from histopt.milp.solvers.run import solve
 from histopt.network.search.kernels.records import FREE, OPEN
 from histopt.network.search.model import Model
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 
 # Leaving customers out keeps the bound valid, so only those with the fewest sites are kept.
 MOST_COMPARED, MOST_PAIRS = 3_000, 20_000
@@ -32,7 +32,7 @@ class Cover:
     is_open: Bools  # few sites that reach those cells
 
 
-def cover_of(model: Model, clock: Clock) -> Cover | None:
+def cover_of(model: Model, control: RunControl) -> Cover | None:
     """None if reaching everybody is no concern."""
     forced, free = model.status == OPEN, model.status == FREE
     period, customer, reach = _hardest_cells(model)
@@ -41,8 +41,8 @@ def cover_of(model: Model, clock: Clock) -> Cover | None:
     matrix, fixed_cost = sparse.csr_array(reach, dtype=float), model.sites.fixed_cost[free]
     unit = float(fixed_cost.max()) or 1.0
     packing = _model(-1.0, sparse.csr_array(matrix.T), -np.inf, fixed_cost / unit, is_integer=False)
-    prices = solve(packing, clock, Request()).values
-    fewest = solve(_model(1.0, matrix, 1.0, np.inf, is_integer=True), clock, Request(node_limit=MOST_NODES))
+    prices = solve(packing, control, Request()).values
+    fewest = solve(_model(1.0, matrix, 1.0, np.inf, is_integer=True), control, Request(node_limit=MOST_NODES))
     if prices is None or fewest.values is None:
         return None
     is_open = forced.copy()

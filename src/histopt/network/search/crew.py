@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 
 WORK_PER_SECOND = 3e8  # roughly, on one core
 CALL_WORK = 15_000  # what Python spends around one call of a kernel
@@ -17,18 +17,18 @@ Result = TypeVar("Result")
 
 
 class Crew:
-    def __init__(self, threads: int, clock: Clock) -> None:
+    def __init__(self, threads: int, control: RunControl) -> None:
         self.threads = threads
-        self.clock = clock
+        self.control = control
         self._pool = ThreadPoolExecutor(threads - 1, "histopt-search") if threads > 1 else None
 
     @property
     def stopped(self) -> bool:
-        return self.clock.expired
+        return self.control.expired
 
     def alone(self) -> "Crew":
         """A crew for work that already runs on one of these threads."""
-        return Crew(1, self.clock)
+        return Crew(1, self.control)
 
     def run(self, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
         """Run the tasks, this thread taking its share, and return their results in order."""
@@ -47,6 +47,6 @@ class Crew:
         return [results[index] for index in range(len(tasks))]
 
     def close(self) -> None:
-        self.clock.limit = 0.0
+        self.control.cancel()
         if self._pool:
             self._pool.shutdown(wait=False)

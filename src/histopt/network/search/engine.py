@@ -21,7 +21,7 @@ from histopt.network.search.split_layout import SplitLayout
 from histopt.network.search.target import target_for
 from histopt.network.search.whole_layout import WholeLayout
 from histopt.network.settings import Progress, Settings, Watcher
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import Answer, in_time
 
 SHORTEST_TURN, LONGEST_TURN = 0.002 * WORK_PER_SECOND, 0.06 * WORK_PER_SECOND
@@ -35,7 +35,7 @@ LAST_REGIONS = 12  # tried in vain after the tree is finished
 
 class Search:
     def __init__(
-        self, instance: Instance, settings: Settings, clock: Clock, has_successor: bool = False
+        self, instance: Instance, settings: Settings, control: RunControl, has_successor: bool = False
     ) -> None:
         """With a successor, which is the exact engine, the search always may stall, even without a plan.
 
@@ -45,8 +45,8 @@ class Search:
         self._instance, self._settings = instance, settings
         customers, sites = instance.demand.shape[1], len(instance.capacity)
         self._is_huge = customers >= HUGE_CUSTOMERS or instance.demand.size * sites >= HUGE_PAIRS
-        self._overrun = Clock(clock.remaining + OVERRUN)
-        self._crew = Crew(settings.thread_count, Clock(clock.remaining))
+        self._overrun = control.child(control.remaining + OVERRUN)
+        self._crew = Crew(settings.thread_count, control.child())
         self._random = np.random.default_rng(settings.seed)
         self._model = model = self._step(partial(model_of, instance))
         self._core = self._step(

@@ -36,7 +36,7 @@ class SplitLayout(Layout):
         if self._crew.stopped:
             return 0
         instance = self._instance if self._is_joint else self._period(part)
-        self._results[part] = solve_exactly(instance, self._crew.clock, gap=0.0, threads=1, seed=0)
+        self._results[part] = solve_exactly(instance, self._crew.control, gap=0.0, threads=1, seed=0)
         return self._work(instance.demand.size)
 
     def _work(self, cells: int) -> int:

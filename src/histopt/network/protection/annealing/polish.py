@@ -9,7 +9,7 @@ from histopt.network.instance import Instance
 from histopt.network.plan import Plan
 from histopt.network.protection.annealing import kernels
 from histopt.network.protection.risk_model import LESSER, RiskModel, hold_table
-from histopt.runtime.control import Clock
+from histopt.runtime.control import RunControl
 from histopt.runtime.executors import stop_if_asked
 
 NEAR_SITES = 6
@@ -43,7 +43,7 @@ class Polisher:
         self, plan: Plan, is_open: Bools, allowed: float, sweeps: int, seed: int, seconds: float
     ) -> Polished | None:
         """The best assignment to these sites that annealing finds from the plan's, if nominal demand fits."""
-        clock = Clock(seconds)
+        control = RunControl(seconds)
         lots = _in_parts(plan) if self.instance.split else plan
         sites = np.flatnonzero(np.append(is_open, self.instance.must_open[len(is_open) :]))
         cost = self.costs(lots, sites)
@@ -53,7 +53,7 @@ class Polisher:
         land = self._landscape(lots, sites, cost)
         start = np.where(sites[place] == lots.site, place, land.near[:, 0])
         state = _state(land, start, len(self.instance.demand), seed)
-        _cool(land, state, allowed, sweeps, clock)
+        _cool(land, state, allowed, sweeps, control)
         if state.figures[kernels.BEST_RISK] == np.inf:
             return None
         found = self.instance.without_idle_sites(_merged(lots, is_open, sites[state.best]))
@@ -109,7 +109,9 @@ def _state(land: kernels.Landscape, site: Ints, periods: int, seed: int) -> kern
     return state
 
 
-def _cool(land: kernels.Landscape, state: kernels.State, allowed: float, sweeps: int, clock: Clock) -> None:
+def _cool(
+    land: kernels.Landscape, state: kernels.State, allowed: float, sweeps: int, control: RunControl
+) -> None:
     cheapest = np.take_along_axis(land.cost, land.near[:, :2], axis=1)
     regret = np.diff(cheapest, axis=1)
     regret = regret[np.isfinite(regret) & (regret > 0)]
@@ -121,7 +123,7 @@ def _cool(land: kernels.Landscape, state: kernels.State, allowed: float, sweeps:
         for done in range(0, each, batch):
             kernels.anneal(land, state, allowed, heat, min(batch, each - done))
             stop_if_asked()
-            if clock.expired:
+            if control.expired:
                 return
         # Rounding builds up in the running products.
         state.totals[:], state.size[:] = 0, 0
