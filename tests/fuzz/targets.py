@@ -17,8 +17,8 @@ from histopt.io.cases import read_case
 from histopt.io.cases.layouts import LAYOUTS
 from histopt.io.tables import read_table
 from histopt.io.tables.cells import Cells
-from histopt.io.tables.dates import date_labels, read_dates
-from histopt.io.tables.numbers import read_numbers
+from histopt.io.tables.values.dates import date_labels, read_dates
+from histopt.io.tables.values.numbers import read_numbers
 from tests.fuzz import model_files, plan_files
 from tests.io import saving
 

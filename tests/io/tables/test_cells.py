@@ -11,10 +11,11 @@ import pytest
 from histopt.errors import InputError
 from histopt.io.cases import read_case
 from histopt.io.findings import Findings
-from histopt.io.tables import cells, encoding, scanning
+from histopt.io.tables import cells
 from histopt.io.tables.cells import Cells
-from histopt.io.tables.delimited import read_delimited
-from histopt.io.tables.numbers import read_numbers
+from histopt.io.tables.formats import encoding, scanning
+from histopt.io.tables.formats.delimited import read_delimited
+from histopt.io.tables.values.numbers import read_numbers
 from tests.io.saving import assert_clean, refusal, save_folder
 
 

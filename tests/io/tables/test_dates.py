@@ -3,7 +3,8 @@ from datetime import date, datetime, timedelta
 import pytest
 
 from histopt.errors import InputError
-from histopt.io.tables import Layout, TableOptions, jalali, read_table
+from histopt.io.tables import Layout, TableOptions, read_table
+from histopt.io.tables.values import jalali
 from tests.io.saving import frame
 
 

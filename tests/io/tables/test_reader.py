@@ -12,8 +12,8 @@ from histopt.errors import InputError
 from histopt.io.findings import Findings
 from histopt.io.results.writing import csv_text
 from histopt.io.tables import Layout, TableOptions, escape_cell, read_table
-from histopt.io.tables.delimited import read_delimited
-from histopt.io.tables.encoding import as_utf8
+from histopt.io.tables.formats.delimited import read_delimited
+from histopt.io.tables.formats.encoding import as_utf8
 from histopt.io.tables.names import trim
 from tests.io.saving import csv_bytes, save_workbook
 

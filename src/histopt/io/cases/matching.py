@@ -10,8 +10,8 @@ import numpy as np
 from histopt.arrays import Ints
 from histopt.io.tables import Table
 from histopt.io.tables.cells import Codes
-from histopt.io.tables.labels import Labels, positions
 from histopt.io.tables.names import fold, nearest, quote, quote_some, suggest
+from histopt.io.tables.values.labels import Labels, positions
 from histopt.words import counted
 
 _MOST_COMPARED = 200

@@ -10,11 +10,11 @@ from histopt.io.cases.layouts import LAYOUTS
 from histopt.io.content import read_bytes
 from histopt.io.findings import Findings
 from histopt.io.tables import Layout, Table, TableOptions, TableSource
+from histopt.io.tables.formats.workbook import Workbook, is_workbook
 from histopt.io.tables.layout import Known
 from histopt.io.tables.names import header_key, nearest, quote, quote_some
 from histopt.io.tables.reader import check_clauses, load_grid
-from histopt.io.tables.shaping import Shaper
-from histopt.io.tables.workbook import Workbook, is_workbook
+from histopt.io.tables.structure.shaping import Shaper
 from histopt.words import counted
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")

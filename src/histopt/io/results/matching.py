@@ -14,8 +14,8 @@ from histopt.io.results.folder import Place
 from histopt.io.results.record import SavedPlan
 from histopt.io.results.schema import read_plan
 from histopt.io.tables import Layout, Table, TableOptions, read_table
-from histopt.io.tables.labels import positions
 from histopt.io.tables.names import quote, suggest
+from histopt.io.tables.values.labels import positions
 from histopt.network.audit import tolerance
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem

@@ -8,16 +8,16 @@ import pandas as pd
 from histopt.errors import InputError
 from histopt.io.content import read_bytes
 from histopt.io.findings import Findings
-from histopt.io.tables.delimited import read_delimited
-from histopt.io.tables.encoding import as_utf8
-from histopt.io.tables.frames import read_frame, read_parquet
+from histopt.io.tables.formats.delimited import read_delimited
+from histopt.io.tables.formats.encoding import as_utf8
+from histopt.io.tables.formats.frames import read_frame, read_parquet
+from histopt.io.tables.formats.workbook import Workbook, is_workbook
 from histopt.io.tables.grid import Grid
 from histopt.io.tables.layout import Layout
 from histopt.io.tables.names import cell_text, header_key, quote, quote_some, suggest
 from histopt.io.tables.options import BESIDE, TableOptions
-from histopt.io.tables.shaping import Shaper
+from histopt.io.tables.structure.shaping import Shaper
 from histopt.io.tables.table import Table
-from histopt.io.tables.workbook import Workbook, is_workbook
 
 TableSource = str | os.PathLike[str] | pd.DataFrame
 _MOST_SHEETS_TRIED = 6

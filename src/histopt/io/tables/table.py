@@ -13,12 +13,18 @@ from histopt.io import limits
 from histopt.io.findings import Findings
 from histopt.io.tables.cells import Objects, as_objects
 from histopt.io.tables.column import Column
-from histopt.io.tables.dates import DateColumn, are_time_stamps, read_dates, whole_day
-from histopt.io.tables.labels import Dates, Labels, in_natural_order, in_time_order, positions
 from histopt.io.tables.layout import EXACT_FIELDS, NAME_FIELDS
 from histopt.io.tables.names import cell_text, fold, quote, quote_some, suggest
-from histopt.io.tables.numbers import NumberColumn, has_percent_sign, is_number, proven_mark, read_numbers
 from histopt.io.tables.options import TableOptions
+from histopt.io.tables.values.dates import DateColumn, are_time_stamps, read_dates, whole_day
+from histopt.io.tables.values.labels import Dates, Labels, in_natural_order, in_time_order, positions
+from histopt.io.tables.values.numbers import (
+    NumberColumn,
+    has_percent_sign,
+    is_number,
+    proven_mark,
+    read_numbers,
+)
 from histopt.words import counted
 
 _FAULTS_SHOWN = 5

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 
-from histopt.io.tables.date_spellings import CERTAIN, Moment, Readings, readings
 from histopt.io.tables.names import quote
 from histopt.io.tables.options import DATE_ORDERS
+from histopt.io.tables.values.date_spellings import CERTAIN, Moment, Readings, readings
 
 _PREFERENCE = (CERTAIN, "months", "weeks", "serial", *DATE_ORDERS, "number")
 _NOTES = {"weeks": "years and ISO week numbers", "serial": "a spreadsheet's day numbers"}

@@ -8,10 +8,10 @@ from histopt.arrays import Bools, Floats, Ints
 from histopt.io.findings import Findings
 from histopt.io.tables.cells import Cells, as_index
 from histopt.io.tables.grid import Grid, any_in_row
-from histopt.io.tables.header import Header
 from histopt.io.tables.layout import TIME_FIELDS, Known
 from histopt.io.tables.names import fold, quote
-from histopt.io.tables.numbers import read_numbers
+from histopt.io.tables.structure.header import Header
+from histopt.io.tables.values.numbers import read_numbers
 from histopt.words import counted
 
 _TOTAL_WORDS = (

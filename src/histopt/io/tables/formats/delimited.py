@@ -15,9 +15,9 @@ from histopt.arrays import Ints
 from histopt.errors import InputError
 from histopt.io import limits
 from histopt.io.tables.cells import Cells, batches
+from histopt.io.tables.formats.scanning import Scanner, strict_reader
 from histopt.io.tables.grid import Grid, enforce_shape, lay_rows
 from histopt.io.tables.names import trim, unescape_cell
-from histopt.io.tables.scanning import Scanner, strict_reader
 
 _DELIMITERS = "\t;|؛,"  # a tie goes to the earlier, since commas are also found inside numbers and names
 _DECLARED = re.compile(rb'"?sep=([^\r\n"\x80-\xff])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)

@@ -8,9 +8,9 @@ from datetime import datetime
 import numpy as np
 
 from histopt.arrays import Ints
-from histopt.io.tables.date_spellings import Moment
-from histopt.io.tables.dates import date_labels, whole_day
 from histopt.io.tables.names import fold, natural_key
+from histopt.io.tables.values.date_spellings import Moment
+from histopt.io.tables.values.dates import date_labels, whole_day
 
 # ISO dates, weeks, quarters and labels such as P3 read best as they were written.
 _KEPT_SPELLING = re.compile(r"[12][089][0-9]{2}-|.*[WwQq]|[^\W\d]+[ ._#]*[0-9]{1,3}$")

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from datetime import date, datetime, timedelta
 
 from histopt.io import limits
-from histopt.io.tables import jalali
 from histopt.io.tables.names import cell_text, fold, header_key
+from histopt.io.tables.values import jalali
 
 Moment = datetime | int  # an int is a plain period number
 Readings = dict[str, Moment]  # by style

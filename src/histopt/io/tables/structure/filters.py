@@ -12,13 +12,13 @@ import numpy as np
 from histopt.arrays import Bools, Ints
 from histopt.errors import InputError
 from histopt.io.tables.cells import Cells, Objects, as_index
-from histopt.io.tables.dates import read_dates
 from histopt.io.tables.grid import Grid
-from histopt.io.tables.header import Header
 from histopt.io.tables.layout import TIME_FIELDS
 from histopt.io.tables.names import cell_text, fold, quote_some, suggest
-from histopt.io.tables.numbers import read_numbers
 from histopt.io.tables.options import Clause, TableOptions
+from histopt.io.tables.structure.header import Header
+from histopt.io.tables.values.dates import read_dates
+from histopt.io.tables.values.numbers import read_numbers
 
 _ORDERINGS: dict[str, Callable[[Any, Any], Any]] = {
     "<": operator.lt,

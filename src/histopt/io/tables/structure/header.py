@@ -13,8 +13,8 @@ from histopt.io.tables.cells import Objects
 from histopt.io.tables.grid import Grid
 from histopt.io.tables.layout import Layout
 from histopt.io.tables.names import cell_text, header_key, quote, quote_some, suggest
-from histopt.io.tables.numbers import is_number
 from histopt.io.tables.options import BESIDE, Clause
+from histopt.io.tables.values.numbers import is_number
 
 _SEARCHED_ROWS = 60
 _EXPLICIT = -1  # the rank of a column that the user named

@@ -8,16 +8,16 @@ import numpy as np
 from histopt.arrays import Bools, Ints
 from histopt.errors import InputError
 from histopt.io.findings import Findings
-from histopt.io.tables import body
 from histopt.io.tables.cells import Cells, as_index, as_objects, numbered
 from histopt.io.tables.column import Column
-from histopt.io.tables.filters import matching_rows
 from histopt.io.tables.grid import Grid, any_in_row
-from histopt.io.tables.header import find_header, missing_columns
 from histopt.io.tables.layout import EXACT_FIELDS, TIME_FIELDS, Known, Layout
-from histopt.io.tables.matrix import Matrix, find_matrix
 from histopt.io.tables.names import cell_text, header_key, nearest, quote, quote_some
 from histopt.io.tables.options import Clause, TableOptions
+from histopt.io.tables.structure import body
+from histopt.io.tables.structure.filters import matching_rows
+from histopt.io.tables.structure.header import find_header, missing_columns
+from histopt.io.tables.structure.matrix import Matrix, find_matrix
 from histopt.io.tables.table import Table
 from histopt.words import counted
 

@@ -8,14 +8,14 @@ import numpy as np
 
 from histopt.arrays import Ints
 from histopt.errors import InputError
-from histopt.io.tables.body import is_total
 from histopt.io.tables.cells import Cells
-from histopt.io.tables.date_spellings import is_month_name, readings
 from histopt.io.tables.grid import Grid
-from histopt.io.tables.header import Header
 from histopt.io.tables.layout import TIME_FIELDS, Known, Layout
 from histopt.io.tables.names import cell_text, fold
-from histopt.io.tables.numbers import is_number
+from histopt.io.tables.structure.body import is_total
+from histopt.io.tables.structure.header import Header
+from histopt.io.tables.values.date_spellings import is_month_name, readings
+from histopt.io.tables.values.numbers import is_number
 
 _SAMPLE = 200
 _OTHER_FIELDS = Layout("", ("lat", "lon", "demand", "forecast", "unit_cost", "capacity"))

@@ -11,7 +11,7 @@ import numpy as np
 from histopt.arrays import Floats, Ints
 from histopt.io.tables.cells import Cells, Objects, as_objects
 from histopt.io.tables.names import fold
-from histopt.io.tables.numerals import Kinds
+from histopt.io.tables.values.numerals import Kinds
 
 _CURRENCY = re.compile(
     r"[A-Z]{0,2}\$|[¢-¥\u20a0-\u20bf﷼]|ریال|تومان|درهم|دینار|دلار|یورو|zł|Kč|(?<![A-Za-z])(?:USD|EUR|GBP|CHF|JPY"
