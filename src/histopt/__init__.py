@@ -11,6 +11,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from histopt.errors import AuditError, HistoptError, InfeasibleError, InputError, NoPlanError, UnboundedError
+from histopt.messages import Fault, Note
 from histopt.version import VERSION
 
 if TYPE_CHECKING:
@@ -39,11 +40,13 @@ __all__ = [
     "Case",
     "CaseCheck",
     "Evaluation",
+    "Fault",
     "Frontier",
     "HistoptError",
     "InfeasibleError",
     "InputError",
     "NoPlanError",
+    "Note",
     "Result",
     "SavedPlan",
     "Solution",

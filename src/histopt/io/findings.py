@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from histopt.errors import InputError
+from histopt.messages import Fault, as_notes
 
 _MOST_SHOWN = 50
 
@@ -13,8 +14,10 @@ class FaultsError(InputError):
     """Bad input with one or more faults, each a sentence of its own."""
 
     def __init__(self, faults: Sequence[str], notes: Sequence[str] = ()) -> None:
-        super().__init__(faults, notes)
-        self.faults, self.notes = tuple(faults), tuple(notes)
+        super().__init__()
+        self.faults = tuple(each if isinstance(each, Fault) else Fault(each) for each in faults)
+        self.notes = as_notes(notes)
+        self.args = (self.faults, self.notes)
 
     def __str__(self) -> str:
         if len(self.faults) == 1:
