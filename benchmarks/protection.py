@@ -24,8 +24,8 @@ from histopt.calibration.tuning import Trial, tune
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem
 from histopt.network.protection import shapes
+from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.ladder import size_for
-from histopt.network.protection.outlook import Outlook
 from histopt.network.protection.promise import Span
 from histopt.network.protection.solving import load_kernels, quick, try_solve
 from histopt.network.settings import Settings
@@ -56,9 +56,9 @@ class Truth:
 class Rival:
     """One family of sets, with every plan that it has given so far."""
 
-    def __init__(self, outlook: Outlook, truth: Truth, start: Plan, *families: shapes.Shape) -> None:
-        self.problem = Problem(outlook.case.network, outlook.demand)
-        self.scenarios, self.truth, self.start, self.families = outlook.scenarios, truth, start, families
+    def __init__(self, forecast: Forecast, truth: Truth, start: Plan, *families: shapes.Shape) -> None:
+        self.problem = Problem(forecast.case.network, forecast.demand)
+        self.scenarios, self.truth, self.start, self.families = forecast.scenarios, truth, start, families
         self.trials: list[Trial[Outcome]] = []
 
     def tune_to(self, protection: float, ours: Plan) -> None:
@@ -88,15 +88,15 @@ class Rival:
 
 def one_history(law_name: str, seed: int) -> list[dict[str, object]]:
     case, law = generated_case(seed, LAWS[law_name])
-    truth, outlook = Truth(case, law, seed), Outlook(case, Span())
-    problem = Problem(case.network, outlook.demand)
+    truth, forecast = Truth(case, law, seed), Forecast(case, Span())
+    problem = Problem(case.network, forecast.demand)
     nominal = try_solve(problem, quick(Settings(), problem, NO_HURRY, 5))
     assert nominal is not None
-    budgeted = shapes.bertsimas_sim(problem, outlook.scenarios)
-    three_sigma = replace(budgeted, scale=3 * outlook.scenarios.values.std(axis=0, keepdims=True))
+    budgeted = shapes.bertsimas_sim(problem, forecast.scenarios)
+    three_sigma = replace(budgeted, scale=3 * forecast.scenarios.values.std(axis=0, keepdims=True))
     rivals = {
-        "flat": Rival(outlook, truth, nominal.plan, shapes.flat_margin(problem)),
-        "bertsimas_sim": Rival(outlook, truth, nominal.plan, budgeted, three_sigma),
+        "flat": Rival(forecast, truth, nominal.plan, shapes.flat_margin(problem)),
+        "bertsimas_sim": Rival(forecast, truth, nominal.plan, budgeted, three_sigma),
     }
     rows = []
     for level in LEVELS:

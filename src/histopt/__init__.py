@@ -28,10 +28,10 @@ if TYPE_CHECKING:
     from histopt.io.results.record import SavedPlan
     from histopt.io.results.schema import read_plan
     from histopt.network.case import Case
-    from histopt.network.protection.backtest import Backtest
-    from histopt.network.protection.evaluation import Evaluation
-    from histopt.network.protection.frontier import Frontier
-    from histopt.network.protection.spread import Spread
+    from histopt.network.protection.studies.backtest import Backtest
+    from histopt.network.protection.studies.evaluation import Evaluation
+    from histopt.network.protection.studies.frontier import Frontier
+    from histopt.network.protection.studies.spread import Spread
 
 __version__ = VERSION
 __all__ = [

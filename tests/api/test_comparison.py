@@ -9,7 +9,7 @@ from histopt.api.comparison import with_nominal_plan
 from histopt.api.options import Options
 from histopt.io.results.record import NominalPlan
 from histopt.network.plan import Outcome
-from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.promise import Span
 from tests.hand_made import make_case, make_plan
 
@@ -24,7 +24,7 @@ def result():
 def test_a_rough_nominal_plan_that_is_dearer_than_the_robust_one_is_solved_again(result):
     rough = Outcome(make_plan([0, 0, 1], [(0, 0, 2), (0, 1, 2)]), 120.0, 0.0, "time")
     nominal = with_nominal_plan(
-        result, Options(), Outlook(result._workings.case, Span()), 30, rough
+        result, Options(), Forecast(result._workings.case, Span()), 30, rough
     ).nominal_plan
     assert (result.nominal_cost, nominal.cost, nominal.open_sites) == (40, 30, ("A",))
 
@@ -36,7 +36,7 @@ def test_the_summary_bounds_the_price_when_the_nominal_plan_is_rough(result):
 
 def test_a_comparison_that_had_no_time_says_so(result):
     hurried = with_nominal_plan(
-        replace(result, nominal_plan=None), Options(), Outlook(result._workings.case, Span()), 0, None
+        replace(result, nominal_plan=None), Options(), Forecast(result._workings.case, Span()), 0, None
     )
     assert hurried.nominal_plan is None
     assert "the price of protection is not known" in str(hurried)

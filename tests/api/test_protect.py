@@ -7,8 +7,8 @@ import pytest
 import histopt
 from benchmarks.generated_demand import generated_case
 from histopt.network.case import Demand
-from histopt.network.protection import judge
-from histopt.network.protection.outlook import Outlook
+from histopt.network.protection import candidates as judge
+from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.planning import split_scenarios
 from histopt.network.protection.promise import Span
 from histopt.uncertainty.history import History
@@ -45,10 +45,10 @@ def test_the_promise_comes_true_on_fresh_draws_and_the_interval_covers_it(option
 
 
 def test_the_choice_never_sees_the_dates_that_measure_it(monkeypatch):
-    seen, play = set(), judge.play
-    monkeypatch.setattr(judge, "play", lambda *given: seen.update(given[2].date) or play(*given))
+    seen, simulate = set(), judge.simulate
+    monkeypatch.setattr(judge, "simulate", lambda *given: seen.update(given[2].date) or simulate(*given))
     result = histopt.solve(CASE)
-    unseen = set(split_scenarios(Outlook(CASE, Span()))[1].date)
+    unseen = set(split_scenarios(Forecast(CASE, Span()))[1].date)
     assert seen and not seen & unseen
     assert f"{len(unseen)} past dates that the choice did not see" in result.protection.basis
     assert not any("too short" in note for note in result.notes)

@@ -3,10 +3,10 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
+from histopt.calibration.holdout import held_out
 from histopt.uncertainty.forecasting.gaps import read_gaps
 from histopt.uncertainty.forecasting.projection import Past, Projection
 from histopt.uncertainty.history import History
-from histopt.uncertainty.holdout import held_out
 from histopt.uncertainty.scenarios import borrow_errors
 
 NAN = np.nan

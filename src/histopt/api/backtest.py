@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from histopt import option
-from histopt.api.protect import outlook_of, promise_of
+from histopt.api.protect import forecast_of, promise_of
 from histopt.api.study import PLANNING, Counter, Study
 from histopt.errors import InputError
 from histopt.io.results.folder import Place
 from histopt.network.case import Case
-from histopt.network.protection.backtest import Backtest, run_backtest
+from histopt.network.protection.studies.backtest import Backtest, run_backtest
 
 _TABLES = {"backtest.csv": "origins", "backtest_dates.csv": "dates", "backtest_assignment.csv": "assignment"}
 
@@ -38,9 +38,9 @@ def backtest(
         raise InputError("A backtest needs a history of demand. Add a history table, or give --history FILE.")
     promise = promise_of(study.options, study.case)
     past_only = replace(study.case, demand=None, history=replace(history, forecast=None))
-    outlook = outlook_of(past_only, study.options, promise)
+    forecast = forecast_of(past_only, study.options, promise)
     with study.job(progress) as job:
-        found = run_backtest(outlook, study.options.rules(), promise, count, job)
+        found = run_backtest(forecast, study.options.rules(), promise, count, job)
     if study.case.demand is not None or history.forecast is not None:
         note = "A demand table or forecast column may know the future, so each origin made its own forecast."
         found = replace(found, notes=(note, *found.notes))

@@ -9,7 +9,7 @@ from histopt.errors import InfeasibleError, NoPlanError
 from histopt.io.results.record import NominalPlan
 from histopt.network.audit import audit, tolerance
 from histopt.network.plan import Outcome
-from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.forecast import Forecast
 from histopt.network.solve import optimise
 
 COMPARISON_GAP = 1e-3
@@ -17,7 +17,7 @@ NOT_COMPARED = "No nominal plan was found in the time left, so the price of prot
 
 
 def with_nominal_plan(
-    result: Result, options: Options, outlook: Outlook, seconds: float, known: Outcome | None
+    result: Result, options: Options, forecast: Forecast, seconds: float, known: Outcome | None
 ) -> Result:
     """`known` is the nominal plan that the job has found already. It stands unless the result is cheaper."""
     problem, protection = result._workings.problem, result.protection
@@ -30,7 +30,7 @@ def with_nominal_plan(
         return replace(result, notes=(*result.notes, NOT_COMPARED))
     else:
         return result
-    if held is None and (figure := measure(outlook, nominal, outcome.plan)):
+    if held is None and (figure := measure(forecast, nominal, outcome.plan)):
         held = figure.measured
     under_set = audit(problem, outcome.plan)
     overflows = under_set.load + under_set.reserve > problem.network.capacity * (1 + tolerance(problem))

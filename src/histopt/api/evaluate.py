@@ -10,7 +10,7 @@ import pandas as pd
 
 from histopt.api.explicit import explicit_sets, uncertainty_of
 from histopt.api.options import EXPLICIT_SET, RULES, Options
-from histopt.api.protect import outlook_of
+from histopt.api.protect import forecast_of
 from histopt.api.startup import options_beside
 from histopt.api.study import SPAN, Study
 from histopt.errors import InputError
@@ -19,9 +19,9 @@ from histopt.io.results.matching import NamedPlan, PlanSource, plan_of, read_any
 from histopt.io.results.record import SavedPlan
 from histopt.network.case import Case
 from histopt.network.problem import Problem, Uncertainty
-from histopt.network.protection.evaluation import Evaluation, evaluate_plan
 from histopt.network.protection.formula_rule import observed_deviations
 from histopt.network.protection.promise import Promise
+from histopt.network.protection.studies.evaluation import Evaluation, evaluate_plan
 from histopt.uncertainty.sets.catalogue import from_description
 from histopt.words import amount
 
@@ -39,13 +39,13 @@ def evaluate(case: Case | Place, plan: PlanSource, *, out: Place | None = None, 
     on_disk = [] if isinstance(plan, SavedPlan | pd.DataFrame) else [Path(plan)]
     study.write_to(out, "evaluation.json", {"site_risk.csv": "site_risk"}, on_disk)
     chosen = _with_the_plans_options(study.options, named, study.case)
-    outlook = outlook_of(study.case, chosen)
+    forecast = forecast_of(study.case, chosen)
     saved, notes = named.saved, named.notes
     if saved is not None and saved.options.get("rule") == "formula" and study.case.demand is None:
-        deviations = observed_deviations(outlook, Promise(histogram=outlook.histogram))
+        deviations = observed_deviations(forecast, Promise(histogram=forecast.histogram))
         demand, notes = deviations.demand, notes + deviations.notes
     else:
-        demand, notes = outlook.demand, notes + outlook.demand_notes
+        demand, notes = forecast.demand, notes + forecast.demand_notes
     problem = Problem(study.case.network, demand, chosen.rules())
     if study.options.given(EXPLICIT_SET):
         problem = replace(problem, uncertainty=uncertainty_of(explicit_sets(study.options), demand))
@@ -58,7 +58,7 @@ def evaluate(case: Case | Place, plan: PlanSource, *, out: Place | None = None, 
         notes += (
             "If this history also chose the plan, the figure here flatters it: its own is the fair one.",
         )
-    found = evaluate_plan(outlook, problem, plan_of(named, problem), notes)
+    found = evaluate_plan(forecast, problem, plan_of(named, problem), notes)
     found = replace(found, notes=(*found.notes, *_mismatch_notes(found, named, chosen)))
     return study.publish(found, [str(path) for path in on_disk] or None)
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from histopt import option
-from histopt.api.protect import outlook_of, promise_of
+from histopt.api.protect import forecast_of, promise_of
 from histopt.api.study import PLANNING, Counter, Study
 from histopt.errors import InputError
 from histopt.io.results.folder import Place
 from histopt.network.case import Case
-from histopt.network.protection.frontier import LEVELS, Frontier, trace_frontier
+from histopt.network.protection.studies.frontier import LEVELS, Frontier, trace_frontier
 
 
 def frontier(
@@ -34,10 +34,10 @@ def frontier(
     study = Study("frontier", case, options, (name for name in PLANNING if name != "rule"))
     study.write_to(out, "frontier.json", {"frontier.csv": "points"})
     promise = promise_of(study.options, study.case)
-    outlook = outlook_of(study.case, study.options, promise)
-    outlook.require_measurable()
-    study.forecast(outlook)
+    forecast = forecast_of(study.case, study.options, promise)
+    forecast.require_measurable()
+    study.forecast(forecast)
     wanted = tuple(sorted({*(asked or LEVELS), *filter(None, [study.options.protection])}))
     with study.job(progress) as job:
-        found = trace_frontier(outlook, study.options.rules(), promise, wanted, job)
+        found = trace_frontier(forecast, study.options.rules(), promise, wanted, job)
     return study.publish(found, ("--levels", ",".join(map(str, asked))) if asked else ())

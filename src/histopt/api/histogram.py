@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from histopt.api.protect import outlook_of, promise_of
+from histopt.api.protect import forecast_of, promise_of
 from histopt.api.study import Study
 from histopt.io.results.folder import Place
 from histopt.network.case import Case
-from histopt.network.protection.spread import Spread, describe_spread
+from histopt.network.protection.studies.spread import Spread, describe_spread
 
 OPTIONS = ("protection", "bands", "edges", "periods", "horizon")
 _TABLES = {"bands.csv": "bands", "histogram.csv": "histogram", "deviations.csv": "customers"}
@@ -20,4 +20,4 @@ def histogram(case: Case | Place, *, out: Place | None = None, **options: Any) -
     study = Study("histogram", case, options, OPTIONS)
     study.write_to(out, "histogram.json", _TABLES)
     promise = promise_of(study.options, study.case)
-    return study.publish(describe_spread(outlook_of(study.case, study.options, promise), promise))
+    return study.publish(describe_spread(forecast_of(study.case, study.options, promise), promise))

@@ -11,7 +11,7 @@ from histopt.api.comparison import with_nominal_plan
 from histopt.api.deadline import Deadline
 from histopt.api.explicit import explicit_sets, uncertainty_of
 from histopt.api.options import EXPLICIT_SET, FROM_HISTORY, Options
-from histopt.api.protect import measure, outlook_of, promise_of, protect
+from histopt.api.protect import forecast_of, measure, promise_of, protect
 from histopt.api.result import Result, result_of
 from histopt.api.startup import start_engine
 from histopt.errors import HistoptError, InfeasibleError, NoPlanError
@@ -22,8 +22,8 @@ from histopt.network.compact import named_model
 from histopt.network.diagnose import find_obstacle
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem
-from histopt.network.protection.evaluation import held_in_history
 from histopt.network.protection.planning import Protected
+from histopt.network.protection.studies.evaluation import held_in_history
 from histopt.network.settings import Progress
 from histopt.network.solve import optimise
 from histopt.report.pages.plan import WORKBOOK
@@ -79,8 +79,8 @@ class Job:
         self.startup_seconds = 0.0
         self.started = self.control.elapsed  # moved on by whatever "seconds" does not count
         self.promise = promise_of(options, case)
-        self.outlook = deadline.within(
-            "reading the history", partial(outlook_of, case, options, self.promise)
+        self.forecast = deadline.within(
+            "reading the history", partial(forecast_of, case, options, self.promise)
         )
 
     def run(self, named: NamedPlan | None) -> Result:
@@ -97,17 +97,17 @@ class Job:
 
     def _prepare(self, named: NamedPlan | None) -> tuple[Problem | None, Plan | None]:
         """The problem, unless its set is yet to be chosen, and the start. Faults show before compiling."""
-        options, outlook, start = self.options, self.outlook, None
+        options, forecast, start = self.options, self.forecast, None
         is_measured = self.protected and self.promise.rule == "measured"
         if is_measured or (self.protected and self.case.history is None):
-            outlook.require_measurable()
+            forecast.require_measurable()
         sets = explicit_sets(options) if options.given(EXPLICIT_SET) else (None, None)
-        self.deadline.within("forecasting", partial(outlook.prepare, with_scenarios=self.protected))
+        self.deadline.within("forecasting", partial(forecast.prepare, with_scenarios=self.protected))
         problem = Problem(
-            self.case.network, outlook.demand, options.rules(), uncertainty_of(sets, outlook.demand)
+            self.case.network, forecast.demand, options.rules(), uncertainty_of(sets, forecast.demand)
         )
         if not self.protected:
-            self.notes += (*outlook.demand_notes, *self._option_notes())
+            self.notes += (*forecast.demand_notes, *self._option_notes())
         if named is not None:
             start, notes = start_of(named, problem)
             self.notes += notes
@@ -136,7 +136,7 @@ class Job:
         return min(kept, self.control.remaining / 2)
 
     def _writing_seconds(self) -> float:
-        periods, customers = self.outlook.demand.values.shape
+        periods, customers = self.forecast.demand.values.shape
         rows = periods * (customers + len(self.case.network.sites))
         return 0.0 if self.folder is None else rows * (outputs.WORKBOOK_SECONDS + outputs.OTHER_SECONDS)
 
@@ -156,7 +156,7 @@ class Job:
         try:
             if problem is None:
                 return protect(
-                    self.outlook,
+                    self.forecast,
                     self.options,
                     self.promise,
                     control=control,
@@ -222,11 +222,11 @@ class Job:
         """Measuring the plan and solving the nominal model come after the solve, and never change it."""
         try:
             if not self.protected:
-                result = replace(result, protection=measure(self.outlook, found.problem, found.outcome.plan))
+                result = replace(result, protection=measure(self.forecast, found.problem, found.outcome.plan))
             elif self.options.rule == "formula" and self.options.histogram is None:
-                held = held_in_history(self.outlook, found.problem, found.outcome.plan)
+                held = held_in_history(self.forecast, found.problem, found.outcome.plan)
                 result = replace(result, held_in_history=held)
-            return with_nominal_plan(result, self.options, self.outlook, seconds, found.nominal)
+            return with_nominal_plan(result, self.options, self.forecast, seconds, found.nominal)
         except HistoptError as error:
             return replace(result, notes=(*result.notes, f"The plan could not be compared. {error}"))
 

@@ -9,8 +9,8 @@ from histopt.network.case import Case
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
 from histopt.network.protection import planning
-from histopt.network.protection.calibration import OnBest
-from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.forecast import Forecast
+from histopt.network.protection.measured_rule import OnBest
 from histopt.network.protection.planning import Job, Protected
 from histopt.network.protection.promise import Promise, Protection, Span
 from histopt.network.protection.solving import load_kernels
@@ -42,15 +42,15 @@ def promise_of(options: Options, case: Case) -> Promise:
     )
 
 
-def outlook_of(case: Case, options: Options, promise: Promise | None = None) -> Outlook:
+def forecast_of(case: Case, options: Options, promise: Promise | None = None) -> Forecast:
     promise = promise or promise_of(options, case)
-    return Outlook(
+    return Forecast(
         case, Span(options.periods, options.horizon), promise.scope, promise.histogram, options.seed
     )
 
 
 def protect(
-    outlook: Outlook,
+    forecast: Forecast,
     options: Options,
     promise: Promise,
     *,
@@ -62,12 +62,12 @@ def protect(
     settings = options.settings()
     with workers_for(options.scheduler, settings.thread_count, control, load_kernels) as workers:
         job = Job(settings, control, workers, start, watcher, checkpoint)
-        return planning.plan_protected(outlook, options.rules(), promise, job)
+        return planning.plan_protected(forecast, options.rules(), promise, job)
 
 
-def measure(outlook: Outlook, problem: Problem, plan: Plan) -> Protection | None:
+def measure(forecast: Forecast, problem: Problem, plan: Plan) -> Protection | None:
     """The protection of a plan that no history chose, if there is a history or a formula to tell."""
-    protection = planning.measure(outlook, problem, plan)
+    protection = planning.measure(forecast, problem, plan)
     return None if protection.measured is None and protection.formula is None else protection
 
 

@@ -10,10 +10,10 @@ from histopt.api.startup import input_files, open_case, start_engine
 from histopt.io.results.folder import Content, Place, ResultsFolder
 from histopt.io.results.writing import csv_text, json_text, plain
 from histopt.network.case import Case
-from histopt.network.protection.findings import Findings
-from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.planning import Job
 from histopt.network.protection.solving import load_kernels
+from histopt.network.protection.studies.base import StudyResult
 from histopt.network.settings import Settings
 from histopt.report.documents import REPORT, aside_name, findings_report, set_aside
 from histopt.runtime.executors import workers_for
@@ -23,7 +23,7 @@ FORMAT = 1
 SPAN = ("periods", "horizon", "scope")
 PLANNING = (*FROM_HISTORY, *SPAN, *RULES, "engine", "time_limit", "gap", "seed", "threads", "scheduler")
 
-Found = TypeVar("Found", bound=Findings)
+Found = TypeVar("Found", bound=StudyResult)
 Counter = Callable[[int, int], object]  # takes how many plans are done, and of how many
 
 
@@ -50,8 +50,8 @@ class Study:
                 out, [*tables, REPORT, json], [*input_files(self.case, self.options), *inputs]
             )
 
-    def forecast(self, outlook: Outlook) -> None:
-        self._deadline.within("forecasting", lambda: outlook.prepare(with_scenarios=True))
+    def forecast(self, forecast: Forecast) -> None:
+        self._deadline.within("forecasting", lambda: forecast.prepare(with_scenarios=True))
 
     @contextmanager
     def job(self, progress: Counter | None) -> Iterator[Job]:

@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 
 from histopt.io.results.record import SavedPlan, Workings
-from histopt.network.protection.backtest import Backtest
-from histopt.network.protection.evaluation import Evaluation
-from histopt.network.protection.findings import Findings
-from histopt.network.protection.frontier import Frontier
-from histopt.network.protection.spread import Spread
+from histopt.network.protection.studies.backtest import Backtest
+from histopt.network.protection.studies.base import StudyResult
+from histopt.network.protection.studies.evaluation import Evaluation
+from histopt.network.protection.studies.frontier import Frontier
+from histopt.network.protection.studies.spread import Spread
 from histopt.report.html import page_html
 from histopt.report.pages.backtest import backtest_page
 from histopt.report.pages.evaluation import evaluation_page
@@ -46,7 +46,7 @@ def plan_workbook(plan: SavedPlan, workings: Workings) -> bytes:
     return workbook_bytes(summary, plan_figures(plan), plan_tables(plan, workings))
 
 
-def findings_report(found: Findings) -> str:
+def findings_report(found: StudyResult) -> str:
     match found:
         case Evaluation():
             return page_html(evaluation_page(found), "evaluate")

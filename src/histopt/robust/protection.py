@@ -9,6 +9,7 @@ import numpy as np
 
 from histopt.arrays import Bools
 from histopt.calibration.estimate import allowed_risk
+from histopt.calibration.holdout import ATTEMPTS, held_out
 from histopt.calibration.tuning import Trial, tune
 from histopt.errors import InputError, NoPlanError
 from histopt.milp.solvers.records import Request
@@ -20,7 +21,6 @@ from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import in_time
 from histopt.uncertainty.bands import Bands, bands_of, largest_deviation, relative_to
 from histopt.uncertainty.formula import budgeted_set, formula_set
-from histopt.uncertainty.holdout import ATTEMPTS, held_out
 from histopt.uncertainty.sets.multirange import Multirange
 from histopt.words import aligned_percent, exact_percent
 

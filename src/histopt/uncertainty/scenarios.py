@@ -36,15 +36,15 @@ class Scenarios:
 
 
 @dataclass(frozen=True, eq=False)
-class Schedule:
+class RollingOrigins:
     """Pairs of a past origin and a date forecast from it, and the coming date that each stands for."""
 
     origin: Ints
     date: Ints
     step: Ints
 
-    def only(self, rows: Bools) -> "Schedule":
-        return Schedule(self.origin[rows], self.date[rows], self.step[rows])
+    def only(self, rows: Bools) -> "RollingOrigins":
+        return RollingOrigins(self.origin[rows], self.date[rows], self.step[rows])
 
 
 def reach_of(dates: int, first_origin: int, horizon: int) -> int:
@@ -52,7 +52,7 @@ def reach_of(dates: int, first_origin: int, horizon: int) -> int:
     return min(horizon, max(1, (dates - first_origin) * 2 // 3))
 
 
-def spread_schedule(dates: int, first_origin: int, horizon: int, customers: int) -> Schedule:
+def spread_schedule(dates: int, first_origin: int, horizon: int, customers: int) -> RollingOrigins:
     """Every date, forecast from a few distances that rotate through the horizon."""
     targets = np.arange(first_origin, dates)
     rows = min(SAMPLED_ROWS, MOST_CELLS // customers)
@@ -61,16 +61,16 @@ def spread_schedule(dates: int, first_origin: int, horizon: int, customers: int)
     step = ((np.arange(each) + turn) * horizon / each).astype(np.int64).ravel()
     date = np.repeat(targets, each)
     origin = date - step * reach_of(dates, first_origin, horizon) // horizon
-    return Schedule(origin, date, step).only(origin >= first_origin)
+    return RollingOrigins(origin, date, step).only(origin >= first_origin)
 
 
-def run_schedule(dates: int, first_origin: int, horizon: int, customers: int) -> Schedule:
+def run_schedule(dates: int, first_origin: int, horizon: int, customers: int) -> RollingOrigins:
     """Whole horizons from origins spread over the history. The last ones are cut short by its end."""
     runs = min(dates - first_origin, max(30, MOST_CELLS // (horizon * customers)))
     origin = np.repeat(np.linspace(first_origin, dates - 1, runs).round().astype(np.int64), horizon)
     step = np.tile(np.arange(horizon), runs)
     date = origin + step * reach_of(dates, first_origin, horizon) // horizon
-    return Schedule(origin, date, step).only(date < dates)
+    return RollingOrigins(origin, date, step).only(date < dates)
 
 
 def resized_errors(actual: Floats, predicted: Floats, typical: Floats, coming: Floats) -> Floats:

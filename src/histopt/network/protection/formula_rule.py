@@ -9,7 +9,7 @@ from histopt.arrays import Bools, Floats
 from histopt.errors import InputError
 from histopt.network.case import Demand
 from histopt.network.problem import Problem, Uncertainty
-from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.promise import Promise
 from histopt.uncertainty.bands import Bands, bands_of, largest_deviation, relative_to
 from histopt.uncertainty.forecasting.projection import Past
@@ -26,19 +26,19 @@ class Deviations:
     notes: tuple[str, ...] = ()
 
 
-def observed_deviations(outlook: Outlook, promise: Promise) -> Deviations:
+def observed_deviations(forecast: Forecast, promise: Promise) -> Deviations:
     if promise.histogram is not None:
-        demand = outlook.case.demand or outlook.as_demand(_mean_path(outlook))
+        demand = forecast.case.demand or forecast.as_demand(_mean_path(forecast))
         bands = promise.histogram.bands(promise.bands, promise.edges)
         return Deviations(demand, demand.values, bands, bands.notes)
-    past = outlook.past
+    past = forecast.past
     if past is None:
         raise InputError(
             "The formula needs a history of demand, and the case has none. Add one (--history), give a ready "
             "histogram (--histogram), or state a set yourself (--ranges)."
         )
-    demand = outlook.case.demand or outlook.as_demand(_mean_path(outlook))
-    centre = history_centre(outlook)
+    demand = forecast.case.demand or forecast.as_demand(_mean_path(forecast))
+    centre = history_centre(forecast)
     deviations = past_values(past) - centre
     if promise.edges is None:
         largest = largest_deviation(deviations)
@@ -46,7 +46,7 @@ def observed_deviations(outlook: Outlook, promise: Promise) -> Deviations:
         bands = bands_of(relative_to(deviations, largest), promise.bands)
     else:
         scale, bands = demand.values, bands_of(relative_to(deviations, centre), edges=promise.edges)
-    notes = () if outlook.case.demand else (_nominal_note(past),)
+    notes = () if forecast.case.demand else (_nominal_note(past),)
     return Deviations(demand, scale, bands, (*notes, *bands.notes))
 
 
@@ -83,15 +83,13 @@ def past_values(past: Past) -> Floats:
     return np.where(np.isnan(past.recorded), past.records.values, past.recorded)
 
 
-def history_centre(outlook: Outlook) -> Floats:
+def history_centre(forecast: Forecast) -> Floats:
     """What each past demand deviates from: the user's forecast or one-period table, or else the mean."""
-    past, table = outlook.past, outlook.case.demand
+    past, table = forecast.past, forecast.case.demand
     assert past is not None
     usual = table.values[0] if table is not None and len(table.values) == 1 else _mean(past)
-    forecast = past.their_past[past.timeline.position]
-    return np.where(
-        np.isfinite(forecast) & (table is not None or len(past.their_future) > 0), forecast, usual
-    )
+    theirs = past.their_past[past.timeline.position]
+    return np.where(np.isfinite(theirs) & (table is not None or len(past.their_future) > 0), theirs, usual)
 
 
 def _mean(past: Past) -> Floats:
@@ -100,10 +98,10 @@ def _mean(past: Past) -> Floats:
     return mean
 
 
-def _mean_path(outlook: Outlook) -> Floats:
-    assert outlook.past is not None
-    path = np.tile(_mean(outlook.past), (outlook.horizon, 1))
-    future = outlook.past.their_future[: outlook.horizon]
+def _mean_path(forecast: Forecast) -> Floats:
+    assert forecast.past is not None
+    path = np.tile(_mean(forecast.past), (forecast.horizon, 1))
+    future = forecast.past.their_future[: forecast.horizon]
     path[: len(future)] = np.where(np.isfinite(future), future, path[: len(future)])
     return path
 

@@ -10,9 +10,9 @@ from scipy.special import ndtri
 from histopt.calibration.tuning import Bracket
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
-from histopt.network.protection.judge import Candidate, Judge
-from histopt.network.protection.scoring import play, site_totals
+from histopt.network.protection.candidates import Candidate, Judge
 from histopt.network.protection.shapes import Shape
+from histopt.network.protection.simulation import simulate, site_totals
 from histopt.network.protection.solving import quick, try_solve
 from histopt.network.settings import Settings
 from histopt.runtime.control import RunControl
@@ -74,7 +74,7 @@ def climb(
 def size_for(shape: Shape, problem: Problem, plan: Plan, scenarios: Scenarios, deviations: float) -> float:
     """The size at which the plan's sites would keep free so many standard deviations of their loads."""
     nominal = problem.demand.values
-    rises = play(problem, plan, scenarios).load - site_totals(plan, nominal)[scenarios.period]
+    rises = simulate(problem, plan, scenarios).load - site_totals(plan, nominal)[scenarios.period]
     spread = deviations * rises.std(axis=0)
     needed = np.maximum(rises.mean(axis=0) + spread, spread / 4).sum() * len(nominal)
     reserves = shape.reserves(plan)

@@ -6,21 +6,21 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from histopt.calibration.estimate import shortness_notes
+from histopt.calibration.holdout import ATTEMPTS, held_out
 from histopt.errors import InfeasibleError
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem, Rules
-from histopt.network.protection.calibration import Calibration, OnBest
+from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.formula_rule import formula_figure, formula_uncertainty, observed_deviations
-from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.measured_rule import Calibration, OnBest
 from histopt.network.protection.promise import Promise, Protection, unit_of
-from histopt.network.protection.scoring import play
+from histopt.network.protection.simulation import simulate
 from histopt.network.protection.solving import quick, solve, try_solve
 from histopt.network.settings import Progress, Settings, Watcher
 from histopt.network.solve import optimise
 from histopt.runtime.control import RunControl
 from histopt.runtime.executors import Workers, stop_if_asked
 from histopt.uncertainty.bands import Bands, Histogram
-from histopt.uncertainty.holdout import ATTEMPTS, held_out
 from histopt.uncertainty.scenarios import Scenarios
 from histopt.words import aligned_percent, counted, exact_percent
 
@@ -55,24 +55,24 @@ class Job:
             self.counter(done, planned)
 
 
-def plan_protected(outlook: Outlook, rules: Rules, promise: Promise, job: Job) -> Protected:
-    found = (_by_formula if promise.rule == "formula" else _by_measure)(outlook, rules, promise, job)
+def plan_protected(forecast: Forecast, rules: Rules, promise: Promise, job: Job) -> Protected:
+    found = (_by_formula if promise.rule == "formula" else _by_measure)(forecast, rules, promise, job)
     return replace(found, histogram=promise.histogram)
 
 
-def split_scenarios(outlook: Outlook, attempt: int = 0) -> tuple[Scenarios, Scenarios]:
+def split_scenarios(forecast: Forecast, attempt: int = 0) -> tuple[Scenarios, Scenarios]:
     """Those that choose a plan, and those kept back to measure it. No past date is in both."""
-    scenarios = outlook.scenarios
+    scenarios = forecast.scenarios
     if not scenarios.real:
         kept = held_out(int(scenarios.run.max()) + 1, attempt)[scenarios.run]
     else:
         dates, date = np.unique(scenarios.date, return_inverse=True)
-        run = len(np.unique(scenarios.date[: scenarios.horizon])) if outlook.scope == "horizon" else 1
+        run = len(np.unique(scenarios.date[: scenarios.horizon])) if forecast.scope == "horizon" else 1
         kept = held_out(len(dates), attempt, run)[date]
     return scenarios.only(~kept), scenarios.only(kept)
 
 
-def measure(outlook: Outlook, problem: Problem, plan: Plan, unseen: Scenarios | None = None) -> Protection:
+def measure(forecast: Forecast, problem: Problem, plan: Plan, unseen: Scenarios | None = None) -> Protection:
     """A plan's protection on the scenarios that were kept back, or on all of them if none chose it."""
     demand = problem.demand.values
     unserved = (demand[plan.period, plan.customer] * plan.share)[plan.site == len(plan.is_open)].sum()
@@ -82,15 +82,15 @@ def measure(outlook: Outlook, problem: Problem, plan: Plan, unseen: Scenarios | 
         low=None,
         high=None,
         formula=formula_figure(problem, plan.is_open),
-        scope=outlook.scope,
+        scope=forecast.scope,
         unserved_share=float(unserved / demand.sum()) if unserved else 0.0,
     )
-    if not outlook.measurable:
+    if not forecast.measurable:
         return record
-    played = play(problem, plan, outlook.scenarios)
-    record = replace(record, cost_percentiles=played.cost_percentiles())
-    scored = played if unseen is None else play(problem, plan, unseen)
-    found = scored.protection(outlook.scope, played.independence())
+    simulation = simulate(problem, plan, forecast.scenarios)
+    record = replace(record, cost_percentiles=simulation.cost_percentiles())
+    scored = simulation if unseen is None else simulate(problem, plan, unseen)
+    found = scored.protection(forecast.scope, simulation.independence())
     if found is None:
         return record
     basis = _basis(scored.scenarios, kept_back=unseen is not None)
@@ -121,11 +121,11 @@ def _in_doubt(protection: Protection, level: float) -> bool:
     return protection.high < level or 1 - protection.measured > 2 * (1 - level)
 
 
-def _by_measure(outlook: Outlook, rules: Rules, promise: Promise, job: Job) -> Protected:
-    choosing, unseen = split_scenarios(outlook)
-    problem = Problem(outlook.case.network, outlook.demand, rules)
-    edges = observed_deviations(outlook, promise).bands if promise.edges else None
-    notes = (*outlook.demand_notes, *outlook.scenario_notes, *(edges.notes if edges else ()))
+def _by_measure(forecast: Forecast, rules: Rules, promise: Promise, job: Job) -> Protected:
+    choosing, unseen = split_scenarios(forecast)
+    problem = Problem(forecast.case.network, forecast.demand, rules)
+    edges = observed_deviations(forecast, promise).bands if promise.edges else None
+    notes = (*forecast.demand_notes, *forecast.scenario_notes, *(edges.notes if edges else ()))
     nominal = nominal_outcome(problem, job)
 
     def on_best(stated: Problem, outcome: Outcome) -> None:
@@ -137,18 +137,18 @@ def _by_measure(outlook: Outlook, rules: Rules, promise: Promise, job: Job) -> P
     for attempt in range(1, ATTEMPTS + 1):
         calibration = Calibration(problem, nominal, choosing, promise, edges)
         choice = calibration.run(job.settings, job.workers, job.control, job.start, on_best)
-        protection = measure(outlook, choice.problem, choice.outcome.plan, unseen)
+        protection = measure(forecast, choice.problem, choice.outcome.plan, unseen)
         stopped = choice.outcome.stopped_by == "interrupt" or job.control.remaining < job.control.elapsed / 2
         held = protection.measured
         if held is None or not _in_doubt(protection, promise.level) or stopped or attempt == ATTEMPTS:
             break
-        choosing, unseen = split_scenarios(outlook, attempt)
+        choosing, unseen = split_scenarios(forecast, attempt)
         notes += (
             f"A first plan held on only {aligned_percent(held)} of the dates kept back, so this one was "
             "chosen with those dates in view, and measured on others.",
         )
     protection = _compared(
-        replace(protection, shape=choice.shape), outlook, problem, nominal, promise, unseen
+        replace(protection, shape=choice.shape), forecast, problem, nominal, promise, unseen
     )
     notes += (*choice.notes, *figure_notes(protection))
     return Protected(choice.problem, choice.outcome, notes, protection, edges, nominal)
@@ -164,11 +164,11 @@ def nominal_outcome(problem: Problem, job: Job) -> Outcome:
     )
 
 
-def _by_formula(outlook: Outlook, rules: Rules, promise: Promise, job: Job) -> Protected:
-    deviations = observed_deviations(outlook, promise)
-    plain = Problem(outlook.case.network, deviations.demand, rules)
+def _by_formula(forecast: Forecast, rules: Rules, promise: Promise, job: Job) -> Protected:
+    deviations = observed_deviations(forecast, promise)
+    plain = Problem(forecast.case.network, deviations.demand, rules)
     problem = replace(plain, uncertainty=formula_uncertainty(deviations, promise))
-    scenario_notes = outlook.scenario_notes if outlook.measurable and len(outlook.scenarios) else ()
+    scenario_notes = forecast.scenario_notes if forecast.measurable and len(forecast.scenarios) else ()
     nominal = try_solve(
         plain, quick(job.settings, plain, job.control.remaining / 8, NOMINAL_EFFORT), job.start
     )
@@ -189,9 +189,9 @@ def _by_formula(outlook: Outlook, rules: Rules, promise: Promise, job: Job) -> P
             f"The reserve that the formula asks for at {exact_percent(promise.level)} does not fit in the "
             f"sites. {error}\nThe formula is often far too cautious: --rule measured may find a plan."
         ) from error
-    protection = replace(measure(outlook, problem, outcome.plan), shape="the paper's ranges")
-    protection = _compared(protection, outlook, plain, nominal, promise, None)
-    if protection.basis and outlook.scenarios.real:
+    protection = replace(measure(forecast, problem, outcome.plan), shape="the paper's ranges")
+    protection = _compared(protection, forecast, plain, nominal, promise, None)
+    if protection.basis and forecast.scenarios.real:
         protection = replace(protection, basis=f"{protection.basis}, which also set the ranges")
     notes = (*deviations.notes, *scenario_notes, *figure_notes(protection))
     return Protected(problem, outcome, notes, protection, deviations.bands, nominal)
@@ -199,7 +199,7 @@ def _by_formula(outlook: Outlook, rules: Rules, promise: Promise, job: Job) -> P
 
 def _compared(
     protection: Protection,
-    outlook: Outlook,
+    forecast: Forecast,
     problem: Problem,
     nominal: Outcome | None,
     promise: Promise,
@@ -208,7 +208,7 @@ def _compared(
     protection = replace(protection, target=promise.level, rule=promise.rule, cost_target=promise.cost_level)
     if nominal is None:
         return protection
-    held = measure(outlook, problem, nominal.plan, unseen).measured
+    held = measure(forecast, problem, nominal.plan, unseen).measured
     return replace(protection, nominal_plan_cost=nominal.objective, nominal_plan_measured=held)
 
 

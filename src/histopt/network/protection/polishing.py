@@ -11,7 +11,7 @@ import numpy as np
 from histopt.arrays import Bools
 from histopt.network.plan import Plan
 from histopt.network.protection.annealing.polish import Polished, Polisher
-from histopt.network.protection.judge import Candidate, Judge
+from histopt.network.protection.candidates import Candidate, Judge
 from histopt.network.protection.neighbours import Start, neighbours
 from histopt.network.protection.risk_model import fit_risk_model
 from histopt.runtime.control import RunControl
@@ -40,16 +40,16 @@ class Polishing:
         found = self._best(list(islice(_untried(starts, set()), STARTS)), target, SHORT)
         if not found or self.control.expired:
             return
-        flattery = self._flattery(found[0].plan, target)
-        target = self._target([judge.weigh(each.plan) for each in found[:FINALISTS]], flattery)
-        self._finish(self._search_sites([each.plan for each in found], target, SITE_ROUNDS), target, flattery)
+        optimism = self._optimism(found[0].plan, target)
+        target = self._target([judge.weigh(each.plan) for each in found[:FINALISTS]], optimism)
+        self._finish(self._search_sites([each.plan for each in found], target, SITE_ROUNDS), target, optimism)
 
-    def _target(self, alike: Sequence[Candidate], flattery: float) -> float:
+    def _target(self, alike: Sequence[Candidate], optimism: float) -> float:
         """The modelled risk to aim at, from how the model and the real dates compare on similar plans."""
         judge = self.judge
         modelled = sum(each.modelled for each in alike)
         ratio = sum(each.observed for each in alike) / modelled if modelled > 0 else 1.0
-        allowed = judge.allowed / flattery / float(np.clip(judge.blend(ratio, 1.0), 0.2, 20))
+        allowed = judge.allowed / optimism / float(np.clip(judge.blend(ratio, 1.0), 0.2, 20))
         return -math.log1p(-min(allowed, 0.9)) / judge.chances
 
     def _search_sites(self, plans: list[Plan], target: float, rounds: int) -> list[Plan]:
@@ -70,7 +70,7 @@ class Polishing:
         tasks = [(self.judge.polisher, *start) for start in starts]
         return sorted(filter(None, self._polish(tasks, target, sweeps)), key=_merit)
 
-    def _flattery(self, plan: Plan, target: float) -> float:
+    def _optimism(self, plan: Plan, target: float) -> float:
         """How many times too low a polished plan's risk looks on the dates that shaped the model.
 
         A plan is polished on each half of the dates and weighed on the other. Half the dates flatter twice as
@@ -92,7 +92,7 @@ class Polishing:
                 logs.append(math.log((unseen.risk(result.plan) + floor) / (seen.risk(result.plan) + floor)))
         return float(np.clip(math.exp(np.mean(logs) / 2), 1, 3)) if len(logs) == 2 else 2.0
 
-    def _finish(self, plans: list[Plan], target: float, flattery: float) -> None:
+    def _finish(self, plans: list[Plan], target: float, optimism: float) -> None:
         """Polishes the best at length, and aims lower until a plan passes on the real dates too."""
         judge, searched_at = self.judge, target
         for _ in range(FINAL_ROUNDS):
@@ -102,7 +102,7 @@ class Polishing:
             short = self._best(_as_they_are(plans[:FINALISTS]), target, SHORT)
             long = self._best(_as_they_are(each.plan for each in short[:2]), target, LONG)
             results = sorted(short + long, key=_merit)[:2]
-            weighed = [judge.enter(judge.weigh(each.plan, flattery)) for each in results]
+            weighed = [judge.enter(judge.weigh(each.plan, optimism)) for each in results]
             if not results or results[0].risk > target:
                 return
             if judge.passes(judge.best) and judge.best.cost <= 1.001 * weighed[0].cost:

@@ -1,7 +1,7 @@
 """The report of `backtest`."""
 
-from histopt.network.protection.backtest import Backtest
 from histopt.network.protection.promise import unit_of
+from histopt.network.protection.studies.backtest import Backtest
 from histopt.report import formats
 from histopt.report.figures.studies import delivered_figure, peak_use_figure
 from histopt.report.page import Fact, Page, Section, Table

@@ -2,7 +2,7 @@
 
 import math
 
-from histopt.network.protection.evaluation import Evaluation
+from histopt.network.protection.studies.evaluation import Evaluation
 from histopt.report import formats
 from histopt.report.figures import comparison
 from histopt.report.page import Fact, Page, Section, Table

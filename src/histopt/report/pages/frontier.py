@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from histopt.network.protection.frontier import Frontier
 from histopt.network.protection.promise import Promise, unit_of
+from histopt.network.protection.studies.frontier import Frontier
 from histopt.report.figures.studies import frontier_figure, method_style
 from histopt.report.page import Fact, Page, Section, Table
 from histopt.report.pages import common

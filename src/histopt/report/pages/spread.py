@@ -1,6 +1,6 @@
 """The picture of `histogram`."""
 
-from histopt.network.protection.spread import Spread
+from histopt.network.protection.studies.spread import Spread
 from histopt.report import formats
 from histopt.report.figures.deviations import histogram_figure, totals_figure
 from histopt.report.page import Fact, Page, Section, Table

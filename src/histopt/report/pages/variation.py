@@ -5,10 +5,10 @@ import pandas as pd
 
 from histopt.io.results.record import SavedPlan, Workings
 from histopt.network.problem import Problem
+from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.formula_rule import history_centre, past_values
-from histopt.network.protection.outlook import Outlook
 from histopt.network.protection.promise import Span
-from histopt.network.protection.spread import bins_of
+from histopt.network.protection.studies.spread import bins_of
 from histopt.report import formats
 from histopt.report.figures.deviations import budgets_figure, histogram_figure
 from histopt.report.page import Figure, Section
@@ -53,11 +53,11 @@ def _ready(histogram: Histogram, workings: Workings) -> Figure:
 
 
 def _from_history(plan: SavedPlan, workings: Workings, stated: Multirange | None) -> Figure | None:
-    outlook = Outlook(workings.case, Span())
-    if outlook.past is None:
+    forecast = Forecast(workings.case, Span())
+    if forecast.past is None:
         return None
-    centre = history_centre(outlook)
-    deviations, bands = past_values(outlook.past) - centre, workings.bands
+    centre = history_centre(forecast)
+    deviations, bands = past_values(forecast.past) - centre, workings.bands
     own_scale = bands is not None and "edges" not in plan.options
     relative = relative_to(deviations, largest_deviation(deviations) if own_scale else centre)
     if not relative.any():

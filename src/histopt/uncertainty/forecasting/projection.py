@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from histopt.arrays import Bools, Floats
+from histopt.calibration.holdout import held_out
 from histopt.errors import InputError
 from histopt.uncertainty import scenarios
 from histopt.uncertainty.forecasting.gaps import read_gaps
 from histopt.uncertainty.forecasting.smoothing import Methods, choose_methods, predict
 from histopt.uncertainty.forecasting.timeline import timeline_of
 from histopt.uncertainty.history import History
-from histopt.uncertainty.holdout import held_out
-from histopt.uncertainty.scenarios import Schedule
+from histopt.uncertainty.scenarios import RollingOrigins
 from histopt.words import counted
 
 FEWEST_DATES = 6
@@ -68,7 +68,7 @@ class Past:
 class Errors:
     """Actual less forecast demand, one row for each line of the schedule. NaN where either is unknown."""
 
-    schedule: Schedule
+    schedule: RollingOrigins
     values: Floats
 
 
@@ -149,5 +149,5 @@ class Projection:
             )
         return (*notes, *self.past.records.notes)
 
-    def _observed(self, schedule: Schedule) -> Schedule:
+    def _observed(self, schedule: RollingOrigins) -> RollingOrigins:
         return schedule.only(np.isin(schedule.date, self.past.timeline.position))

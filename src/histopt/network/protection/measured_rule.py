@@ -12,12 +12,12 @@ from histopt.network.instance import instance_of
 from histopt.network.plan import OPTIMAL_GAP, Outcome, Plan, StopReason, relative_gap
 from histopt.network.problem import Problem, Uncertainty
 from histopt.network.protection import shapes
+from histopt.network.protection.candidates import Candidate, Judge
 from histopt.network.protection.idle import with_idle_customers_placed
-from histopt.network.protection.judge import Candidate, Judge
 from histopt.network.protection.ladder import climb
 from histopt.network.protection.polishing import Polishing
 from histopt.network.protection.promise import Promise
-from histopt.network.protection.scoring import play, site_totals, unit_rates
+from histopt.network.protection.simulation import simulate, site_totals, unit_rates
 from histopt.network.protection.solving import is_large, quick, try_solve
 from histopt.network.settings import Settings
 from histopt.runtime.control import RunControl
@@ -184,9 +184,11 @@ class Calibration:
         best, level = self.judge.best, self.promise.level
         if 1 - best.broken >= level:
             return
-        played = play(self.problem, best.plan, self.judge.scenarios)
-        peaks = played.over_trials(played.peak_use, self.promise.scope)
-        peak = np.quantile(peaks if peaks.size else played.peak_use, 1 - self.judge.allowed, method="higher")
+        simulation = simulate(self.problem, best.plan, self.judge.scenarios)
+        peaks = simulation.over_trials(simulation.peak_use, self.promise.scope)
+        peak = np.quantile(
+            peaks if peaks.size else simulation.peak_use, 1 - self.judge.allowed, method="higher"
+        )
         growth = max(float(peak) - 1, 1e-6)
         capacity = float(self.problem.network.capacity[best.plan.is_open].sum())
         raise NoPlanError(

@@ -17,7 +17,7 @@ PERCENTILES = (5, 25, 50, 75, 95, 99)
 
 
 @dataclass(frozen=True, eq=False)
-class Play:
+class Simulation:
     """One row for each scenario."""
 
     scenarios: Scenarios
@@ -83,7 +83,7 @@ class Play:
         return {str(percent): float(value) for percent, value in zip(PERCENTILES, values, strict=True)}
 
 
-def play(problem: Problem, plan: Plan, scenarios: Scenarios) -> Play:
+def simulate(problem: Problem, plan: Plan, scenarios: Scenarios) -> Simulation:
     network, demand = problem.network, problem.demand.values
     sites = len(network.sites)
     rate = unit_rates(problem, plan)
@@ -100,7 +100,7 @@ def play(problem: Problem, plan: Plan, scenarios: Scenarios) -> Play:
     relative = np.divide(serving, nominal, out=np.ones_like(serving), where=nominal > 0)
     fixed = network.fixed_cost[plan.is_open].sum() * (len(demand) if problem.rules.fixed_per_period else 1)
     capacity = network.capacity * plan.is_open * (1 + tolerance(problem))
-    return Play(scenarios, load, capacity, stranded, fixed + relative * (rate * demand).sum())
+    return Simulation(scenarios, load, capacity, stranded, fixed + relative * (rate * demand).sum())
 
 
 def share_matrix(plan: Plan, period: int, customers: int) -> Floats:

@@ -14,14 +14,14 @@ from histopt.network.audit import audit
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem, Rules
 from histopt.network.protection import shapes
-from histopt.network.protection.calibration import Calibration
-from histopt.network.protection.findings import Findings, shown, unserved_column
+from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.formula_rule import formula_uncertainty, observed_deviations
 from histopt.network.protection.ladder import LEAST_SIZE, size_for
-from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.measured_rule import Calibration
 from histopt.network.protection.planning import Job, measure, nominal_outcome, split_scenarios
 from histopt.network.protection.promise import Promise
 from histopt.network.protection.solving import quick, try_solve
+from histopt.network.protection.studies.base import StudyResult, shown, unserved_column
 from histopt.network.settings import Settings
 from histopt.runtime.executors import Workers
 from histopt.runtime.interrupts import abandonable
@@ -36,7 +36,7 @@ RIVAL_TIME = 0.35
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Frontier(Findings):
+class Frontier(StudyResult):
     """`points` has a row for each plan, with blanks where a setting has none.
 
     Its columns are method, setting, target (the level asked for, if any), cost (at one nominal demand for
@@ -74,24 +74,24 @@ class Point:
 
 
 def trace_frontier(
-    outlook: Outlook, rules: Rules, promise: Promise, levels: tuple[float, ...], job: Job
+    forecast: Forecast, rules: Rules, promise: Promise, levels: tuple[float, ...], job: Job
 ) -> Frontier:
-    choosing, unseen = split_scenarios(outlook)
-    problem = Problem(outlook.case.network, outlook.demand, rules)
+    choosing, unseen = split_scenarios(forecast)
+    problem = Problem(forecast.case.network, forecast.demand, rules)
     nominal = nominal_outcome(problem, job)
-    edges = observed_deviations(outlook, promise).bands if promise.edges else None
+    edges = observed_deviations(forecast, promise).bands if promise.edges else None
     settings = replace(job.settings, threads=1)
     calibrate = partial(_calibrated, problem, nominal, choosing, edges, settings)
     ours = [
         Point("measured", exact_percent(level), level, partial(calibrate, replace(promise, level=level)))
         for level in levels
     ]
-    first = measure(outlook, problem, nominal.plan, unseen)
-    row = partial(_row, outlook, problem, unseen)
+    first = measure(forecast, problem, nominal.plan, unseen)
+    row = partial(_row, forecast, problem, unseen)
     rows, interrupted = [row(Point("nominal", "", None, lambda _: None), nominal.plan)], False
     try:
         promises = [replace(promise, level=level) for level in levels]
-        make_rivals = partial(_rivals, outlook, problem, nominal.plan, choosing, promises, settings)
+        make_rivals = partial(_rivals, forecast, problem, nominal.plan, choosing, promises, settings)
         rivals = abandonable(make_rivals, lambda: job.control.expired) or []
         for points, share in ((rivals, RIVAL_TIME), (ours, 0.95)):
             seconds = job.workers.share(share * job.control.remaining, len(points))
@@ -101,7 +101,11 @@ def trace_frontier(
                 job.report(len(rows), 1 + len(rivals) + len(ours))
     except KeyboardInterrupt:
         interrupted = True
-    notes = [*outlook.demand_notes, *outlook.scenario_notes, *shortness_notes(max(levels), first.dates or 0)]
+    notes = [
+        *forecast.demand_notes,
+        *forecast.scenario_notes,
+        *shortness_notes(max(levels), first.dates or 0),
+    ]
     if any("cost" not in each for each in rows):
         notes.append("A row of dashes is a setting for which no plan was found, in the sites or in the time.")
     return Frontier(
@@ -114,7 +118,7 @@ def trace_frontier(
 
 
 def _rivals(
-    outlook: Outlook,
+    forecast: Forecast,
     problem: Problem,
     start: Plan,
     choosing: Scenarios,
@@ -135,7 +139,7 @@ def _rivals(
     points.append(
         point("Soyster", "all at worst", replace(problem, uncertainty=budgeted.uncertainty(budgeted.largest)))
     )
-    deviations = observed_deviations(outlook, promises[0])
+    deviations = observed_deviations(forecast, promises[0])
     for promise in promises:
         papers = replace(
             problem, demand=deviations.demand, uncertainty=formula_uncertainty(deviations, promise)
@@ -167,12 +171,12 @@ def _calibrated(
 
 
 def _row(
-    outlook: Outlook, problem: Problem, unseen: Scenarios, point: Point, plan: Plan | None
+    forecast: Forecast, problem: Problem, unseen: Scenarios, point: Point, plan: Plan | None
 ) -> dict[str, Any]:
     row = {"method": point.method, "setting": point.setting, "target": point.target}
     if plan is None:
         return row | {"open_sites": ""}
-    found = measure(outlook, problem, plan, unseen)
+    found = measure(forecast, problem, plan, unseen)
     return row | {
         "cost": audit(problem, plan).nominal_cost,
         "protection": found.measured,

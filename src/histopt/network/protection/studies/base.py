@@ -12,7 +12,7 @@ from histopt.version import VERSION
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Findings:
+class StudyResult:
     """`print` gives the summary. Every public field goes into the JSON file."""
 
     notes: tuple[str, ...] = ()

@@ -14,12 +14,12 @@ from histopt.network.audit import audit
 from histopt.network.case import Case
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem, Rules
-from histopt.network.protection.findings import Findings, shown, unserved_column
+from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.idle import with_idle_customers_placed
-from histopt.network.protection.outlook import Outlook
 from histopt.network.protection.planning import Job, nominal_outcome, plan_protected
 from histopt.network.protection.promise import Promise, Protection, Span, unit_of
-from histopt.network.protection.scoring import play, site_totals
+from histopt.network.protection.simulation import simulate, site_totals
+from histopt.network.protection.studies.base import StudyResult, shown, unserved_column
 from histopt.network.settings import Settings
 from histopt.uncertainty.forecasting.projection import FEWEST_DATES, Past
 from histopt.uncertainty.history import History
@@ -30,7 +30,7 @@ DEFAULT_ORIGINS = 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Backtest(Findings):
+class Backtest(StudyResult):
     """Promised against delivered. Both plans of an origin are costed at the forecast that was made there.
 
     `origins`: origin (the last date known), first_date, last_date, promised, measured (the figure given
@@ -82,11 +82,11 @@ class Planned:
     protection: Protection | None
 
 
-def run_backtest(outlook: Outlook, rules: Rules, promise: Promise, count: int | None, job: Job) -> Backtest:
-    past, horizon = outlook.past, outlook.horizon
+def run_backtest(forecast: Forecast, rules: Rules, promise: Promise, count: int | None, job: Job) -> Backtest:
+    past, horizon = forecast.past, forecast.horizon
     assert past is not None
     origins = origins_of(past, horizon, count)
-    results = _plan_all(outlook, origins, rules, promise, job)
+    results = _plan_all(forecast, origins, rules, promise, job)
     rows, dates, flows, failures = [], [], [], []
     for end, result in zip(origins, results, strict=False):
         origin, *later = past.timeline.labels[end - 1 : end + horizon]
@@ -94,7 +94,7 @@ def run_backtest(outlook: Outlook, rules: Rules, promise: Promise, count: int | 
         if isinstance(result, HistoptError):
             failures.append(f"At {origin}: {result}")
         else:
-            scored = _scored(result, past.recorded[end : end + horizon], outlook.standing)
+            scored = _scored(result, past.recorded[end : end + horizon], forecast.standing)
             row |= _figures(result, scored)
             dates.append(pd.DataFrame({"origin": origin, "date": later, **scored}))
             flows.append(_flows(origin, result))
@@ -110,17 +110,17 @@ def run_backtest(outlook: Outlook, rules: Rules, promise: Promise, count: int | 
 
 
 def _plan_all(
-    outlook: Outlook, origins: list[int], rules: Rules, promise: Promise, job: Job
+    forecast: Forecast, origins: list[int], rules: Rules, promise: Promise, job: Job
 ) -> list[Planned | HistoptError]:
     """Each origin's plans, or why it has none. After Ctrl-C, those that were done."""
-    past = outlook.past
+    past = forecast.past
     assert past is not None
     labels, times = past.timeline.labels, past.timeline.times
-    span = Span(horizon=outlook.horizon) if outlook.standing else Span(periods=outlook.horizon)
+    span = Span(horizon=forecast.horizon) if forecast.standing else Span(periods=forecast.horizon)
     seconds = job.workers.share(0.95 * job.control.remaining, len(origins))
     # Each task gets only the dates before its origin, so nothing later can reach its plan.
     known = [History(labels[:end], past.recorded[:end], times=times and times[:end]) for end in origins]
-    cases = [Case(outlook.case.network, history=history) for history in known]
+    cases = [Case(forecast.case.network, history=history) for history in known]
     tasks = [partial(_plan_at, case, span, rules, promise, job.settings, seconds) for case in cases]
     results: list[Planned | HistoptError] = []
     try:
@@ -154,12 +154,12 @@ def _plan_at(
     case: Case, span: Span, rules: Rules, promise: Promise, settings: Settings, seconds: float
 ) -> Planned | HistoptError:
     job = Job(replace(settings, threads=1), settings.control.child(seconds))
-    outlook = Outlook(case, span, promise.scope, promise.histogram, settings.seed)
-    problem = Problem(case.network, outlook.demand, rules)
+    forecast = Forecast(case, span, promise.scope, promise.histogram, settings.seed)
+    problem = Problem(case.network, forecast.demand, rules)
     try:
         # The paper's rule has a nominal demand of its own, so its nominal plan is not the forecast's.
         nominal = nominal_outcome(problem, job) if promise.rule == "formula" else None
-        found = plan_protected(outlook, rules, promise, job)
+        found = plan_protected(forecast, rules, promise, job)
     except (InfeasibleError, NoPlanError) as error:
         return error.with_traceback(None)
     nominal = nominal or found.nominal
@@ -171,10 +171,10 @@ def _plan_at(
 def _scored(planned: Planned, actual: Floats, standing: bool) -> dict[str, Any]:
     columns: dict[str, Any] = {}
     for prefix, plan in (("", planned.plan), ("nominal_", planned.nominal)):
-        played = play(planned.problem, plan, as_they_were(actual, standing))
-        columns[f"{prefix}held"] = ~played.broken
-        columns[f"{prefix}peak_use"] = played.peak_use
-        columns[f"{prefix}shortfall"] = played.overflow.sum(axis=1) + played.stranded
+        simulation = simulate(planned.problem, plan, as_they_were(actual, standing))
+        columns[f"{prefix}held"] = ~simulation.broken
+        columns[f"{prefix}peak_use"] = simulation.peak_use
+        columns[f"{prefix}shortfall"] = simulation.overflow.sum(axis=1) + simulation.stranded
     return columns
 
 

@@ -7,16 +7,16 @@ import pandas as pd
 
 from histopt.arrays import Floats
 from histopt.errors import InputError
-from histopt.network.protection.findings import Findings, shown
+from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.formula_rule import (
     formula_uncertainty,
     history_centre,
     observed_deviations,
     past_values,
 )
-from histopt.network.protection.outlook import Outlook
 from histopt.network.protection.promise import Promise
 from histopt.network.protection.shapes import mean_correlation
+from histopt.network.protection.studies.base import StudyResult, shown
 from histopt.uncertainty.bands import largest_deviation, relative_to
 from histopt.uncertainty.sets.multirange import Multirange
 from histopt.words import aligned_percent, amount, counted, exact_percent
@@ -25,7 +25,7 @@ BINS = 40
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Spread(Findings):
+class Spread(StudyResult):
     """The deviations of a history from its nominal demand, as the paper's rule sees them."""
 
     dates: int
@@ -72,12 +72,12 @@ class Spread(Findings):
         return lines
 
 
-def describe_spread(outlook: Outlook, promise: Promise) -> Spread:
-    past = outlook.past
+def describe_spread(forecast: Forecast, promise: Promise) -> Spread:
+    past = forecast.past
     if past is None:
         raise InputError("The case has no history to describe. Add a history table, or give --history FILE.")
-    found = observed_deviations(outlook, promise)
-    values, centre = past_values(past), history_centre(outlook)
+    found = observed_deviations(forecast, promise)
+    values, centre = past_values(past), history_centre(forecast)
     deviations, largest = values - centre, largest_deviation(values - centre)
     filled = np.nan_to_num(deviations)
     total, apart = filled.sum(axis=1), np.sqrt(filled.var(axis=0).sum())
@@ -108,15 +108,15 @@ def describe_spread(outlook: Outlook, promise: Promise) -> Spread:
         histogram=bins_of(relative_to(deviations, centre)),
         customers=pd.DataFrame(
             {
-                "customer": outlook.case.network.customers,
+                "customer": forecast.case.network.customers,
                 "mean": pd.DataFrame(values).mean(),
                 "deviation": pd.DataFrame(deviations).std(),
                 "skew": pd.DataFrame(deviations).skew(),
                 "largest_deviation": largest,
                 "correlation": _correlation(filled, total[:, None] - filled),  # with all the others together
                 "drift": _drift(values),
-                "forecast": outlook.projection.path.mean(axis=0),
-                "method": outlook.projection.methods.names(),
+                "forecast": forecast.projection.path.mean(axis=0),
+                "method": forecast.projection.methods.names(),
             }
         ),
         totals=pd.DataFrame({"date": past.timeline.labels, "demand": demand, "nominal": demand - total}),

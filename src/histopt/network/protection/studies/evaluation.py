@@ -10,11 +10,11 @@ from histopt.arrays import Floats
 from histopt.network.audit import Audit, audit
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
-from histopt.network.protection.findings import Findings, shown
-from histopt.network.protection.outlook import Outlook
+from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.planning import measure
 from histopt.network.protection.promise import Protection, unit_of
-from histopt.network.protection.scoring import Play, play, share_matrix
+from histopt.network.protection.simulation import Simulation, share_matrix, simulate
+from histopt.network.protection.studies.base import StudyResult, shown
 from histopt.uncertainty.scenarios import Scenarios, as_they_were
 from histopt.words import aligned_percent, amount, counted, listing
 
@@ -22,7 +22,7 @@ SITES_SHOWN = 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Evaluation(Findings):
+class Evaluation(StudyResult):
     """A plan's faults and risks. What needs scenarios is None where there is no history or histogram.
 
     `site_risk` has a row for each open site, the likeliest to break first: site, capacity, peak_load and
@@ -95,7 +95,7 @@ class Evaluation(Findings):
         return lines
 
 
-def evaluate_plan(outlook: Outlook, problem: Problem, plan: Plan, notes: tuple[str, ...]) -> Evaluation:
+def evaluate_plan(forecast: Forecast, problem: Problem, plan: Plan, notes: tuple[str, ...]) -> Evaluation:
     audited, network = audit(problem, plan), problem.network
     table = pd.DataFrame(
         {
@@ -106,12 +106,15 @@ def evaluate_plan(outlook: Outlook, problem: Problem, plan: Plan, notes: tuple[s
         }
     )
     expected = when_broken = None
-    if outlook.measurable:
-        played = play(problem, plan, outlook.scenarios)
-        shortfall = played.overflow.sum(axis=1) + played.stranded
-        expected, when_broken = float(shortfall.mean()), float(shortfall.sum() / max(played.broken.sum(), 1))
-        table = table.assign(**_measured_risk(outlook, problem, plan, played))
-        notes += outlook.scenario_notes
+    if forecast.measurable:
+        simulation = simulate(problem, plan, forecast.scenarios)
+        shortfall = simulation.overflow.sum(axis=1) + simulation.stranded
+        expected, when_broken = (
+            float(shortfall.mean()),
+            float(shortfall.sum() / max(simulation.broken.sum(), 1)),
+        )
+        table = table.assign(**_measured_risk(forecast, problem, plan, simulation))
+        notes += forecast.scenario_notes
     else:
         table = table.assign(**_set_risk(problem, audited))
         notes += ("Protection was not measured: that takes a history of several dates, or --histogram.",)
@@ -123,10 +126,10 @@ def evaluate_plan(outlook: Outlook, problem: Problem, plan: Plan, notes: tuple[s
         objective=audited.objective,
         nominal_cost=audited.nominal_cost,
         open_sites=tuple(network.sites[site] for site in np.flatnonzero(plan.is_open)),
-        protection=measure(outlook, problem, plan),
+        protection=measure(forecast, problem, plan),
         expected_shortfall=expected,
         shortfall_when_broken=when_broken,
-        held_in_history=held_in_history(outlook, problem, plan),
+        held_in_history=held_in_history(forecast, problem, plan),
         site_risk=table.drop(columns="use").reset_index(drop=True),
         notes=notes,
         _problem=problem,
@@ -135,19 +138,23 @@ def evaluate_plan(outlook: Outlook, problem: Problem, plan: Plan, notes: tuple[s
     )
 
 
-def _measured_risk(outlook: Outlook, problem: Problem, plan: Plan, played: Play) -> dict[str, Any]:
-    scenarios, sites = played.scenarios, len(plan.is_open)
-    fullest = (played.load / np.maximum(played.capacity, 1e-300)).argmax(axis=1)[played.overflow.any(axis=1)]
-    worst = played.load.argmax(axis=0)
+def _measured_risk(
+    forecast: Forecast, problem: Problem, plan: Plan, simulation: Simulation
+) -> dict[str, Any]:
+    scenarios, sites = simulation.scenarios, len(plan.is_open)
+    fullest = (simulation.load / np.maximum(simulation.capacity, 1e-300)).argmax(axis=1)[
+        simulation.overflow.any(axis=1)
+    ]
+    worst = simulation.load.argmax(axis=0)
     return {
-        "break_chance": (played.overflow > 0).mean(axis=0),
+        "break_chance": (simulation.overflow > 0).mean(axis=0),
         "breaks_first": np.bincount(fullest, minlength=sites) / max(len(fullest), 1),
-        "expected_overflow": played.overflow.mean(axis=0),
-        "worst_load": played.load.max(axis=0),
-        "worst_overflow": played.overflow.max(axis=0),
+        "expected_overflow": simulation.overflow.mean(axis=0),
+        "worst_load": simulation.load.max(axis=0),
+        "worst_overflow": simulation.overflow.max(axis=0),
         "worst_period": [problem.demand.periods[period] for period in scenarios.period[worst]],
         "worst_date": [
-            outlook.past.label(date) if outlook.past and scenarios.real else ""
+            forecast.past.label(date) if forecast.past and scenarios.real else ""
             for date in scenarios.date[worst]
         ],
         "worst_customers": [_risers(problem, plan, scenarios, row, site) for site, row in enumerate(worst)],
@@ -175,8 +182,10 @@ def _set_risk(problem: Problem, audited: Audit) -> dict[str, Any]:
     }
 
 
-def held_in_history(outlook: Outlook, problem: Problem, plan: Plan) -> float | None:
+def held_in_history(forecast: Forecast, problem: Problem, plan: Plan) -> float | None:
     """The share of the past dates, as they were, on which a standing plan holds."""
-    if outlook.past is None or not outlook.standing:
+    if forecast.past is None or not forecast.standing:
         return None
-    return 1 - float(play(problem, plan, as_they_were(outlook.past.recorded, standing=True)).broken.mean())
+    return 1 - float(
+        simulate(problem, plan, as_they_were(forecast.past.recorded, standing=True)).broken.mean()
+    )

@@ -15,8 +15,8 @@ from histopt.network.problem import Problem
 from histopt.network.protection.annealing.polish import Polisher
 from histopt.network.protection.promise import Promise
 from histopt.network.protection.risk_model import fit_risk_model
-from histopt.network.protection.scoring import Play, play
 from histopt.network.protection.shapes import Shape
+from histopt.network.protection.simulation import Simulation, simulate
 from histopt.uncertainty.scenarios import Scenarios
 
 # A near miss counts as part of a break, within about this many standard deviations of the site's load.
@@ -43,7 +43,7 @@ class Judge:
         self.problem, self.scenarios, self.promise = problem, scenarios, promise
         self.candidates: list[Candidate] = []
         self.on_best: Callable[[Candidate], None] | None = None
-        first = play(problem, nominal, scenarios)
+        first = simulate(problem, nominal, scenarios)
         share = first.independence()
         self.dates, self.trials = (
             first.independent_trials(scope, share) for scope in ("period", promise.scope)
@@ -54,29 +54,29 @@ class Judge:
         self.trust = self.trials / (self.trials + MODEL_BREAKS / (1 - promise.level))
         self.polisher = Polisher(instance_of(problem), fit_risk_model(scenarios, problem.demand.values))
 
-    def weigh(self, plan: Plan, flattery: float = 1.0) -> Candidate:
-        """`flattery` is how many times too low the risk looks, for a plan that was fitted to these dates."""
-        played = play(self.problem, plan, self.scenarios)
+    def weigh(self, plan: Plan, optimism: float = 1.0) -> Candidate:
+        """`optimism` is how many times too low the risk looks, for a plan that was fitted to these dates."""
+        simulation = simulate(self.problem, plan, self.scenarios)
         modelled = -math.expm1(-self.chances * self.polisher.risk(plan))
         broken, observed = (
             float(trials.mean())
-            if (trials := played.over_trials(each, self.promise.scope)).size
+            if (trials := simulation.over_trials(each, self.promise.scope)).size
             else modelled
-            for each in (played.broken.astype(float), _soft_breaks(played))
+            for each in (simulation.broken.astype(float), _soft_breaks(simulation))
         )
-        risk = flattery * self.blend(max(observed, broken), modelled)
-        return Candidate(plan, self.cost(played, plan), broken, observed, modelled, risk)
+        risk = optimism * self.blend(max(observed, broken), modelled)
+        return Candidate(plan, self.cost(simulation, plan), broken, observed, modelled, risk)
 
     def blend(self, observed: float, modelled: float) -> float:
         """Few dates can miss a risk altogether, so the model may raise the figure. It never lowers it."""
         return max(observed, self.trust * observed + (1 - self.trust) * modelled)
 
-    def cost(self, played: Play, plan: Plan) -> float:
+    def cost(self, simulation: Simulation, plan: Plan) -> float:
         nominal = self.polisher.instance.cost(plan)
         if self.promise.cost_level is None:
             return nominal
         level = 1 - allowed_risk(self.promise.cost_level, self.dates)
-        return max(nominal, float(np.quantile(played.plan_costs(), level)))
+        return max(nominal, float(np.quantile(simulation.plan_costs(), level)))
 
     def enter(self, candidate: Candidate, solved: tuple[Shape, float, Outcome] | None = None) -> Candidate:
         candidate = replace(candidate, solved=solved)
@@ -97,9 +97,9 @@ class Judge:
         return min(self.candidates, key=lambda each: (each.broken, each.risk, each.cost))
 
 
-def _soft_breaks(played: Play) -> Floats:
-    width = NEAR_MISS * played.load.std(axis=0) + 1e-12 * played.capacity
+def _soft_breaks(simulation: Simulation) -> Floats:
+    width = NEAR_MISS * simulation.load.std(axis=0) + 1e-12 * simulation.capacity
     used = width > 0
-    nearest = ((played.load - played.capacity)[:, used] / width[used]).max(axis=1, initial=-np.inf)
+    nearest = ((simulation.load - simulation.capacity)[:, used] / width[used]).max(axis=1, initial=-np.inf)
     soft: Floats = ndtr(nearest)
     return soft

@@ -16,7 +16,7 @@ from histopt.words import counted
 STANDING = "1"  # the label of a standing plan's one period
 
 
-class Outlook:
+class Forecast:
     """Works out each part only when it is asked for, since a nominal plan needs no scenarios."""
 
     def __init__(

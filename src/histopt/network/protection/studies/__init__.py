@@ -1,0 +1,1 @@
+"""What `evaluate`, `histogram`, `frontier` and `backtest` work out."""
