@@ -11,15 +11,14 @@ from histopt.arrays import Floats
 from histopt.errors import NoPlanError
 from histopt.milp.solvers.records import Request, Result
 from histopt.milp.solvers.run import solve
-from histopt.network.compact import Compact, compact_model, needs_service
+from histopt.network.audit import audit, tolerance
+from histopt.network.compact import Compact, compact_model
 from histopt.network.instance import Instance
 from histopt.network.plan import Plan
 from histopt.network.settings import Progress, Watcher
 from histopt.runtime.control import RunControl
 
 ExactStatus = Literal["optimal", "infeasible", "time", "nodes", "interrupt"]
-# Half of what the audit allows, as a share of capacity.
-_SINGLE_SOURCE_TOLERANCE, _SPLIT_TOLERANCE = 5e-10, 5e-8
 _ATTEMPTS = 20
 
 
@@ -69,16 +68,23 @@ class _Record:
 
     def __init__(self, instance: Instance, cutoff: float, watcher: Watcher | None) -> None:
         self.instance, self.cutoff, self.watcher = instance, cutoff, watcher
+        self.problem = instance.as_problem()
         self.plan: Plan | None = None
         self.cost = cutoff
         self.bound = -math.inf
         self.bounds_hold = True  # until capacities are shrunk
 
     def offer(self, plan: Plan) -> None:
-        if _keeps_rules(self.instance, plan):
-            cost = self.instance.cost(plan)
-            if cost < self.cost and not _overloads(self.instance, plan).any():
-                self.plan, self.cost = plan, cost
+        is_sound, overload = self.audited(plan)
+        if is_sound and not overload.any() and (cost := self.instance.cost(plan)) < self.cost:
+            self.plan, self.cost = plan, cost
+
+    def audited(self, plan: Plan) -> tuple[bool, Floats]:
+        """Whether the plan passes, and each overload (sites, periods) beyond half the tolerance."""
+        found = audit(self.problem, replace(plan, is_open=self.instance.open_sites(plan)))
+        load, capacity = (found.load + found.reserve).T, self.instance.capacity[:, None]
+        is_over = load > capacity * (1 + tolerance(self.problem) / 2)
+        return found.passed, np.where(is_over, load - capacity, 0.0)
 
     def take(self, compact: Compact, result: Result) -> None:
         if self.bounds_hold:
@@ -106,7 +112,7 @@ def _solve_until_it_fits(record: _Record, control: RunControl, request: Request)
                 break
             continue
         plan = compact.plan(result.values)
-        overload = _overloads(instance, plan)
+        _, overload = record.audited(plan)
         if not overload.any():
             return "optimal"
         if not instance.split:
@@ -128,45 +134,6 @@ def _attempt(record: _Record, compact: Compact, control: RunControl, request: Re
     result = solve(compact.model, control, request, lambda news: record.take(compact, news))
     record.take(compact, result)
     return result
-
-
-def _keeps_rules(instance: Instance, plan: Plan) -> bool:
-    is_open = instance.open_sites(plan)
-    need = plan.period * instance.demand.shape[1] + plan.customer
-    is_served = needs_service(instance).ravel() | np.isin(np.arange(instance.demand.size), need)
-    return bool(
-        (is_open >= instance.must_open).all()
-        and (is_open <= instance.may_open).all()
-        and instance.min_sites <= is_open.sum() <= instance.max_sites
-        and plan.site.max(initial=0) < len(is_open)
-        and need.max(initial=0) < instance.demand.size
-        and is_open[plan.site].all()
-        and (plan.share > 0).all()
-        and (instance.split or (plan.share == 1).all())
-        and (np.abs(np.bincount(need, plan.share, instance.demand.size) - is_served) < 1e-9).all()
-    )
-
-
-def _overloads(instance: Instance, plan: Plan) -> Floats:
-    """By how much each site is over its capacity in each period; 0 where it is within the tolerance."""
-    periods, customers = instance.demand.shape
-    slot = plan.site * periods + plan.period
-    size = len(instance.capacity) * periods
-    load = np.bincount(slot, instance.demand[plan.period, plan.customer] * plan.share, size)
-    capacity = np.repeat(instance.capacity, periods)
-    if sets := instance.uncertainty.capacity_sets:
-        exposure = instance.uncertainty.scale[plan.period, plan.customer] * plan.share
-        heaviest = load + max(each.reach for each in sets) * np.bincount(slot, exposure, size)
-        order = np.argsort(slot, kind="stable")
-        starts = np.searchsorted(slot[order], np.arange(size + 1))
-        for doubtful in np.flatnonzero(heaviest > capacity):
-            capacity_set = instance.uncertainty.capacity_set(doubtful // periods)
-            assert capacity_set is not None
-            flows = order[starts[doubtful] : starts[doubtful + 1]]
-            by_customer = np.bincount(plan.customer[flows], exposure[flows], customers).astype(float)
-            load[doubtful] += capacity_set.reserve(by_customer)
-    tolerance = _SPLIT_TOLERANCE if instance.split else _SINGLE_SOURCE_TOLERANCE
-    return np.where(load > capacity * (1 + tolerance), load - capacity, 0.0).reshape(-1, periods)
 
 
 def _without_loads(compact: Compact, plan: Plan, overload: Floats) -> Compact:

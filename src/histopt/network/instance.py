@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
+from histopt.network.case import Demand, Network
 from histopt.network.plan import Plan
-from histopt.network.problem import Problem, Uncertainty
+from histopt.network.problem import Problem, Rules, Uncertainty
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +54,25 @@ class Instance:
         if self.uncertainty.cost_set is not None:
             total += self.uncertainty.cost_set.reserve(rate * self.uncertainty.scale.ravel())
         return total
+
+    def as_problem(self) -> Problem:
+        """These arrays for the audit, by which an engine judges a solver's answer. All sites are real."""
+        sites, periods, customers = (
+            tuple(map(str, range(count))) for count in (len(self.capacity), *self.demand.shape)
+        )
+        free = np.zeros(len(sites))
+        network = Network(
+            sites,
+            customers,
+            self.capacity,
+            self.fixed_cost,
+            free,
+            self.must_open,
+            ~self.may_open,
+            self.unit_cost,
+        )
+        rules = Rules(split=self.split, min_sites=self.min_sites, max_sites=self.max_sites)
+        return Problem(network, Demand(periods, self.demand), rules, self.uncertainty)
 
 
 def instance_of(problem: Problem) -> Instance:

@@ -1,4 +1,4 @@
-"""The independent check of a plan. It reads the problem as the planner stated it and uses no engine code."""
+"""A plan's loads, reserves and costs, worked out afresh, and the rules that it breaks."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,10 +8,9 @@ import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
 from histopt.errors import AuditError
+from histopt.network.audit.reserves import reserves
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
-from histopt.uncertainty.sets.base import UncertaintySet
-from histopt.uncertainty.sets.multirange import Multirange
 from histopt.words import amount, counted, listing
 
 SHOWN_PER_KIND = 5
@@ -125,30 +124,6 @@ def _unit_costs(problem: Problem, plan: Plan) -> Floats:
     return cost
 
 
-def _reserves(deviations: UncertaintySet, row: Ints, place: Ints, exposure: Floats, width: int) -> Floats:
-    """The reserve of each row up to the last one named. A row has `width` places, most of them empty."""
-    if type(deviations) is not Multirange:
-        reserves = np.zeros(row.max(initial=-1) + 1)
-        for one in np.unique(row):
-            mine = row == one
-            reserves[one] = deviations.reserve(
-                _totals(0 * row[mine], place[mine], exposure[mine], (1, width))[0]
-            )
-        return reserves
-    # In layers: the step from each range down to the next is taken by as many of the largest
-    # exposures as the budgets of that range and the wider ones allow.
-    order = np.lexsort((-exposure, row))
-    row, exposure = row[order], exposure[order]
-    rank = np.arange(len(row)) - np.searchsorted(row, row)
-    deviation, below = np.zeros(len(row)), 0.0
-    for reach in sorted(set(deviations.ranges)):
-        pairs = zip(deviations.ranges, deviations.budgets, strict=True)
-        allowed = sum(budget for other, budget in pairs if other >= reach)
-        deviation += (reach - below) * np.clip(allowed - rank, 0, 1)
-        below = reach
-    return np.bincount(row, deviation * exposure).astype(float)
-
-
 def _capacity_reserves(problem: Problem, plan: Plan) -> Floats:
     periods, customers = problem.demand.values.shape
     sites, uncertainty = len(problem.network.sites), problem.uncertainty
@@ -163,7 +138,7 @@ def _capacity_reserves(problem: Problem, plan: Plan) -> Floats:
         for number, deviations in enumerate(uncertainty.capacity_sets):
             mine = site == number if len(uncertainty.capacity_sets) > 1 else site < sites
             row = period[mine] * sites + site[mine]
-            found = _reserves(deviations, row, customer[mine], exposure[mine], customers)
+            found = reserves(deviations, row, exposure[mine], customers)
             reserve[: len(found)] += found
     return reserve.reshape(periods, sites)
 
@@ -176,10 +151,7 @@ def _cost_reserve(problem: Problem, plan: Plan, unit_cost: Floats) -> float:
     exposure = (
         _totals(plan.period, plan.customer, priced, uncertainty.scale.shape) * uncertainty.scale
     ).ravel()
-    if type(uncertainty.cost_set) is Multirange:
-        exposure = np.abs(exposure)
-    places = np.arange(len(exposure))
-    return float(_reserves(uncertainty.cost_set, 0 * places, places, exposure, len(exposure)).sum())
+    return float(reserves(uncertainty.cost_set, np.zeros(len(exposure), int), exposure, len(exposure)).sum())
 
 
 def _described(broken: Bools, describe: Callable[..., str]) -> Iterator[str]:
