@@ -23,10 +23,10 @@ from histopt.io.models.uncertainty import read_uncertainty
 from histopt.io.tables import TableOptions
 from histopt.milp.solvers.records import Request
 from histopt.milp.solvers.run import solve
-from histopt.robust.counterpart import counterpart
-from histopt.robust.cuts import suits_cuts
 from histopt.robust.model import certain, robust_model
 from histopt.robust.optimise import by_counterpart, by_cuts, optimise
+from histopt.robust.reductions.counterpart import counterpart
+from histopt.robust.reductions.cuts import suits_cuts
 from histopt.runtime.control import RunControl
 from histopt.uncertainty.sets.catalogue import make_set
 from tests.robust.models import KNAPSACK, PORTFOLIO_OPTIMA, draws, observed, portfolio, truth

@@ -13,8 +13,8 @@ from histopt.io.adapters import adapt
 from histopt.io.models import parse_model
 from histopt.robust import branching
 from histopt.robust.audit import audit
-from histopt.robust.big_m import tightened
 from histopt.robust.model import certain
+from histopt.robust.reductions.big_m import tightened
 from tests.robust.big_m_models import FAMILIES, batches, either_or, fixed_charge, sequencing, timestamps
 from tests.robust.models import deviations
 

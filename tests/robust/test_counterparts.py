@@ -9,7 +9,8 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from histopt.api.robustify import robustify
 from histopt.io.models import read_model
 from histopt.milp.solvers import highs as highs_runner
-from histopt.robust import cuts, optimise
+from histopt.robust import optimise
+from histopt.robust.reductions import cuts
 from histopt.uncertainty.sets.catalogue import make_set
 from tests.robust.models import (
     DRUGS,

@@ -23,11 +23,11 @@ from histopt.io.results.folder import Place, ResultFile, ResultsFolder
 from histopt.io.tables import TableOptions, TableSource
 from histopt.io.tables.names import quote_some
 from histopt.robust.answers import Answer
-from histopt.robust.counterpart import counterpart
 from histopt.robust.diagnose import failure
 from histopt.robust.model import RobustModel, certain, robust_model
 from histopt.robust.optimise import optimise
 from histopt.robust.protection import Choice, by_formula, by_measuring, row_bands
+from histopt.robust.reductions.counterpart import counterpart
 from histopt.runtime.control import RunControl
 from histopt.uncertainty.bands import Bands
 from histopt.uncertainty.sets.multirange import Multirange

@@ -8,7 +8,7 @@ import numpy as np
 
 from histopt.arrays import Floats
 from histopt.milp.solvers.records import Result, Status
-from histopt.robust.audit import Audit, audit
+from histopt.robust.audit import ModelAudit, audit
 from histopt.robust.model import RobustModel
 from histopt.runtime.control import Clock, RunControl
 from histopt.runtime.interrupts import abandonable
@@ -23,7 +23,7 @@ class Found:
 
     robust: RobustModel
     values: Floats
-    audit: Audit
+    audit: ModelAudit
     bound: float
 
     @property

@@ -16,7 +16,7 @@ _FLOAT_NOISE = 2e-15  # of all its terms
 
 
 @dataclass(frozen=True, eq=False)
-class Audit:
+class ModelAudit:
     """The arrays have one entry for each limit, apart from `deviation`, which has one for each term."""
 
     faults: tuple[str, ...]
@@ -28,7 +28,7 @@ class Audit:
     deviation: Floats  # in the worst case, in the coefficient's own units
 
 
-def audit(robust: RobustModel, values: Floats) -> Audit:
+def audit(robust: RobustModel, values: Floats) -> ModelAudit:
     model = robust.model
     activity = np.append(model.matrix @ values, model.objective(values))
     tolerance = _tolerances(robust, values)
@@ -48,7 +48,7 @@ def audit(robust: RobustModel, values: Floats) -> Audit:
     ]
     room = np.where(robust.is_objective, reserve, robust.side * (robust.bound - activity[robust.row]))
     objective = float(lowest[-1] if model.maximise else highest[-1])
-    return Audit(
+    return ModelAudit(
         tuple(faults), objective, activity[robust.row], reserve, room, tolerance[robust.row], deviation
     )
 

@@ -21,7 +21,7 @@ from histopt.milp.model import Model
 from histopt.milp.solvers.records import Request, Result, Status
 from histopt.milp.solvers.run import solve
 from histopt.robust.answers import ROUNDING, Answer, Auditor
-from histopt.robust.big_m import (
+from histopt.robust.reductions.big_m import (
     has_big_m,
     switched_off,
     switches,

@@ -11,10 +11,12 @@ from histopt.milp.model import Model
 from histopt.milp.solvers.records import Request
 from histopt.milp.solvers.run import solve
 from histopt.robust.answers import Answer
-from histopt.robust.big_m import has_big_m
-from histopt.robust.counterpart import counterpart
 from histopt.robust.model import RobustModel, certain
 from histopt.robust.optimise import columns_without_a_value
+from histopt.robust.reductions.big_m import has_big_m
+from histopt.robust.reductions.chain import apply_chain
+from histopt.robust.reductions.counterpart import counterpart
+from histopt.robust.reductions.scaling import scale_columns
 from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import in_time
 from histopt.words import amount, at_least, listing
@@ -80,7 +82,7 @@ def _why_infeasible(robust: RobustModel, nominal: Answer, control: RunControl) -
 def _least_change(robust: RobustModel, rows: Ints, control: RunControl) -> str:
     """Lets the given rows give way at a price, and reads off those that do."""
     try:
-        made = in_time(control, lambda: counterpart(robust.in_units(robust.solving_units())))
+        made = in_time(control, lambda: counterpart(apply_chain([scale_columns], robust).robust))
     except TimeoutError:
         return ""
     model = made.model

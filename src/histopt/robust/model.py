@@ -10,7 +10,7 @@ from scipy import sparse
 from histopt.arrays import Bools, Floats, Ints
 from histopt.errors import InputError
 from histopt.milp.model import Model
-from histopt.robust.units import column_units, right_hand_sides, row_units
+from histopt.robust.units import right_hand_sides, row_units
 from histopt.uncertainty.sets.banded import BandedSet
 from histopt.uncertainty.sets.base import UncertaintySet
 
@@ -88,28 +88,6 @@ class RobustModel:
         model = replace(self.model, cost=np.zeros_like(self.model.cost), offset=0.0)
         weight = np.where(np.repeat(self.is_objective, self.sizes), 0.0, self.weight)
         return replace(self, model=model, weight=weight)
-
-    def solving_units(self) -> Floats:
-        """A right-hand side of 0 is as large as its deviation."""
-        places, sides = self.coefficients, right_hand_sides(self.model)
-        on_zero = (places.column == len(self.model.cost)) & (sides[places.row] == 0)
-        sides[places.row[on_zero]] = places.scale[on_zero]
-        return column_units(self.model, any(each.has_cones for each in self.sets), sides[:-1])
-
-    def in_units(self, units: Floats) -> "RobustModel":
-        """The same model, in which 1 of each column stands for so much."""
-        model, places = self.model, self.coefficients
-        matrix, factor = model.matrix.copy(), np.append(units, 1.0)[places.column]
-        matrix.data *= units[matrix.indices]
-        model = replace(
-            model,
-            cost=model.cost * units,
-            matrix=matrix,
-            lower=model.lower / units,
-            upper=model.upper / units,
-        )
-        own = None if places.own is None else places.own * factor[:, None]
-        return replace(self, model=model, coefficients=replace(places, scale=places.scale * factor, own=own))
 
     def with_sets(self, set_of_limit: Callable[[int], UncertaintySet]) -> "RobustModel":
         """Refuses a set that is empty, or that does not suit its row's own deviations."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from histopt.arrays import Bools, Floats
 from histopt.calibration.estimate import Estimate, estimate, independent_dates
-from histopt.robust.audit import Audit
+from histopt.robust.audit import ModelAudit
 from histopt.robust.model import RobustModel
 from histopt.runtime.control import RunControl
 from histopt.uncertainty.sets.banded import BandedSet
@@ -84,7 +84,7 @@ class Score:
 
 
 def score(
-    robust: RobustModel, values: Floats, room: Floats, checked: Audit, batches: Iterable[Floats]
+    robust: RobustModel, values: Floats, room: Floats, checked: ModelAudit, batches: Iterable[Floats]
 ) -> Score:
     """Each batch is (scenarios, coefficients) deviations. A limit breaks when they use up its `room`."""
     sensitivity = robust.sensitivity(values)

@@ -6,18 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from histopt.arrays import Floats, Ints
+from histopt.arrays import Ints
 from histopt.milp.model import Model
 from histopt.milp.solvers.records import Request
 from histopt.milp.solvers.run import solve
 from histopt.robust.answers import ROUNDING, Answer, Auditor
 from histopt.robust.branching import solve_exactly
-from histopt.robust.counterpart import counterpart
-from histopt.robust.cuts import allows_cuts, master, suits_cuts
 from histopt.robust.model import RobustModel
+from histopt.robust.reductions.chain import Reduction, apply_chain
+from histopt.robust.reductions.counterpart import counterpart
+from histopt.robust.reductions.cuts import allows_cuts, master, suits_cuts
+from histopt.robust.reductions.scaling import scale_columns
 from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import in_time
 
+REDUCTIONS: tuple[Reduction, ...] = (scale_columns,)
 _MOST_NONZEROS_FOR_SCIP = 1_000_000  # a larger model has more likely run out of memory than of precision
 
 
@@ -26,29 +29,13 @@ def optimise(robust: RobustModel, control: RunControl, request: Request) -> Answ
     if len(columns_without_a_value(robust.model)):
         return Answer("infeasible")
     try:
-        units = in_time(control, robust.solving_units)
-        if (units == 1).all():
-            return _by_best_method(robust, control, request)
-        return _in_own_units(_by_best_method(robust.in_units(units), control, request), robust, units)
+        reduced, invert = in_time(control, lambda: apply_chain(REDUCTIONS, robust))
+        answer = by_cuts(reduced, control, request) if in_time(control, lambda: suits_cuts(reduced)) else None
+        return invert(answer or by_counterpart(reduced, control, request))
     except TimeoutError:
         return Answer("time")
     except KeyboardInterrupt:
         return Answer("interrupt")
-
-
-def _by_best_method(robust: RobustModel, control: RunControl, request: Request) -> Answer:
-    answer = by_cuts(robust, control, request) if in_time(control, lambda: suits_cuts(robust)) else None
-    return answer or by_counterpart(robust, control, request)
-
-
-def _in_own_units(answer: Answer, robust: RobustModel, units: Floats) -> Answer:
-    """The units are powers of two, so no digit changes on the way back."""
-    found, ray = answer.found, None if answer.ray is None else answer.ray * units
-    if found is not None:
-        of_term = np.append(units, 1.0)[robust.coefficients.column[robust.coefficient]]
-        checked = replace(found.audit, deviation=found.audit.deviation / of_term)
-        found = replace(found, robust=robust, values=found.values * units, audit=checked)
-    return replace(answer, found=found, ray=ray)
 
 
 def by_cuts(robust: RobustModel, control: RunControl, request: Request) -> Answer | None:

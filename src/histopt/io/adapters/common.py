@@ -10,7 +10,7 @@ from histopt.errors import InputError
 from histopt.milp.model import Model, Written
 
 
-class Column(NamedTuple):
+class Variable(NamedTuple):
     name: str
     lower: float | None
     upper: float | None
@@ -26,7 +26,7 @@ class Row(NamedTuple):
 
 
 def assemble(
-    columns: Sequence[Column], rows: Sequence[Row], objective: Row, maximise: bool, written: Written
+    columns: Sequence[Variable], rows: Sequence[Row], objective: Row, maximise: bool, written: Written
 ) -> Model:
     every = [*rows, objective]
     starts = np.cumsum([0, *(len(row.terms) for row in every)])

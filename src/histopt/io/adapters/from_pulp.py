@@ -4,7 +4,7 @@ from typing import Any
 
 import pulp
 
-from histopt.io.adapters.common import Column, Row, assemble, refuse, require_kind
+from histopt.io.adapters.common import Row, Variable, assemble, refuse, require_kind
 from histopt.milp.model import Model, Written
 
 
@@ -31,7 +31,9 @@ def convert(problem: Any) -> Model:
     objective = Row("objective", [], 0.0)
     if problem.objective is not None:
         objective = row(problem.objective.name or "objective", problem.objective)
-    columns = [Column(each.name, each.lowBound, each.upBound, each.cat != "Continuous") for each in variables]
+    columns = [
+        Variable(each.name, each.lowBound, each.upBound, each.cat != "Continuous") for each in variables
+    ]
     return assemble(columns, rows, objective, problem.sense == pulp.LpMaximize, Written(hides_constants=True))
 
 

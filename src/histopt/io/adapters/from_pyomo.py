@@ -8,7 +8,7 @@ from pyomo.core.expr import InequalityExpression, is_potentially_variable, repla
 from pyomo.repn import generate_standard_repn
 
 from histopt.errors import InputError
-from histopt.io.adapters.common import Column, Row, assemble, refuse, require_kind
+from histopt.io.adapters.common import Row, Variable, assemble, refuse, require_kind
 from histopt.milp.model import Model, Written
 
 _UNDERSTOOD = {"Block", "Var", "Constraint", "Objective", "Param", "Expression", "Suffix"}
@@ -76,9 +76,9 @@ class _Reader:
         return Row(name, terms, sum(form.constant for form in forms), lower, upper)
 
 
-def _column(variable: Any) -> Column:
+def _column(variable: Any) -> Variable:
     if variable.fixed:
-        return Column(variable.name, variable.value, variable.value, False)
+        return Variable(variable.name, variable.value, variable.value, False)
     if not (variable.is_integer() or variable.is_continuous()):
         refuse(f"a variable, {variable.name!r}, that is neither continuous nor integer")
-    return Column(variable.name, variable.lb, variable.ub, variable.is_integer())
+    return Variable(variable.name, variable.lb, variable.ub, variable.is_integer())

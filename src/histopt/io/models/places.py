@@ -58,15 +58,15 @@ class Axis:
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class Entries:
     """Coefficients, each with the number of the pair of names that claims it."""
 
     row: Ints
     column: Ints
     pair: Ints
 
-    def only(self, chosen: Ints) -> "Places":
-        return Places(self.row[chosen], self.column[chosen], self.pair[chosen])
+    def only(self, chosen: Ints) -> "Entries":
+        return Entries(self.row[chosen], self.column[chosen], self.pair[chosen])
 
 
 class Finder:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from histopt.arrays import Floats
-from histopt.io.models.places import Places
+from histopt.io.models.places import Entries
 from histopt.io.tables.names import quote, quote_some
 from histopt.milp.model import Model
 from histopt.robust.model import RHS, Coefficients, entries, tableau
@@ -21,7 +21,7 @@ _OTHER_SIGN = (
 )
 
 
-def turned_round(model: Model, places: Places, values: Floats) -> tuple[Model, Floats, list[str]]:
+def turned_round(model: Model, places: Entries, values: Floats) -> tuple[Model, Floats, list[str]]:
     """Where the library does not keep which way a row was written, the signs of its observations tell.
 
     If only some of a row's signs differ, each value is the coefficient as it stands on its own side.
@@ -38,7 +38,7 @@ def turned_round(model: Model, places: Places, values: Floats) -> tuple[Model, F
     return model.with_rows_negated(rows), np.where(is_alone, -values, values), [note] * int(is_opposite.any())
 
 
-def misfits(model: Model, places: Places, nominal: Floats, values: Floats) -> dict[int, str]:
+def misfits(model: Model, places: Entries, nominal: Floats, values: Floats) -> dict[int, str]:
     """For each place whose values cannot be its own, the likely cause."""
     mean, spread = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
     spreads = np.where((~np.isnan(values)).sum(axis=0) < _FEW, _SPREADS_OF_FEW, _SPREADS)

@@ -1,28 +1,19 @@
 """Reads MPS files, free and fixed."""
 
 import math
+import re
 from array import array
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from histopt.errors import InputError
 from histopt.io.models.draft import OBJECTIVE, Draft, ModelFile
-from histopt.io.models.mps_sense import with_unstated_sense
 from histopt.io.tables.names import quote, quote_some, suggest
 
-SECTIONS = {
-    "NAME",
-    "OBJSENSE",
-    "OBJSENS",
-    "OBJNAME",
-    "ROWS",
-    "LAZYCONS",
-    "COLUMNS",
-    "RHS",
-    "RANGES",
-    "BOUNDS",
-}
+SECTIONS = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME"}
+SECTIONS |= {"ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS"}
 UNSUPPORTED = {"QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX", "CSECTION", "SOS", "SETS", "INDICATORS"}
 UNSUPPORTED |= {"USERCUTS", "GENCONS", "PWLOBJ", "DELAYEDROWS", "MODELCUTS"}
 _HEADERS = SECTIONS | UNSUPPORTED | {"ENDATA"}
@@ -41,6 +32,9 @@ _BOUNDS: dict[str, tuple[float | str | None, float | str | None]] = {
     "PL": (None, math.inf),
     "BV": (0.0, 1.0),
 }
+_SENSE = re.compile(r"\*\s*SENSE\s*:\s*(MAX|MIN)", re.IGNORECASE)  # PuLP states the sense nowhere else
+# PuLP 3 writes 3.000000000000e+00, and PuLP 4 writes 3.000000000000e0.
+_NUMBER_OF_PULP_4 = re.compile(r"\d\.\d{12}e(?:\d+|-\d)(?!\S)")
 
 
 def read_mps(text: str, source: str) -> ModelFile:
@@ -230,7 +224,7 @@ class _Reader:
         self._refuse_repeats()
         self._apply_conventions()
         draft.offset = 0.0 - self.sides["RHS"].get(OBJECTIVE, 0.0)
-        return draft.finish() if self.has_sense else with_unstated_sense(draft, lines)
+        return draft.finish() if self.has_sense else _with_unstated_sense(draft, lines)
 
     def _refuse_repeats(self) -> None:
         draft = self.draft
@@ -256,6 +250,26 @@ class _Reader:
             draft.note(f"N rows after the objective limit nothing: {quote_some(free)}")
         if constant := self.sides["RHS"].get(OBJECTIVE):
             draft.note(f"the objective's right-hand side of {constant:g} is a constant of {-constant:g}")
+
+
+def _with_unstated_sense(draft: Draft, lines: list[str]) -> ModelFile:
+    comment = next((found[1].upper() for line in lines if (found := _SENSE.match(line))), None)
+    draft.maximise = comment == "MAX"
+    file, source = draft.finish(), draft.source
+    if comment is None:
+        note = "the file states no direction, so the objective is minimised. If not, give --sense maximise"
+        return replace(file, sense_note=f"{source}: {note}.")
+    if comment == "MIN":
+        return file
+    if any(map(_NUMBER_OF_PULP_4.search, lines)):
+        doubt = (
+            f"{source}: the comment *SENSE says to maximise, but the file looks like one of PuLP 4, which "
+            "negates the objective under that comment. If it is, give --sense minimise, and the objective "
+            "comes out negated; or write it with with_objsense=True. If not, give --sense maximise."
+        )
+        return replace(file, sense_doubt=doubt)
+    note = "the objective is maximised, as the comment *SENSE says. If it is negated, give --sense minimise"
+    return replace(file, sense_note=f"{source}: {note}.")
 
 
 def _row_limits(kind: str, side: float, width: float | None) -> tuple[float, float]:

@@ -9,7 +9,7 @@ import numpy as np
 from histopt.arrays import Bools, Floats, Ints
 from histopt.errors import InputError
 from histopt.io import limits
-from histopt.io.models.places import PATTERN, UNKNOWN, Finder, Places
+from histopt.io.models.places import PATTERN, UNKNOWN, Entries, Finder
 from histopt.io.models.plausibility import constant_notes, misfits, turned_round
 from histopt.io.tables import Layout, Table, TableOptions, TableSource, read_table
 from histopt.io.tables.names import quote, quote_some
@@ -172,7 +172,7 @@ class _Reader:
         )
         return coefficients, Observations(deviations[:, kept], is_dated=table.has("date"))
 
-    def _refuse_misfits(self, places: Places, causes: dict[int, str]) -> None:
+    def _refuse_misfits(self, places: Entries, causes: dict[int, str]) -> None:
         by_line = {int(self.first_line[places.pair[place]]): cause for place, cause in causes.items()}
         self.table.fault(np.array(sorted(by_line), np.int64), "value", by_line.__getitem__)
 
@@ -187,7 +187,7 @@ class _Reader:
     def _fault(self, pairs: Ints, header: str, text: str) -> None:
         self.table.fault(np.unique(self.first_line[pairs]), header, text)
 
-    def _places(self, deviates: Bools) -> Places:
+    def _places(self, deviates: Bools) -> Entries:
         """Each place goes to the pair that names it most exactly, and of equals to the later one."""
         is_exact = (self.row >= 0) & (self.column >= 0)
         exact = np.flatnonzero(is_exact)
@@ -209,11 +209,11 @@ class _Reader:
         if skipped:
             listed = quote_some([self.model.row_names[row] for row in sorted(skipped)], 3)
             self.notes.append(f"The patterns skip {counted(len(skipped), 'equality row')}: {listed}.")
-        places = Places(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+        places = Entries(*(np.concatenate(part) for part in zip(*parts, strict=True)))
         exactness = (self.row >= 0) * 1e9 + (self.column >= 0) * 1e9 + letters
         return self._winners(places, exactness)
 
-    def _winners(self, places: Places, exactness: Floats) -> Places:
+    def _winners(self, places: Entries, exactness: Floats) -> Entries:
         rank = np.argsort(np.lexsort((self.first_line, exactness)))
         key = places.row * (len(self.model.cost) + 1) + places.column
         order = np.lexsort((rank[places.pair], key))
@@ -228,7 +228,7 @@ class _Reader:
             )
         return places.only(np.flatnonzero(is_last))
 
-    def _uncertain(self, places: Places, moves: Bools) -> Ints:
+    def _uncertain(self, places: Entries, moves: Bools) -> Ints:
         self._fault(places.pair[moves & self.is_equality[places.row]], "row", _EQUALITY)
         self._fault(places.pair[moves & self.is_free[places.row]], "row", "limits nothing; remove this line")
         return np.flatnonzero(moves)

@@ -13,8 +13,8 @@ from histopt.arrays import Floats
 from histopt.milp.model import Model
 from histopt.milp.solvers.records import Cuts
 from histopt.robust.audit import TOLERANCE, audit
-from histopt.robust.counterpart import Counterpart, counterpart
 from histopt.robust.model import RobustModel, certain
+from histopt.robust.reductions.counterpart import Counterpart, counterpart
 from histopt.uncertainty.sets.terms import times
 
 FEWEST_TERMS = 2_000  # below this the counterpart takes no time

@@ -15,6 +15,8 @@ from histopt.uncertainty.sets.terms import Expressions, Terms, pick, times, tota
 
 @dataclass(frozen=True, eq=False)
 class Counterpart:
+    """The end of the chain: a model for a solver. An `Auditor` inverts it."""
+
     model: Model
     units: Floats  # what 1 stands for in each of the user's rows, and last in the objective
     limit_rows: Ints  # the row that holds each limit; -1 for the objective

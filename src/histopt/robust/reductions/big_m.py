@@ -1,4 +1,7 @@
-"""Makes a big M no bigger than it must be, without changing the solutions in whole numbers."""
+"""Presolve for a big M: bound propagation, coefficient tightening, and relaxations without the M.
+
+These keep the model's columns and objective, so a solution needs no inverting.
+"""
 
 from dataclasses import replace
 
