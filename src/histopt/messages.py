@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Self, TypedDict, Unpack
 
-_FLAG = re.compile(r"(?<!\w)'[^']*'|(?<![^\s(])--([a-z][a-z-]*)")  # what is quoted is the user's own text
+_FLAG = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|(?<![^\s(])--([a-z][a-z-]*)""")  # quotes hold the user's text
 _KEYWORDS = {"column": "columns"}  # where a keyword is not named as its flag is
 
 

@@ -12,6 +12,7 @@ from histopt.arrays import Floats
 from histopt.errors import InputError
 from histopt.io import limits
 from histopt.io.content import read_bytes
+from histopt.messages import Note
 from histopt.network.case import Case, Demand, Network
 
 _WORD = re.compile(rb"\S+")
@@ -48,7 +49,12 @@ def read_benchmark(path: Path, format: str, capacity: float | None = None) -> Ca
 
 def parse_benchmark(content: bytes, place: str, format: str, capacity: float | None = None) -> Case:
     if format not in FORMATS:
-        raise InputError(f"--format {format} is unknown; choose one of {', '.join(FORMATS)}.")
+        raise InputError(
+            f"--format {format} is unknown",
+            f"choose one of {', '.join(FORMATS)}",
+            kind="bad_option",
+            value=format,
+        )
     # Some published files are padded with NUL bytes, and stray numbers follow the padding.
     content = content.partition(b"\0")[0].removeprefix(b"\xef\xbb\xbf").rstrip(b"\x1a \r\n")
     sites, customers = _sizes(content, place)
@@ -56,18 +62,29 @@ def parse_benchmark(content: bytes, place: str, format: str, capacity: float | N
         sites, customers = customers, sites
     limits.SITES.enforce(sites, place)
     limits.CUSTOMERS.enforce(customers, place)
-    limits.ARRAY_CELLS.enforce(sites * customers, f"{place}, sites by customers")
+    limits.ARRAY_CELLS.enforce(sites * customers, place, "sites by customers")
 
     numbers = _numbers(content, place, 2 + 2 * sites + customers + sites * customers)
     capacities, fixed_cost, demand, costs = FORMATS[format](numbers[2:], sites, customers)
     if any(np.isnan(part).any() for part in (fixed_cost, demand, costs)):
-        raise InputError(f"{place}: the word 'capacity' stands where a number belongs; check --format.")
+        raise InputError(
+            "the word 'capacity' stands where a number belongs",
+            "check --format",
+            kind="not_a_number",
+            source=place,
+            value="capacity",
+        )
     if capacity is not None:
         capacities = np.full(sites, float(capacity))
     if np.isnan(capacities).any():
-        raise InputError(f"{place}: the file leaves the capacity to you; give it with --capacity N.")
+        raise InputError(
+            "the file leaves the capacity to you",
+            "give it with --capacity N",
+            kind="missing_option",
+            source=place,
+        )
 
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     if format != "avella":
         demand, notes = _without_zeros(demand, costs, place)
         costs = costs / np.where(demand > 0, demand, 1)
@@ -84,15 +101,14 @@ def parse_benchmark(content: bytes, place: str, format: str, capacity: float | N
     return Case(network, Demand(("1",), demand[None].copy()), notes=notes)
 
 
-def _without_zeros(demand: Floats, costs: Floats, place: str) -> tuple[Floats, tuple[str, ...]]:
+def _without_zeros(demand: Floats, costs: Floats, place: str) -> tuple[Floats, tuple[Note, ...]]:
     """These layouts charge for a whole customer even if it wants nothing, which no unit cost can express."""
     charged = (demand == 0) & costs.any(axis=0)
     if not charged.any():
         return demand, ()
     trace = 1e-12 * (demand.max() or 1.0)
-    note = (
-        f"{place}: {charged.sum()} customers without demand were given {trace:g}, so that their cost counts."
-    )
+    problem = f"{charged.sum()} customers without demand were given {trace:g}, so that their cost counts."
+    note = Note(problem, kind="demand_assumed", source=place)
     return np.where(charged, trace, demand), (note,)
 
 
@@ -100,8 +116,12 @@ def _sizes(content: bytes, place: str) -> tuple[int, int]:
     sizes = [_number(word[0]) for word in itertools.islice(_WORD.finditer(content), 2)]
     if len(sizes) < 2 or not all(size >= 1 and size.is_integer() for size in sizes):
         raise InputError(
-            f"{place}, line 1: a benchmark file starts with its numbers of sites and customers; "
-            "check the file, or leave out --format."
+            "a benchmark file starts with its numbers of sites and customers",
+            "check the file, or leave out --format",
+            kind="not_a_case",
+            source=place,
+            row=1,
+            place=f"{place}, line 1",
         )
     return int(sizes[0]), int(sizes[1])
 
@@ -122,11 +142,21 @@ def _numbers(content: bytes, place: str, expected: int) -> Floats:
         word = next(itertools.islice(_WORD.finditer(content), int(np.argmax(numbers < 0)), None))
         line = content.count(b"\n", 0, word.start()) + 1
         shown = word[0][:40].decode(errors="replace")
-        raise InputError(f"{place}, line {line}: {shown!r} is not a usable number of 0 or more; correct it.")
+        raise InputError(
+            f"{shown!r} is not a usable number of 0 or more",
+            "correct it",
+            kind="not_a_number",
+            source=place,
+            row=line,
+            place=f"{place}, line {line}",
+            value=shown,
+        )
     if len(numbers) != expected:
         found = "more" if len(numbers) > expected else f"{len(numbers):,}"
         raise InputError(
-            f"{place}: the sizes on the first line call for {expected:,} numbers, but there are {found}; "
-            "check that the file is whole."
+            f"the sizes on the first line call for {expected:,} numbers, but there are {found}",
+            "check that the file is whole",
+            kind="damaged_file",
+            source=place,
         )
     return numbers

@@ -19,12 +19,16 @@ def read_bytes(path: Path) -> bytes:
         with path.open("rb") as stream:
             content = stream.read() if path.is_file() else _read_pipe(stream, str(path))
     except FileNotFoundError:
-        raise InputError(f"{path}: there is no such file; check the path.") from None
+        raise InputError(
+            "there is no such file", "check the path", kind="no_file", source=str(path)
+        ) from None
     except OSError as error:
         remedy = "give a readable file"
         if isinstance(error, PermissionError):
             remedy = f"close it if another program has it open, or {remedy}"
-        raise InputError(f"{path}: cannot be read ({error.strerror}); {remedy}.") from None
+        raise InputError(
+            f"cannot be read ({error.strerror})", f"{remedy}", kind="unreadable_file", source=str(path)
+        ) from None
     return _gunzip(content, str(path)) if content.startswith(_GZIP_MARK) else content
 
 
@@ -46,4 +50,6 @@ def _gunzip(packed: bytes, place: str) -> bytes:
             stream.seek(0)
             return stream.read(size)
     except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{place}: the gzip file is damaged ({error}); pack it again.") from None
+        raise InputError(
+            f"the gzip file is damaged ({error})", "pack it again", kind="damaged_file", source=place
+        ) from None

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TypeVar, Unpack
 
 from histopt.errors import InputError
-from histopt.messages import Fault, as_notes
+from histopt.messages import Details, Fault, Note, as_notes
 
 _MOST_SHOWN = 50
+_Record = TypeVar("_Record", Fault, Note)
 
 
 class FaultsError(InputError):
@@ -32,16 +34,24 @@ class FaultsError(InputError):
 class Findings:
     """A fault stops the job. A note says what was summed, dropped or assumed."""
 
-    faults: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    table: str | None = None  # these two stand in each record that does not name its own
+    source: str | None = None
 
-    def fault(self, text: str) -> None:
-        if text not in self.faults:
-            self.faults.append(text)
+    def about(self, table: str, source: str | None = None) -> "Findings":
+        """Adds to the same lists, and says which table is concerned."""
+        return replace(self, table=table, source=source)
 
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
+    def fault(self, problem: str, remedy: str = "", **details: Unpack[Details]) -> None:
+        _add(self.faults, Fault(problem, remedy, **self._subject | details))
+
+    def note(self, problem: str, remedy: str = "", **details: Unpack[Details]) -> None:
+        _add(self.notes, Note(problem, remedy, **self._subject | details))
+
+    @property
+    def _subject(self) -> Details:
+        return Details(table=self.table, source=self.source)
 
     def raise_faults(self) -> None:
         if self.faults:
@@ -53,4 +63,10 @@ class Findings:
         try:
             yield
         except InputError as error:
-            self.fault(str(error))
+            for fault in error.faults:
+                _add(self.faults, fault._completed(**self._subject))
+
+
+def _add(records: list[_Record], record: _Record) -> None:
+    if record not in records:
+        records.append(record)

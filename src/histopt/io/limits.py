@@ -11,10 +11,16 @@ class Limit:
     unit: str
     remedy: str
 
-    def enforce(self, count: int, place: str) -> None:
+    def enforce(self, count: int, source: str, of: str = "") -> None:
+        """`of` says what was counted, where the unit does not."""
         if count > self.most:
             raise InputError(
-                f"{place}: {count:,} {self.unit} pass the limit of {self.most:,}; {self.remedy}."
+                f"{count:,} {self.unit} pass the limit of {self.most:,}",
+                self.remedy,
+                kind="too_large",
+                source=source,
+                value=str(count),
+                place=f"{source}, {of}" if of else source,
             )
 
 

@@ -30,7 +30,7 @@ def assemble(sources: Sources, rate: float | None) -> Case:
     if sites and customers:
         with findings.going_on():
             limits.ARRAY_CELLS.enforce(
-                len(sites.names) * len(customers.names), f"{sources.place}, sites by customers"
+                len(sites.names) * len(customers.names), sources.place, "sites by customers"
             )
             geography = places.geography(sites, customers, not sources.has("costs"), findings)
     findings.raise_faults()
@@ -48,7 +48,7 @@ def _open_tables(sources: Sources) -> tuple[dict[str, Table], dict[str, tuple[st
         table = sources.open(name, known)
         if table is None:
             continue
-        with sources.findings.going_on():
+        with table.findings.going_on():
             if name == "sites":
                 known["site"] = places.site_names(table)
             elif name == "customers":
@@ -62,7 +62,10 @@ def _open_tables(sources: Sources) -> tuple[dict[str, Table], dict[str, tuple[st
     if listed is not None and listed.has("demand"):
         if sources.has("demand") or sources.has("history"):
             sources.findings.note(
-                f"{listed.source}: ignored its demand column, since another table gives demand."
+                "ignored its demand column, since another table gives demand.",
+                kind="columns_ignored",
+                source=listed.source,
+                table="customers",
             )
         else:
             tables["demand"] = dataclasses.replace(listed)
@@ -73,23 +76,36 @@ def _require_tables(sources: Sources, tables: dict[str, Table], rate: float | No
     findings, place = sources.findings, sources.place
     if not sources.has("sites"):
         findings.fault(
-            f"{place}: there is no sites table; add one with site, capacity and "
-            f"fixed_cost{sources.hint('sites')}"
+            "there is no sites table",
+            f"add one with site, capacity and fixed_cost{sources.hint('sites')}",
+            kind="missing_table",
+            source=place,
+            table="sites",
         )
     if not (sources.has("demand") or sources.has("history") or "demand" in tables):
         findings.fault(
-            f"{place}: there is no demand or history table; add one, or give --history "
-            f"FILE{sources.hint('demand')}"
+            "there is no demand or history table",
+            f"add one, or give --history FILE{sources.hint('demand')}",
+            kind="missing_table",
+            source=place,
+            table="demand",
         )
     if not (sources.has("costs") or sources.has("customers")):
         findings.fault(
-            f"{place}: there is no costs table; add one with site, customer and unit_cost, or give "
-            "coordinates "
-            f"in the sites table and a customers table{sources.hint('costs')}"
+            "there is no costs table",
+            "add one with site, customer and unit_cost, or give coordinates in the sites table and a "
+            f"customers table{sources.hint('costs')}",
+            kind="missing_table",
+            source=place,
+            table="costs",
         )
     if sources.has("costs") and rate is not None:
         findings.fault(
-            f"{place}: --rate prices distances, but there is a costs table; leave out one of the two."
+            "--rate prices distances, but there is a costs table",
+            "leave out one of the two",
+            kind="bad_option",
+            source=place,
+            value=str(rate),
         )
 
 
@@ -105,15 +121,15 @@ def _read_quantities(
         if "costs" in tables:
             tables["costs"].numbers("unit_cost", blank=0)
         return None, None, None
-    served = Served(known["customer"], lister.source)
+    served = Served(known["customer"], lister.findings.table, lister.source)
     if "demand" in tables:
-        with sources.findings.going_on():
+        with tables["demand"].findings.going_on():
             demand = quantities.read_demand(tables["demand"], served)
     if "history" in tables:
-        with sources.findings.going_on():
+        with tables["history"].findings.going_on():
             history = quantities.read_history(tables["history"], served, not sources.has("demand"))
     if "costs" in tables:
-        with sources.findings.going_on():
+        with tables["costs"].findings.going_on():
             if lister is tables.get("demand") and not sources.has("customers"):
                 # Only a customers table may leave customers out: here their demand has gone missing.
                 listed = f"customers of {served.source}"

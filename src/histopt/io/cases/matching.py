@@ -23,6 +23,7 @@ class Served:
     """The customers of the case, and the table that names them."""
 
     names: tuple[str, ...]
+    table: str | None
     source: str
 
 
@@ -52,8 +53,8 @@ def served_rows(table: Table, served: Served, slots: Codes) -> Match:
     if names:
         what = counted(int(((customer < 0) & (labels.codes >= 0)).sum()), "cell" if table.wide else "row")
         table.findings.note(
-            f"{table.source}: dropped {what} of {counted(len(names), 'customer')} not in {listed_in}: "
-            f"{quote_some(names)}."
+            f"dropped {what} of {counted(len(names), 'customer')} not in {listed_in}: {quote_some(names)}.",
+            kind="customers_dropped",
         )
     kept = (customer >= 0) & (slots >= 0)
     meant = np.flatnonzero(np.isin(customers, list(typos.values()))) if typos else np.zeros(0, dtype=np.int64)
@@ -123,13 +124,11 @@ def report_absent(table: Table, absent: Sequence[str], strangers: Sequence[str],
     """Record a fault for served customers of which the table says nothing."""
     for name in absent[:5]:
         close = suggest(name, strangers).replace("did you mean", "is it the one spelled")
-        table.findings.fault(
-            f"{table.source}: there is nothing for the customer {quote(name)}; {remedy}{close or '.'}"
-        )
+        problem = f"there is nothing for the customer {quote(name)}"
+        table.findings.fault(problem, remedy + close, kind="missing_customer", value=name)
     if len(absent) > 5:
-        table.findings.fault(
-            f"{table.source}: nor is there anything for {counted(len(absent) - 5, 'more customer')}."
-        )
+        problem = f"nor is there anything for {counted(len(absent) - 5, 'more customer')}."
+        table.findings.fault(problem, kind="missing_customer", value=absent[5])
 
 
 def refuse_repeats(table: Table, cells: Codes, field: str, what: str) -> None:
@@ -146,4 +145,5 @@ def refuse_repeats(table: Table, cells: Codes, field: str, what: str) -> None:
         np.sort(order[repeats + 1]),
         field,
         lambda row: f"repeats the {what} of row {table.row_number(earlier[row], field)}; keep one of the two",
+        "repeated",
     )

@@ -9,6 +9,7 @@ from histopt.io.findings import Findings
 from histopt.io.limits import CUSTOMERS, SITES, Limit
 from histopt.io.tables import Table
 from histopt.io.tables.names import header_key, quote, quote_some
+from histopt.messages import Details
 from histopt.network.case import Geography
 
 EARTH_RADIUS_KM = 6371.0088  # the mean radius
@@ -57,6 +58,7 @@ def _unique_names(table: Table, field: str, limit: Limit) -> tuple[str, ...]:
         lambda row: (
             f"is also in row {table.row_number(first[labels.codes[row]], field)}; name each {field} once"
         ),
+        "repeated",
     )
     table.keep(np.isin(np.arange(len(table)), first))
     return labels.values
@@ -91,7 +93,10 @@ def read_points(table: Table) -> dict[bool, Floats]:
         if len(present) == 1:
             absent = pair[pair[0] in present]
             table.findings.fault(
-                f"{table.source}: there is a {present[0]} but no {absent}; give both, or neither."
+                f"there is a {present[0]} but no {absent}",
+                "give both, or neither",
+                kind="missing_column",
+                value=absent,
             )
         if len(present) == 2:
             spans = (180.0, 90.0) if spherical else (np.inf, np.inf)
@@ -118,14 +123,19 @@ def geography(sites: Places, customers: Places, needed: bool, findings: Findings
     if not shared:
         if sites.points and customers.points:
             report(
-                f"{sites.table.source} and {customers.table.source}: one has lat and lon, the other x and y; "
-                "use one kind in both."
+                "one has lat and lon, the other x and y",
+                "use one kind in both",
+                **_in_both(sites, customers, "mixed_coordinates"),
             )
         for places in (sites, customers):
             if not places.points and (needed or sites.points or customers.points):
                 purpose = "and there is no costs table" if needed else "so there are no distances and no map"
                 report(
-                    f"{places.table.source}: it has no coordinates, {purpose}; add lat and lon, or x and y."
+                    f"it has no coordinates, {purpose}",
+                    "add lat and lon, or x and y",
+                    kind="no_coordinates",
+                    source=places.table.source,
+                    table=places.table.findings.table,
                 )
         return None
     spherical = shared[0]
@@ -137,15 +147,24 @@ def geography(sites: Places, customers: Places, needed: bool, findings: Findings
     return found
 
 
+def _in_both(sites: Places, customers: Places, kind: str) -> Details:
+    """For a fault that may lie in either table. It points at the customers."""
+    place = f"{sites.table.source} and {customers.table.source}"
+    return Details(kind=kind, table="customers", source=customers.table.source, place=place)
+
+
 def _complete(places: Places, spherical: bool, needed: bool) -> bool:
     table, missing = places.table, np.isnan(places.points[spherical]).any(axis=1)
     if needed:
         for name in ("lat", "lon") if spherical else ("x", "y"):
-            table.fault(table.blanks(name), name, "is blank, and costs come from distances; fill it in")
+            table.fault(
+                table.blanks(name), name, "is blank, and costs come from distances; fill it in", "blank"
+            )
     elif missing.any():
         names = [places.names[row] for row in np.flatnonzero(missing)]
         table.findings.note(
-            f"{table.source}: {quote_some(names)} lack coordinates, so there are no distances and no map."
+            f"{quote_some(names)} lack coordinates, so there are no distances and no map.",
+            kind="no_coordinates",
         )
     return not missing.any()
 
@@ -158,16 +177,18 @@ def _check_swap(found: Geography, sites: Places, customers: Places, findings: Fi
     )
     if np.median(straight) > 500 and np.median(swapped) < np.median(straight) / 10:
         findings.fault(
-            f"{sites.table.source} and {customers.table.source}: customers lie about "
-            f"{np.median(straight):,.0f} km "
-            f"from the nearest site, but {np.median(swapped):,.0f} km if lat and lon change places; "
-            "swap those columns in the table that has them wrong."
+            f"customers lie about {np.median(straight):,.0f} km from the nearest site, but "
+            f"{np.median(swapped):,.0f} km if lat and lon change places",
+            "swap those columns in the table that has them wrong",
+            **_in_both(sites, customers, "swapped_coordinates"),
         )
     elif len(found.customers) == len(sample) and (far := (straight > 1000) & (swapped < straight / 10)).any():
+        row = int(np.argmax(far))
         findings.note(
-            f"{customers.table.source}: {quote(customers.names[int(np.argmax(far))])} is far from "
-            "every site, "
-            "but would be close if its lat and lon changed places; check them."
+            f"{quote(customers.names[row])} is far from every site, but would be close if "
+            "its lat and lon changed places",
+            "check them",
+            **customers.table.cell(row, "lat", "swapped_coordinates") | Details(place=customers.table.source),
         )
 
 

@@ -20,7 +20,7 @@ def read_demand(table: Table, served: Served) -> Demand:
         table.periods("period") if table.has("period") else Labels(np.zeros(len(table), np.int64), ("1",))
     )
     shape = (len(periods.values), len(served.names))
-    ARRAY_CELLS.enforce(shape[0] * shape[1], f"{table.source}, periods by customers")
+    ARRAY_CELLS.enforce(shape[0] * shape[1], table.source, "periods by customers")
     match = served_rows(table, served, periods.codes.astype(np.int32))
     customer, period = match.customer, match.slots
     report_absent(table, match.absent, match.strangers, "add its demand, which may be 0")
@@ -31,7 +31,7 @@ def read_demand(table: Table, served: Served) -> Demand:
     values[period, customer] = table.numbers("demand", blank=0.0 if table.wide else None)
     if missing := max(0, values.size - int((~table.blanks("demand")).sum())):
         table.findings.note(
-            f"{table.source}: took 0 for {counted(missing, 'missing pair')} of customer and period."
+            f"took 0 for {counted(missing, 'missing pair')} of customer and period.", kind="zeros_assumed"
         )
     return Demand(periods.values, values)
 
@@ -48,20 +48,20 @@ def read_history(table: Table, served: Served, gives_nominal: bool) -> History:
     empty = blank if forecast is None else blank & np.isnan(forecast)
     if empty.any():
         table.findings.note(
-            f"{table.source}: ignored {counted(int(empty.sum()), 'blank demand')}, as not recorded."
+            f"ignored {counted(int(empty.sum()), 'blank demand')}, as not recorded.", kind="blanks_ignored"
         )
     _report_unrecorded(table, served, match, blank, gives_nominal)
 
     in_use = _present(date, ~empty, len(labels))
     shape = (int(in_use.sum()), len(served.names))
-    ARRAY_CELLS.enforce(shape[0] * shape[1], f"{table.source}, dates by customers")
+    ARRAY_CELLS.enforce(shape[0] * shape[1], table.source, "dates by customers")
     cells = ((np.cumsum(in_use) - 1) * shape[1]).astype(np.int32)[date]
     cells += customer
     del match, date, customer
     values = _summed(cells, demand, shape)
     if repeats := int((~np.isnan(demand)).sum() - (~np.isnan(values)).sum()):
         table.findings.note(
-            f"{table.source}: summed {counted(repeats, 'row')} into others of the same date and customer."
+            f"summed {counted(repeats, 'row')} into others of the same date and customer.", kind="rows_summed"
         )
     kept = np.flatnonzero(in_use)
     return History(
@@ -90,7 +90,7 @@ def _report_unrecorded(table: Table, served: Served, match: Match, blank: Bools,
             table, absent, match.strangers, "add its history, give a demand table, or remove the customer"
         )
     elif absent:
-        table.findings.note(f"{table.source}: there is no history for {quote_some(absent)}.")
+        table.findings.note(f"there is no history for {quote_some(absent)}.", kind="no_history")
 
 
 def _summed(cells: Codes, values: Floats, shape: tuple[int, int]) -> Floats:
@@ -110,7 +110,7 @@ def read_costs(
     """Unit costs, with inf for a forbidden pair, and their periods. `periods` are the demand table's."""
     labels, period = _cost_periods(table, periods)
     shape = (max(1, len(labels)), len(sites), len(served.names))
-    ARRAY_CELLS.enforce(shape[0] * shape[1] * shape[2], f"{table.source}, periods by sites by customers")
+    ARRAY_CELLS.enforce(shape[0] * shape[1] * shape[2], table.source, "periods by sites by customers")
     cells = _cost_cells(table, sites, served, period)
     refuse_repeats(table, cells, "unit_cost", "site, customer and period" if labels else "site and customer")
     values = table.numbers("unit_cost", blank=np.inf)
@@ -120,9 +120,9 @@ def read_costs(
     if forbidden.any():
         idle = [sites[place] for place in np.flatnonzero(forbidden.all(axis=(0, 2))).tolist()]
         table.findings.note(
-            f"{table.source}: {forbidden.sum():,} of {costs.size:,} unit costs are missing or blank, "
-            "which forbids "
-            f"those pairs{f'; {quote_some(idle)} can serve nobody' if idle else ''}."
+            f"{forbidden.sum():,} of {costs.size:,} unit costs are missing or blank, which forbids those "
+            f"pairs{(f'; {quote_some(idle)} can serve nobody' if idle else '')}.",
+            kind="pairs_forbidden",
         )
     return costs, labels
 
@@ -146,12 +146,16 @@ def _report_unreached(table: Table, served: Served, match: Match) -> None:
     if match.strangers:
         report_absent(table, match.absent, match.strangers, "give its unit cost from at least one site")
     elif match.absent:
-        table.findings.note(f"{table.source}: no site can serve {quote_some(match.absent)}.")
+        table.findings.note(f"no site can serve {quote_some(match.absent)}.", kind="unreachable")
         for name in match.absent[:5]:
             if other := twin(name, served.names):
                 table.findings.fault(
-                    f"{served.source}: the customer {quote(name)} has no costs in {table.source}; did "
-                    f"you mean {quote(other)}?"
+                    f"the customer {quote(name)} has no costs in {table.source}",
+                    f"did you mean {quote(other)}?",
+                    kind="unknown_name",
+                    source=served.source,
+                    table=served.table,
+                    value=name,
                 )
 
 
@@ -164,7 +168,9 @@ def _cost_periods(table: Table, periods: Sequence[str] | None) -> tuple[tuple[st
     period = table.lookup_periods("period", periods)
     for place in np.flatnonzero(np.bincount(period + 1, minlength=len(periods) + 1)[1:] == 0)[:5]:
         table.findings.fault(
-            f"{table.source}: there are no costs for the period {quote(periods[place])}; add them, or delete "
-            "the period column if costs never change."
+            f"there are no costs for the period {quote(periods[place])}",
+            "add them, or delete the period column if costs never change",
+            kind="missing_period",
+            value=periods[place],
         )
     return tuple(periods), period

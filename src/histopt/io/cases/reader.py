@@ -50,26 +50,39 @@ def read_case(
     options = TableOptions(columns, where, sheet, encoding, delimiter, decimal, date_order)
     if not isinstance(source, str | os.PathLike | None):
         raise InputError(
-            "A case is a path; give tables in memory by name, as in read_case(sites=..., demand=...)."
+            "A case is a path",
+            "give tables in memory by name, as in read_case(sites=..., demand=...)",
+            kind="not_a_case",
         )
     path, own = None if source is None else Path(source), options.aimed_at(None)
     for flag, number in (("--rate", rate), ("--capacity", capacity)):
         if number is not None and not (
             isinstance(number, Real) and 0 <= float(number) <= limits.LARGEST_NUMBER
         ):
-            raise InputError(f"{flag} {number} is impossible; give a finite number of 0 or more.")
+            raise InputError(
+                f"{flag} {number} is impossible",
+                "give a finite number of 0 or more",
+                kind="bad_option",
+                value=str(number),
+            )
     try:
         if format is None:
             case, files = _read_tables(path, given, own, rate, capacity)
         elif path is None or given or rate is not None or own.columns or own.where:
             raise InputError(
-                "--format reads one benchmark file; leave out other tables, --rate, --column and --where."
+                "--format reads one benchmark file",
+                "leave out other tables, --rate, --column and --where",
+                kind="bad_option",
+                value=format,
             )
         else:
             case, files = read_benchmark(path, format, capacity), (path.resolve(),)
     except MemoryError:
         raise InputError(
-            f"{source or 'The case'}: there is not enough memory to read it; free some, or cut it down."
+            "there is not enough memory to read it",
+            "free some, or cut it down",
+            kind="too_large",
+            place=str(source or "The case"),
         ) from None
     flags = {"rate": rate, "format": format, "capacity": capacity}
     beside = {table: vars(options.aimed_at(table)) for table in BESIDE}
@@ -85,7 +98,12 @@ def _read_tables(
     capacity: float | None,
 ) -> tuple[Case, tuple[Path, ...]]:
     if capacity is not None:
-        raise InputError("--capacity belongs with --format; a case's capacities are in its sites table.")
+        raise InputError(
+            "--capacity belongs with --format",
+            "a case's capacities are in its sites table",
+            kind="bad_option",
+            value=str(capacity),
+        )
     sources = Sources(path, given, options, Findings())
     return assemble(sources, rate), sources.files
 

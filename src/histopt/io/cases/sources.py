@@ -58,7 +58,7 @@ class Sources:
         shaper = self._shaper(name)
         if shaper is None:
             return None
-        with self.findings.going_on():
+        with shaper.findings.going_on():
             self._opened.append(shaper.table(known))
             self._opened[-1].relatives = self._opened
             return self._opened[-1]
@@ -75,12 +75,13 @@ class Sources:
         if self.has(name) and name not in self._shapers:
             self._shapers[name] = None
             layout, options = self._terms(name)
-            with self.findings.going_on():
+            findings = self.findings.about(name)
+            with findings.going_on():
                 if self._book and name in self._sheets:
                     grid = self._book.grid(self._sheets[name])
                 else:
-                    grid = load_grid(self._tables[name], layout, options, self.findings)
-                self._shapers[name] = Shaper(grid, layout, options, self.findings)
+                    grid = load_grid(self._tables[name], layout, options, findings)
+                self._shapers[name] = Shaper(grid, layout, options, findings)
         return self._shapers.get(name)
 
     def _terms(self, name: str) -> tuple[Layout, TableOptions]:
@@ -106,7 +107,12 @@ class Sources:
         try:
             paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
         except OSError as error:
-            raise InputError(f"{folder}: cannot be read ({error.strerror}); check its permissions.") from None
+            raise InputError(
+                f"cannot be read ({error.strerror})",
+                "check its permissions",
+                kind="unreadable_file",
+                source=str(folder),
+            ) from None
         titles = {path.name: title for path in paths if (title := _title(path))}
         found = self._sort_out(titles, "file")
         books = [folder / name for name in titles if name.lower().endswith(_WORKBOOKS)]
@@ -119,14 +125,18 @@ class Sources:
     def _look_in_workbook(self, path: Path) -> None:
         if not os.path.exists(path):  # noqa: PTH110
             raise InputError(
-                f"{path}: there is no such folder or file; 'histopt example DIR' writes a sample case."
+                "there is no such folder or file",
+                "'histopt example DIR' writes a sample case",
+                kind="no_file",
+                source=str(path),
             )
         content = read_bytes(path)
         if not is_workbook(content):
             raise InputError(
-                f"{path}: a case is a folder of tables or a workbook; give the folder, or for a "
-                "benchmark file "
-                "add --format orlib, holmberg or avella."
+                "a case is a folder of tables or a workbook",
+                "give the folder, or for a benchmark file add --format orlib, holmberg or avella",
+                kind="not_a_case",
+                source=str(path),
             )
         self._book = Workbook(content, str(path), self.findings)
         self._sheets = self._sort_out({sheet: sheet for sheet in self._book.sheets}, "sheet")
@@ -140,8 +150,11 @@ class Sources:
             entries = exact or [entry for entry, title in titles.items() if layout.is_called(title)]
             if len(entries) > 1 and name not in self._tables:
                 raise InputError(
-                    f"{self.place}: the {kind}s {quote_some(entries)} could each be the {name} table; "
-                    "keep one."
+                    f"the {kind}s {quote_some(entries)} could each be the {name} table",
+                    "keep one",
+                    kind="ambiguous_table",
+                    source=self.place,
+                    table=name,
                 )
             if entries:
                 found[name] = entries[0]
@@ -158,7 +171,7 @@ class Sources:
             if not self.has(name) and (close := nearest(name, self._strays, likeness=0.5))
         ]
         ignored = f"{counted(len(self._strays), kind)}: {quote_some(self._strays)}"
-        self.findings.note(f"{self.place}: ignored {ignored}.{''.join(hints)}")
+        self.findings.note(f"ignored {ignored}.{''.join(hints)}", kind="files_ignored", source=self.place)
 
 
 def tables_in(folder: Path) -> set[str]:

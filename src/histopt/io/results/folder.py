@@ -54,8 +54,10 @@ class ResultsFolder:
             raise self._refusal(error) from error
         if locked := [str(self.path / name) for name in names if _is_locked(self.path / name)]:
             raise InputError(
-                f"Cannot replace {' and '.join(locked)}: open in another program, such as Excel, "
-                f"or read-only. Close it there, or change {option}."
+                f"Cannot replace {' and '.join(locked)}: open in another program, such as Excel, or "
+                "read-only.",
+                f"Close it there, or change {option}.",
+                kind="locked_file",
             )
 
     def publish(
@@ -103,7 +105,10 @@ class ResultsFolder:
                 state = f"{self.path} now holds files of two runs; the new ones are {', '.join(stuck)}."
             else:
                 state = "Earlier results are as they were."
-            raise InputError(f"{problem} {state}{self._rescue(new, names) if rescue else ''}") from error
+            raise InputError(
+                f"{problem} {state}{self._rescue(new, names) if rescue else ''}",
+                kind="locked_file" if _is_lock(error) else "unwritable",
+            ) from error
 
     def _rescue(self, new: Path, names: list[str]) -> str:
         """Keep the new files together under a name that is free, and say where."""
@@ -134,12 +139,15 @@ class ResultsFolder:
         for target in (self.path / name for name in names):
             if target.exists() and not target.is_file():
                 raise InputError(
-                    f"{target} is not a plain file, so it cannot be replaced. Change {self._option}."
+                    f"{target} is not a plain file, so it cannot be replaced.",
+                    f"Change {self._option}.",
+                    kind="unwritable",
                 )
             if target.exists() and any(each.exists() and target.samefile(each) for each in self._inputs):
                 raise InputError(
-                    f"{target} is an input of this run, and a result would overwrite it. "
-                    f"Change {self._option}."
+                    f"{target} is an input of this run, and a result would overwrite it.",
+                    f"Change {self._option}.",
+                    kind="would_overwrite",
                 )
 
     def _sweep(self) -> None:
@@ -151,8 +159,9 @@ class ResultsFolder:
 
     def _refusal(self, error: OSError) -> InputError:
         return InputError(
-            f"Cannot write to {self.path}: {error.strerror or error}. Earlier results are as they were. "
-            f"Make the folder writable, with room to spare, or change {self._option}."
+            f"Cannot write to {self.path}: {error.strerror or error}. Earlier results are as they were.",
+            f"Make the folder writable, with room to spare, or change {self._option}.",
+            kind="unwritable",
         )
 
 
@@ -163,7 +172,9 @@ class ResultFile:
         self.path = Path(path)
         if out is not None and Path(out).resolve().is_relative_to(self.path.resolve()):
             raise InputError(
-                f"--write {path} names a file, where --out {out} needs a folder. Change one of them."
+                f"--write {path} names a file, where --out {out} needs a folder.",
+                "Change one of them.",
+                kind="bad_option",
             )
         self._folder = ResultsFolder(self.path.parent, [self.path.name], inputs, "--write")
 

@@ -14,8 +14,9 @@ from histopt.io.results.folder import Place
 from histopt.io.results.record import SavedPlan
 from histopt.io.results.schema import read_plan
 from histopt.io.tables import Layout, Table, TableOptions, read_table
-from histopt.io.tables.names import quote, suggest
+from histopt.io.tables.names import did_you_mean, quote
 from histopt.io.tables.values.labels import positions
+from histopt.messages import Note
 from histopt.network.audit import tolerance
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
@@ -58,7 +59,7 @@ def read_any_plan(source: PlanSource, options: TableOptions | None = None) -> Na
 
 def plan_of(named: NamedPlan, problem: Problem) -> Plan:
     """The plan as it stands, for the audit to judge. With a shortage cost, what it omits is unserved."""
-    findings = Findings()
+    findings = Findings(table="plan")
     is_open, period, customer, site, share = _numbered(named, problem, findings)
     findings.raise_faults()
     if problem.rules.shortage_cost is not None:
@@ -80,7 +81,12 @@ def start_of(named: NamedPlan, problem: Problem) -> tuple[Plan, tuple[str, ...]]
     places = sites + (problem.rules.shortage_cost is not None)
     usable = (period >= 0) & (customer >= 0) & (site >= 0) & (site < places) & (share > 0)
     if not is_open.any() and not usable.any() and len(named.flows):
-        raise InputError(f"{named.source} shares no site with the case. Give --start a plan of this case.")
+        raise InputError(
+            f"{named.source} shares no site with the case.",
+            "Give --start a plan of this case.",
+            kind="foreign_plan",
+            table="plan",
+        )
     flows = pd.DataFrame({"cell": period * shape[1] + customer, "site": site, "share": share})[usable]
     flows = flows.groupby(["cell", "site"], as_index=False).sum()
     if not problem.rules.split:
@@ -94,9 +100,12 @@ def start_of(named: NamedPlan, problem: Problem) -> tuple[Plan, tuple[str, ...]]
     share = np.append(flows["share"], np.ones(len(missing)))
     plan = Plan(is_open, cell[order] // shape[1], cell[order] % shape[1], site[order], share[order])
     dropped, added = int((~usable).sum()), int(problem.demand.values.ravel()[missing].astype(bool).sum())
-    note = (
+    note = Note(
         f"The start, {named.source}, does not match the case: {counted(dropped, 'row')} left out, and "
-        f"{counted(added, 'missing assignment')} filled in."
+        f"{counted(added, 'missing assignment')} filled in.",
+        kind="start_adjusted",
+        table="plan",
+        option="start",
     )
     return plan, named.notes + ((note,) if dropped or added else ())
 
@@ -115,7 +124,11 @@ def _numbered(
 ) -> tuple[Bools, Ints, Ints, Ints, Floats]:
     """The plan's arrays. A name that the problem lacks becomes -1, and a fault."""
     network, periods, flows = problem.network, problem.demand.periods, named.flows
-    table = None if named.table is None else replace(named.table, findings=findings)
+    table = (
+        None
+        if named.table is None
+        else replace(named.table, findings=findings.about("plan", named.table.source))
+    )
 
     def find(noun: str, names: "pd.Series[str]", known: tuple[str, ...]) -> Ints:
         if table is not None and noun == "period":
@@ -125,8 +138,14 @@ def _numbered(
         codes, distinct = pd.factorize(names)
         places = positions(list(distinct), known)
         for name in distinct[(places < 0) & ((distinct != "") | (noun != "site"))][:5]:
-            remedy = suggest(name, known) or "; give the case that the plan was made for."
-            findings.fault(f"{named.source}: {quote(name)} is not among the {noun}s of the case{remedy}")
+            findings.fault(
+                f"{quote(name)} is not among the {noun}s of the case",
+                did_you_mean(name, known) or "give the case that the plan was made for",
+                kind="unknown_name",
+                source=named.source,
+                column=noun,
+                value=name,
+            )
         return places[codes]
 
     site = np.where(flows["site"] == "", len(network.sites), find("site", flows["site"], network.sites))

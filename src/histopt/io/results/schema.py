@@ -15,6 +15,7 @@ from histopt.io.results.folder import Place
 from histopt.io.results.record import Costs, NominalPlan, SavedPlan
 from histopt.io.results.writing import json_text
 from histopt.io.tables.names import quote
+from histopt.messages import Note
 from histopt.network.protection.promise import Protection
 from histopt.version import VERSION
 
@@ -42,19 +43,34 @@ def read_plan(path: Place) -> SavedPlan:
     try:
         record = json.loads(read_bytes(path))
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not JSON ({error}). Give a plan.json that histopt wrote.") from None
+        raise InputError(
+            f"{path} is not JSON ({error}).",
+            "Give a plan.json that histopt wrote.",
+            kind="damaged_file",
+            source=str(path),
+            place="",
+        ) from None
     try:
         found = _take(record, "format", (int,))
         if found > FORMAT:
             raise InputError(
-                f"{path} is in format {found}, and histopt {VERSION} reads plans up to format {FORMAT}. "
-                "Upgrade histopt to open it."
+                f"{path} is in format {found}, and histopt {VERSION} reads plans up to format {FORMAT}.",
+                "Upgrade histopt to open it.",
+                kind="newer_format",
+                source=str(path),
+                place="",
             )
         if found < 1:
             raise ValueError(f"'format' is {found}")
         return _saved_plan(record)
     except (ValueError, OverflowError) as error:
-        raise InputError(f"{path} is not a plan: {error}. Give a plan.json that histopt wrote.") from None
+        raise InputError(
+            f"{path} is not a plan: {error}.",
+            "Give a plan.json that histopt wrote.",
+            kind="damaged_file",
+            source=str(path),
+            place="",
+        ) from None
 
 
 def _saved_plan(record: Mapping[str, Any]) -> SavedPlan:
@@ -65,7 +81,7 @@ def _saved_plan(record: Mapping[str, Any]) -> SavedPlan:
         assignment=_table(_take(record, "assignment", (list,)), "assignment", _ASSIGNMENT),
         unserved=_table(_take(record, "unserved", (list, _NULL)) or [], "unserved", _UNSERVED),
         open_sites=_texts(_take(record, "open_sites", (list,)), "open_sites"),
-        notes=_texts(_take(record, "notes", (list, _NULL)) or [], "notes"),
+        notes=tuple(map(Note, _texts(_take(record, "notes", (list, _NULL)) or [], "notes"))),
         status=_take(record, "status", (str, _NULL)),
         stopped_by=_take(record, "stopped_by", (str, _NULL)),
         protection=_part(record, "protection", Protection),

@@ -51,10 +51,15 @@ def nearest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | Non
     return candidates[close[0]] if close else None
 
 
-def suggest(name: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown name, or nothing if no name is close."""
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """The remedy for an unknown name, or nothing if no name is close."""
     match = nearest(name, known)
-    return "" if match is None else f"; did you mean {quote(match)}?"
+    return "" if match is None else f"did you mean {quote(match)}?"
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """`did_you_mean` as the end of a sentence."""
+    return (question := did_you_mean(name, known)) and f"; {question}"
 
 
 def quote(cell: object) -> str:

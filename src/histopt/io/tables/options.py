@@ -49,21 +49,52 @@ class TableOptions:
     def __post_init__(self) -> None:
         for name in ("sheet", *_SPELLING):
             if not isinstance(value := getattr(self, name), str | None):
-                raise InputError(f"{name}={value!r} is not text; give a string.")
+                raise InputError(
+                    f"{name}={value!r} is not text",
+                    "give a string",
+                    kind="bad_option",
+                    option=name,
+                    value=str(value),
+                )
         if self.decimal is not None and self.decimal not in _DECIMALS:
-            raise InputError(f"--decimal {self.decimal} is unknown; choose point or comma.")
+            raise InputError(
+                f"--decimal {self.decimal} is unknown",
+                "choose point or comma",
+                kind="bad_option",
+                value=self.decimal,
+            )
         if self.date_order is not None and self.date_order not in DATE_ORDERS:
-            raise InputError(f"--date-order {self.date_order} is unknown; choose dmy, mdy or ymd.")
+            raise InputError(
+                f"--date-order {self.date_order} is unknown",
+                "choose dmy, mdy or ymd",
+                kind="bad_option",
+                value=self.date_order,
+            )
         if self.cell_mark is not None and (len(self.cell_mark) != 1 or self.cell_mark in '"\r\n'):
-            raise InputError(f"--delimiter {self.delimiter!r} cannot part cells; give one character, or tab.")
+            raise InputError(
+                f"--delimiter {self.delimiter!r} cannot part cells",
+                "give one character, or tab",
+                kind="bad_option",
+                value=self.delimiter,
+            )
         if self.encoding is not None:
             try:
                 "a".encode(codecs.lookup(self.encoding).name)
             except (LookupError, ValueError):
-                raise InputError(f"--encoding {self.encoding} is unknown; give one such as cp1252.") from None
+                raise InputError(
+                    f"--encoding {self.encoding} is unknown",
+                    "give one such as cp1252",
+                    kind="bad_option",
+                    value=self.encoding,
+                ) from None
         for clause in self.renamings:
             if clause.operator != "=":
-                raise InputError(f"--column {clause} has no '='; write it as in customer=region.")
+                raise InputError(
+                    f"--column {clause} has no '='",
+                    "write it as in customer=region",
+                    kind="bad_option",
+                    value=str(clause),
+                )
 
     @property
     def spelling(self) -> tuple[tuple[str, str], ...]:
@@ -104,7 +135,9 @@ def _clauses(pairs: Pairs, flag: str, example: str) -> list[Clause]:
 def _parse(text: str, flag: str, example: str) -> Clause:
     match = _TEST.fullmatch(text)
     if match is None:
-        raise InputError(f"{flag} {text} has no '='; write it as in {example}.")
+        raise InputError(
+            f"{flag} {text} has no '='", f"write it as in {example}", kind="bad_option", value=text
+        )
     return Clause(match[1].strip(), match[2].replace("==", "="), match[3].strip())
 
 

@@ -14,7 +14,7 @@ from histopt.io.tables.formats.frames import read_frame, read_parquet
 from histopt.io.tables.formats.workbook import Workbook, is_workbook
 from histopt.io.tables.grid import Grid
 from histopt.io.tables.layout import Layout
-from histopt.io.tables.names import cell_text, header_key, quote, quote_some, suggest
+from histopt.io.tables.names import cell_text, did_you_mean, header_key, quote, quote_some, suggest
 from histopt.io.tables.options import BESIDE, TableOptions
 from histopt.io.tables.structure.shaping import Shaper
 from histopt.io.tables.table import Table
@@ -25,10 +25,10 @@ _MOST_SHEETS_TRIED = 6
 
 def read_table(source: TableSource, layout: Layout, options: TableOptions | None = None) -> Table:
     """Read a table that stands alone. Raises InputError if it cannot be read at all."""
-    options, findings = options or TableOptions(), Findings()
-    shaper = Shaper(load_grid(source, layout, options, findings), layout, options, findings)
-    check_clauses(options, [shaper], findings)
+    options, findings = options or TableOptions(), Findings(table=layout.name)
     with findings.going_on():
+        shaper = Shaper(load_grid(source, layout, options, findings), layout, options, findings)
+        check_clauses(options, [shaper], findings)
         table = shaper.table({})
     findings.raise_faults()
     return table
@@ -39,7 +39,11 @@ def load_grid(source: TableSource, layout: Layout, options: TableOptions, findin
     if isinstance(source, pd.DataFrame):
         return read_frame(source, f"the {layout.name} table")
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"the {layout.name} table is a {type(source).__name__}; give a path or a DataFrame.")
+        raise InputError(
+            f"the {layout.name} table is a {type(source).__name__}",
+            "give a path or a DataFrame",
+            kind="not_a_table",
+        )
     content, place = read_bytes(Path(source)), os.fspath(source)
     if is_workbook(content):
         book = Workbook(content, place, findings)
@@ -57,7 +61,11 @@ def _choose_sheet(book: Workbook, layout: Layout, options: TableOptions) -> Grid
     # Beside a case, the sheet that was named may be the history's.
     if wanted and not named and len(book.sheets) > 1 and layout.name not in BESIDE:
         raise InputError(
-            f"{book.source}: --sheet {wanted} is not among {quote_some(book.sheets, 12)}; choose one."
+            f"--sheet {wanted} is not among {quote_some(book.sheets, 12)}",
+            "choose one",
+            kind="no_sheet",
+            source=book.source,
+            value=wanted,
         )
     sheets = named or [sheet for sheet in book.sheets if layout.is_called(sheet)] or book.sheets
     if len(sheets) == 1:
@@ -66,8 +74,10 @@ def _choose_sheet(book: Workbook, layout: Layout, options: TableOptions) -> Grid
     fitting = [sheet for sheet, grid in grids.items() if _could_hold(grid, layout, options)]
     if len(fitting) != 1:
         raise InputError(
-            f"{book.source}: the {layout.name} table could be in any of {quote_some(fitting or sheets, 12)}; "
-            "choose with --sheet NAME."
+            f"the {layout.name} table could be in any of {quote_some(fitting or sheets, 12)}",
+            "choose with --sheet NAME",
+            kind="ambiguous_sheet",
+            source=book.source,
         )
     return grids[fitting[0]]
 
@@ -88,13 +98,17 @@ def check_clauses(options: TableOptions, shapers: list[Shaper], findings: Findin
     for clause in options.renamings:
         if clause not in used:
             findings.fault(
-                f"--column {clause} fits no table ({sources}); the program's name for the column goes on the "
-                "left and your header on the right, as in "
-                f"customer=region{suggest(clause.right, headers) or '.'}"
+                f"--column {clause} fits no table ({sources})",
+                "the program's name for the column goes on the left and your header on the right, as in "
+                f"customer=region{suggest(clause.right, headers) or '.'}",
+                kind="bad_option",
+                value=str(clause),
             )
     for clause in options.filters:
         if clause not in used:
             findings.fault(
-                f"--where {clause}: there is no column {quote(clause.left)} in {sources}"
-                f"{suggest(clause.left, headers) or '; check its header.'}"
+                f"--where {clause}: there is no column {quote(clause.left)} in {sources}",
+                did_you_mean(clause.left, headers) or "check its header",
+                kind="bad_option",
+                value=str(clause),
             )

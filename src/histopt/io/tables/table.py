@@ -25,6 +25,7 @@ from histopt.io.tables.values.numbers import (
     proven_mark,
     read_numbers,
 )
+from histopt.messages import Details
 from histopt.words import counted
 
 _FAULTS_SHOWN = 5
@@ -56,33 +57,51 @@ class Table:
     def row_number(self, row: int, name: str) -> int:
         return self.columns[name].row_number(row)
 
-    def place(self, row: int, name: str) -> str:
-        header = self.columns[name].header(row)
-        return f"{self.source}, row {self.row_number(row, name)}, column {quote(header or name)}"
+    def cell(self, row: int, name: str, kind: str) -> Details:
+        """Where a cell is and what it holds, for a fault or a note."""
+        column, number = self.columns[name], self.row_number(row, name)
+        header = column.header(row)
+        place = f"{self.source}, row {number}, column {quote(header or name)}"
+        where = Details(kind=kind, table=self.findings.table, source=self.source, place=place)
+        return where | Details(row=number, column=cell_text(header), value=cell_text(column.cell(row)))
 
-    def fault(self, rows: int | Bools | Ints, name: str, problem: str | Callable[[int], str]) -> None:
-        """Record a fault for the first few rows, and count the rest. The cell opens the sentence."""
+    def fault(
+        self,
+        rows: int | Bools | Ints,
+        name: str,
+        problem: str | Callable[[int], str],
+        kind: str = "bad_value",
+    ) -> None:
+        """Record a fault for the first few rows, and count the rest.
+
+        The cell opens the sentence, and `problem` ends it, with its remedy after a semicolon.
+        """
         chosen = np.atleast_1d(rows)
         if chosen.dtype == bool:
             chosen = np.flatnonzero(chosen)
         for shown, row in enumerate(chosen[:_FAULTS_SHOWN].tolist(), 1):
-            cell = self.columns[name].cell(row)
-            subject = "the cell" if cell == "" else quote(cell)
-            text = f"{subject} {problem(row) if callable(problem) else problem}"
-            text += "" if text.endswith(("?", ".")) else "."
+            details = self.cell(row, name, kind)
             if shown == _FAULTS_SHOWN < len(chosen):
-                text += f" The same goes for {counted(len(chosen) - shown, 'more cell')}."
-            self.findings.fault(f"{self.place(row, name)}: {text}")
+                details["sequel"] = f"The same goes for {counted(len(chosen) - shown, 'more cell')}."
+            text = problem(row) if callable(problem) else problem
+            text, _, remedy = (text if text.endswith(("?", ".")) else text + ".").partition("; ")
+            subject = quote(details["value"]) if details["value"] else "the cell"
+            self.findings.fault(f"{subject} {text}", remedy, **details)
 
     def fault_labels(
-        self, labels: Labels, bad: Sequence[int], name: str, problem: Callable[[str], str]
+        self,
+        labels: Labels,
+        bad: Sequence[int],
+        name: str,
+        problem: Callable[[str], str],
+        kind: str = "unknown_name",
     ) -> None:
         """Record a fault where each of the `bad` labels first stands."""
         if not bad:
             return
         rows = np.flatnonzero(np.isin(labels.codes, bad))
         first = rows[np.sort(np.unique(labels.codes[rows], return_index=True)[1])]
-        self.fault(first, name, lambda row: problem(labels.values[labels.codes[row]]))
+        self.fault(first, name, lambda row: problem(labels.values[labels.codes[row]]), kind)
 
     def blanks(self, name: str) -> Bools:
         return self.columns[name].blanks
@@ -90,7 +109,7 @@ class Table:
     def texts(self, name: str, blank: bool = False) -> list[str]:
         """Each row's text, exactly as it is spelled."""
         if not blank:
-            self.fault(self.blanks(name), name, f"is blank; fill in the {name}, or delete the row")
+            self.fault(self.blanks(name), name, f"is blank; fill in the {name}, or delete the row", "blank")
         codes, cells = self.columns[name].distinct()
         texts: list[str] = as_objects(map(cell_text, cells))[codes].tolist()
         return texts
@@ -110,7 +129,7 @@ class Table:
         is_renumbered = len(spellings) < len(cells)
         labels = Labels(np.array(each, dtype=np.int64)[codes] if is_renumbered else codes, tuple(spellings))
         if not blank and is_renumbered:
-            self.fault(labels.codes < 0, name, f"is blank; fill in the {name}, or delete the row")
+            self.fault(labels.codes < 0, name, f"is blank; fill in the {name}, or delete the row", "blank")
         holders = np.empty(len(spellings) + 1, dtype=object)
         holders[each] = cells
         return labels, holders[:-1]
@@ -152,16 +171,19 @@ class Table:
         problem = f"is not a date like {quote(example)} in the same column" if example else "is not a date"
         bad = [code for code, moment in enumerate(moments) if moment is None]
         self.fault_labels(
-            labels, bad, name, lambda _: f"{problem}; write dates as 2024-01-31, or number them"
+            labels, bad, name, lambda _: f"{problem}; write dates as 2024-01-31, or number them", "not_a_date"
         )
         if stamps_by_day and are_time_stamps(moments):
             moments = [whole_day(each) if isinstance(each, datetime) else each for each in moments]
-            self.findings.note(f"{self.source}: the times of day are irregular, so rows count by their day.")
+            self.findings.note(
+                "the times of day are irregular, so rows count by their day.", kind="times_dropped"
+            )
         dates = in_time_order(labels, moments)
         if dates.values and ":" in dates.values[0]:
             self.findings.note(
-                f"{self.source}: each time of day counts as a date of its own; delete the times to "
-                "sum by day."
+                "each time of day counts as a date of its own",
+                "delete the times to sum by day",
+                kind="times_kept",
             )
         return dates
 
@@ -172,16 +194,16 @@ class Table:
         odd = [code for code, moment in enumerate(moments) if moment is None]
         if 2 * len(odd) < len(moments):
             problem = "is unlike the other periods; correct it, or give all the periods names"
-            self.fault_labels(labels, odd, name, lambda _: problem)
+            self.fault_labels(labels, odd, name, lambda _: problem, "not_a_date")
         return in_natural_order(labels, moments)
 
     def _date_column(self, labels: Labels, cells: Objects, name: str) -> DateColumn:
         limits.PERIODS.enforce(len(labels.values), self.source)
         column = read_dates(cells.tolist(), self.options.date_order)
         if doubt := column.doubt:
-            self.fault_labels(labels, [doubt[0]], name, lambda _: doubt[1])
+            self.fault_labels(labels, [doubt[0]], name, lambda _: doubt[1], "ambiguous_date")
         if column.note:
-            self.findings.note(f"{self.source}: the {name}s were {column.note}.")
+            self.findings.note(f"the {name}s were {column.note}.", kind="date_style", option="date_order")
         return column
 
     def is_percent(self, name: str) -> Bools:
@@ -200,21 +222,22 @@ class Table:
         column = self._number_column(name, percent, small=max(-minimum, maximum) < 1000)
         values = column.values
         if blank is None:
-            self.fault(blanks, name, f"is blank; fill in the {name}")
+            self.fault(blanks, name, f"is blank; fill in the {name}", "blank")
         self.fault(
-            np.isnan(values) & ~blanks, name, lambda row: _why_no_number(cell(row), column.mark, blank)
+            np.isnan(values) & ~blanks,
+            name,
+            lambda row: _why_no_number(cell(row), column.mark, blank),
+            "not_a_number",
         )
         huge = (values > limits.LARGEST_NUMBER) | (values < -limits.LARGEST_NUMBER)
-        self.fault(
-            huge, name, f"is infinite or beyond the limit of {limits.LARGEST_NUMBER:g}; give a smaller number"
-        )
+        problem = f"is infinite or beyond the limit of {limits.LARGEST_NUMBER:g}; give a smaller number"
+        self.fault(huge, name, problem, "out_of_range")
         outside = ~huge & ((values < minimum) | (values > maximum))
         if maximum < math.inf:
-            self.fault(outside, name, f"is impossible; the {name} lies between {minimum:g} and {maximum:g}")
+            problem = f"is impossible; the {name} lies between {minimum:g} and {maximum:g}"
         else:
-            self.fault(
-                outside, name, f"is {'too small' if minimum else 'negative'}; give {minimum:g} or more"
-            )
+            problem = f"is {'too small' if minimum else 'negative'}; give {minimum:g} or more"
+        self.fault(outside, name, problem, "out_of_range")
         values[huge | outside] = np.nan
         values[blanks] = np.nan if blank is None else blank
         values += 0.0  # -0 becomes 0
@@ -228,22 +251,18 @@ class Table:
             )
         column = read_numbers(cells, lambda: self._known_mark() or ".", percent)
         if len(column.currencies) > 1:
-            self.findings.fault(
-                f"{self.place(0, name)}: the {name} mixes {quote_some(column.currencies)}; use one currency."
-            )
+            problem = f"the {name} mixes {quote_some(column.currencies)}"
+            self.findings.fault(problem, "use one currency", **self.cell(0, name, "mixed_currencies"))
         if (row := column.doubtful) is None or self.options.decimal_mark or self._own_mark():
             return column
         if self.delimiter != "," and not self._known_mark():
-            self.fault(
-                row,
-                name,
-                "has either decimals or thousands; say which with --decimal point or --decimal comma",
-            )
+            problem = "has either decimals or thousands; say which with --decimal point or --decimal comma"
+            self.fault(row, name, problem, "ambiguous_number")
         elif self.delimiter != "," or column.mark == "," or "," in cell(row):
             self.findings.note(
-                f"{self.place(row, name)}: {quote(cell(row))} was read as {column.values[row]:g}, "
-                "and the like "
-                f"alike; if that is wrong, give --decimal {'comma' if column.mark == '.' else 'point'}."
+                f"{quote(cell(row))} was read as {column.values[row]:g}, and the like alike",
+                f"if that is wrong, give --decimal {'comma' if column.mark == '.' else 'point'}",
+                **self.cell(row, name, "ambiguous_number"),
             )
         return column
 

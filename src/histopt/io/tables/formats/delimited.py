@@ -44,8 +44,12 @@ def read_delimited(content: bytes, source: str, given: str | None = None) -> Gri
     except csv.Error as error:
         line, cause = _first_fault(content, delimiter)
         raise InputError(
-            f"{source}, line {line}: a quotation mark is not closed where its cell ends, or the cell is too "
-            f"long ({cause or error}); close the quote, and double one inside a cell."
+            f"a quotation mark is not closed where its cell ends, or the cell is too long ({cause or error})",
+            "close the quote, and double one inside a cell",
+            kind="open_quote",
+            source=source,
+            row=line,
+            place=f"{source}, line {line}",
         ) from None
     return Grid(source, cells, delimiter=delimiter, widths=widths)
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from histopt.errors import InputError
 from histopt.io.findings import Findings
+from histopt.messages import Details
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -36,14 +37,16 @@ def as_utf8(content: bytes, source: str, encoding: str | None, findings: Finding
         converted = _recoded(content, chosen)
     except UnicodeError as error:
         raise InputError(
-            f"{_place(content, getattr(error, 'start', 0), source)}: the text is not valid {chosen}; "
-            "give its encoding with --encoding, or save it as CSV UTF-8."
+            f"the text is not valid {chosen}",
+            "give its encoding with --encoding, or save it as CSV UTF-8",
+            **_at("wrong_encoding", content, getattr(error, "start", 0), source),
         ) from None
     converted = converted.rstrip(b"\0")
     if b"\0" in converted:
         raise InputError(
-            f"{_place(converted, converted.index(0), source)}: this is not text (it has NUL bytes); "
-            "save the table as CSV or xlsx."
+            "this is not text (it has NUL bytes)",
+            "save the table as CSV or xlsx",
+            **_at("not_text", converted, converted.index(0), source),
         )
     return converted
 
@@ -65,9 +68,9 @@ def _pieces(content: bytes, encoding: str) -> Iterator[str]:
     return codecs.iterdecode(pieces, encoding)
 
 
-def _place(content: bytes, offset: int, source: str) -> str:
+def _at(kind: str, content: bytes, offset: int, source: str) -> Details:
     line = content.count(b"\n", 0, offset) + 1
-    return f"{source}, line {line}"
+    return Details(kind=kind, source=source, row=line, place=f"{source}, line {line}")
 
 
 def _unicode_form(content: bytes) -> str | None:
@@ -100,12 +103,18 @@ def _code_page(content: bytes, source: str, findings: Findings) -> str:
         chosen = "utf-8"
     else:
         raise InputError(
-            f"{_place(content, content.find(foreign[0]), source)}: the text is neither Unicode, Windows-1252 "
-            f"nor Windows-1256; save it as CSV UTF-8, or give --encoding NAME (perhaps {_guess(sample)})."
+            "the text is neither Unicode, Windows-1252 nor Windows-1256",
+            f"save it as CSV UTF-8, or give --encoding NAME (perhaps {_guess(sample)})",
+            **_at("unknown_encoding", content, content.find(foreign[0]), source),
         )
     if chosen == "utf-8":
         return chosen  # with a damaged or pasted line, which decoding will point out
-    findings.note(f"{source}: read as Windows-{chosen[2:]}; if names look wrong, give --encoding.")
+    findings.note(
+        f"read as Windows-{chosen[2:]}",
+        "if names look wrong, give --encoding",
+        kind="encoding_guessed",
+        source=source,
+    )
     return chosen
 
 

@@ -43,7 +43,10 @@ def read_parquet(content: bytes, source: str) -> Grid:
         import pyarrow.parquet
     except ImportError:
         raise InputError(
-            f"{source}: reading Parquet needs an extra; pip install 'histopt[parquet]'."
+            "reading Parquet needs an extra",
+            "pip install 'histopt[parquet]'",
+            kind="missing_extra",
+            source=source,
         ) from None
     try:
         layout = pyarrow.parquet.read_metadata(io.BytesIO(content))
@@ -54,5 +57,10 @@ def read_parquet(content: bytes, source: str) -> Grid:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content), read_dictionary=layout.schema.names)
         frame = file.read(use_threads=False).to_pandas()
     except (pyarrow.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(f"{source}: the Parquet file is damaged ({error!s:.100}); save it again.") from None
+        raise InputError(
+            f"the Parquet file is damaged ({error!s:.100})",
+            "save it again",
+            kind="damaged_file",
+            source=source,
+        ) from None
     return read_frame(frame, source)

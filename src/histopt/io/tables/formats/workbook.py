@@ -33,9 +33,10 @@ class Workbook:
         self.sheets: list[str] = self._ask(None, source)
         if content.startswith(_XLS_MARK):
             findings.note(
-                f"{source}: in the xls format, errors such as #N/A read as blank and a cell shown as "
-                "2% reads "
-                "as 0.02; save it as xlsx if it has any."
+                "in the xls format, errors such as #N/A read as blank and a cell shown as 2% reads as 0.02",
+                "save it as xlsx if it has any",
+                kind="old_format",
+                source=source,
             )
 
     def grid(self, sheet: str) -> Grid:
@@ -52,7 +53,9 @@ class Workbook:
         try:
             size = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(self._content)).infolist())
         except (zipfile.BadZipFile, NotImplementedError, ValueError) as error:
-            raise InputError(f"{self.source}: the workbook is damaged ({error}); save it again.") from None
+            raise InputError(
+                f"the workbook is damaged ({error})", "save it again", kind="damaged_file", source=self.source
+            ) from None
         limits.UNPACKED_BYTES.enforce(size, self.source)
         return size
 
@@ -64,17 +67,29 @@ class Workbook:
             )
         except subprocess.TimeoutExpired:
             raise InputError(
-                f"{source}: reading gave up after {self._seconds:.0f} s; save the workbook again, or as CSV."
+                f"reading gave up after {self._seconds:.0f} s",
+                "save the workbook again, or as CSV",
+                kind="too_large",
+                source=source,
             ) from None
         if answer.returncode == 0:
             return pickle.loads(answer.stdout)
         complaint = answer.stderr.decode(errors="replace").strip()
         if any(sign in complaint for sign in ("memory allocation", "MemoryError", "Cell limit")):
             raise InputError(
-                f"{source}: its cells span more than the limit on memory allows; "
-                "delete stray cells far from the table, or save it as CSV."
+                "its cells span more than the limit on memory allows",
+                "delete stray cells far from the table, or save it as CSV",
+                kind="too_large",
+                source=source,
             )
         if "PasswordError" in complaint:
-            raise InputError(f"{source}: the workbook has a password; save a copy without one.")
+            raise InputError(
+                "the workbook has a password", "save a copy without one", kind="password", source=source
+            )
         cause = complaint.rpartition("\n")[2].partition(": ")[2]
-        raise InputError(f"{source}: cannot be read as a workbook ({cause!r:.100}); save it again as xlsx.")
+        raise InputError(
+            f"cannot be read as a workbook ({cause!r:.100})",
+            "save it again as xlsx",
+            kind="damaged_file",
+            source=source,
+        )

@@ -12,6 +12,7 @@ from histopt.io.tables.layout import TIME_FIELDS, Known
 from histopt.io.tables.names import fold, quote
 from histopt.io.tables.structure.header import Header
 from histopt.io.tables.values.numbers import read_numbers
+from histopt.messages import Details
 from histopt.words import counted
 
 _TOTAL_WORDS = (
@@ -40,14 +41,20 @@ def data_rows(grid: Grid, header: Header, rows: Ints, filled: Bools, findings: F
     remarks = _closing_remarks(grid, rows, filled, several_columns=len(named) > 1)
     if above := int(filled[: header.row].any(axis=1).sum()):
         findings.note(
-            f"{grid.source}: ignored {counted(above, 'row')} above the header in row {header.row + 1}."
+            f"ignored {counted(above, 'row')} above the header in row {header.row + 1}.",
+            kind="title_ignored",
+            row=1,
+            place=grid.source,
         )
     if len(again):
-        findings.note(f"{grid.source}: ignored {counted(len(again), 'repeat')} of the header.")
+        findings.note(f"ignored {counted(len(again), 'repeat')} of the header.", kind="repeated_header")
     if remarks:
         first = grid.row(rows[-remarks])[filled[rows[-remarks]]][0]
         findings.note(
-            f"{grid.source}: ignored {counted(remarks, 'row')} of remarks at the end, from {quote(first)}."
+            f"ignored {counted(remarks, 'row')} of remarks at the end, from {quote(first)}.",
+            kind="remarks_ignored",
+            row=int(rows[-remarks]) + 1,
+            place=grid.source,
         )
     return rows[: len(rows) - remarks]
 
@@ -74,15 +81,19 @@ def check_widths(grid: Grid, header: Header, rows: Ints, filled: Bools, findings
     if len(long):
         others = f", and so do {len(long) - 1:,} more" if len(long) > 1 else ""
         findings.fault(
-            f"{grid.source}, row {long[0] + 1}: it has {grid.widths[long[0]]} cells under {width} "
-            f"headers{others}; "
-            f"put quotes around a name or number that holds {grid.delimiter!r}, or add the header."
+            f"it has {grid.widths[long[0]]} cells under {width} headers{others}",
+            f"put quotes around a name or number that holds {grid.delimiter!r}, or add the header",
+            kind="too_many_cells",
+            row=int(long[0]) + 1,
         )
     short = rows[grid.widths[as_index(rows)] <= np.flatnonzero(filled[header.row])[-1]]
     if len(short):
         findings.note(
-            f"{grid.source}: {counted(len(short), 'row')} ended early, the first in row {short[0] + 1}; "
-            "the missing cells count as blank."
+            f"{counted(len(short), 'row')} ended early, the first in row {short[0] + 1}",
+            "the missing cells count as blank",
+            kind="short_rows",
+            row=int(short[0]) + 1,
+            place=grid.source,
         )
 
 
@@ -160,15 +171,21 @@ def _adds_up(values: Floats, marked: Ints) -> Bools:
 def report_totals(grid: Grid, rows: Ints, totals: Bools, doubtful: Bools, findings: Findings) -> None:
     if totals.any():
         first = grid.row_number(int(rows[totals][0]))
-        findings.note(f"{grid.source}: ignored {counted(int(totals.sum()), 'total row')}, from row {first}.")
+        findings.note(
+            f"ignored {counted(int(totals.sum()), 'total row')}, from row {first}.",
+            kind="totals_ignored",
+            row=first,
+            place=grid.source,
+        )
     for row in rows[doubtful][-1:].tolist():
-        place = f"{grid.source}, row {grid.row_number(row)}"
-        word = quote(next(filter(is_total, grid.row(row))))
+        word = next(filter(is_total, grid.row(row)))
+        cell = Details(kind="doubtful_total", row=grid.row_number(row), value=word)
         if row == rows[-1] and not grid.labelled:
             findings.fault(
-                f"{place}: {word} is not the sum of the rows above; if it is a total, delete it or "
-                "leave it out "
-                "with --where, and if it is a name, move the row up."
+                f"{quote(word)} is not the sum of the rows above",
+                "if it is a total, delete it or leave it out with --where, and if it is a name, "
+                "move the row up",
+                **cell,
             )
         else:
-            findings.note(f"{place}: {word} is not a sum of other rows, so it was read as a name.")
+            findings.note(f"{quote(word)} is not a sum of other rows, so it was read as a name.", **cell)

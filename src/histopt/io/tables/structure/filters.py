@@ -14,7 +14,7 @@ from histopt.errors import InputError
 from histopt.io.tables.cells import Cells, Objects, as_index
 from histopt.io.tables.grid import Grid
 from histopt.io.tables.layout import TIME_FIELDS
-from histopt.io.tables.names import cell_text, fold, quote_some, suggest
+from histopt.io.tables.names import cell_text, did_you_mean, fold, quote, quote_some
 from histopt.io.tables.options import Clause, TableOptions
 from histopt.io.tables.structure.header import Header
 from histopt.io.tables.values.dates import read_dates
@@ -45,7 +45,11 @@ def matching_rows(
         kept &= np.all(needed + ([np.any(wanted, axis=0)] if wanted else []), axis=0)[codes]
     if not kept.any():
         raise InputError(
-            f"{grid.source}: no row passes --where {' and '.join(map(str, clauses))}; loosen it."
+            f"no row passes --where {' and '.join(map(str, clauses))}",
+            "loosen it",
+            kind="no_rows_pass",
+            source=grid.source,
+            value=str(clauses[0]),
         )
     return kept
 
@@ -57,8 +61,10 @@ def _passes(cells: Objects, test: Clause, is_time: bool, source: str, options: T
     texts = [cell_text(cell) for cell in cells]
     equal = np.array([fold(text).casefold() == fold(test.right).casefold() for text in texts], dtype=bool)
     if test.operator == "=" and not equal.any():
-        ending = suggest(test.right, texts) or f"; the column holds {quote_some(texts)}."
-        raise InputError(f"{source}: no row passes --where {test}{ending}")
+        remedy = did_you_mean(test.right, texts) or f"the column holds {quote_some(texts)}"
+        raise InputError(
+            f"no row passes --where {test}", remedy, kind="no_rows_pass", source=source, value=str(test)
+        )
     return equal if test.operator == "=" else ~equal
 
 
@@ -67,9 +73,16 @@ def _compare_dates(cells: Objects, test: Clause, source: str, options: TableOpti
     if not any(isinstance(moment, datetime) for moment in column.moments):
         return None
     if column.doubt:
-        raise InputError(f"{source}: {quote_some([cells[column.doubt[0]]])} {column.doubt[1]}.")
+        cell, (problem, _, remedy) = cells[column.doubt[0]], column.doubt[1].partition("; ")
+        raise InputError(
+            f"{quote(cell)} {problem}", remedy, kind="ambiguous_date", source=source, value=cell_text(cell)
+        )
     if not re.fullmatch(r"\d{4}(-\d\d(-\d\d)?|\d\d)?", test.right):
-        raise InputError(f"--where {test}: write the date as 2024, 2024-01 or 2024-01-31.")
+        raise InputError(
+            f"--where {test}: write the date as 2024, 2024-01 or 2024-01-31.",
+            kind="bad_option",
+            value=str(test),
+        )
     bound = re.sub(r"^(\d{4})(?=\d)", r"\1-", test.right)
     # A bound of 2024-01 takes in the whole month. What is no date stays, to be refused with its place.
     return np.array(
@@ -87,6 +100,10 @@ def _compare_numbers(cells: Objects, test: Clause, source: str, options: TableOp
     others = cells[np.isnan(values) & (cells != "")].tolist() if np.isfinite(bound) else [test.right]
     if others:
         raise InputError(
-            f"{source}: --where {test} compares numbers, but meets {quote_some(others)}; use = or !=."
+            f"--where {test} compares numbers, but meets {quote_some(others)}",
+            "use = or !=",
+            kind="bad_option",
+            source=source,
+            value=str(test),
         )
     return np.asarray(_ORDERINGS[test.operator](values, bound))

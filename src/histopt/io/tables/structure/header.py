@@ -57,8 +57,12 @@ def find_header(grid: Grid, rows: Ints, layout: Layout, renamings: Sequence[Clau
             headers = [lines[place][column] for column in columns]
             remedy = f"choose with --column {layout.name}.{name}=HEADER"
             raise InputError(
-                f"{grid.source}, row {grid.row_number(row)}: the columns {quote_some(headers)} could each be "
-                f"{name}; {remedy if len(set(headers)) > 1 else 'delete or rename all but one'}."
+                f"the columns {quote_some(headers)} could each be {name}",
+                f"{(remedy if len(set(headers)) > 1 else 'delete or rename all but one')}",
+                kind="ambiguous_column",
+                source=grid.source,
+                row=grid.row_number(row),
+                column=cell_text(headers[0]),
             )
         fields[name] = columns[0]
     return Header(row, lines[place], fields)
@@ -121,7 +125,11 @@ def missing_columns(grid: Grid, header: Header, layout: Layout) -> InputError:
     if len(present) == 1 and len(layout.required) > 1:
         remedy = "if its cells are not parted by commas, semicolons or tabs, give --delimiter"
     return InputError(
-        f"{grid.source}, row {grid.row_number(header.row)}: the {layout.name} table has no column "
-        f"{' or '.join(map(quote, missing))} among {quote_some(present, 12)}; {remedy}"
-        f"{suggest(missing[0], unused) or '.'}"
+        f"the {layout.name} table has no column {' or '.join(map(quote, missing))} among "
+        f"{quote_some(present, 12)}",
+        f"{remedy}{suggest(missing[0], unused) or '.'}",
+        kind="missing_column",
+        source=grid.source,
+        row=grid.row_number(header.row),
+        value=missing[0],
     )

@@ -104,8 +104,11 @@ def _down_the_side(
         return None
     if abs(straight - turned) < 0.2:
         raise InputError(
-            f"{grid.source}, row {grid.row_number(header.row)}: the rows of this matrix could be {first}s or "
-            f"{second}s; write '{first}' or '{second}' above the first column."
+            f"the rows of this matrix could be {first}s or {second}s",
+            f"write '{first}' or '{second}' above the first column",
+            kind="ambiguous_matrix",
+            source=grid.source,
+            row=grid.row_number(header.row),
         )
     return first if straight > turned else second
 

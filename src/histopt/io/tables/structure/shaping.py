@@ -30,12 +30,16 @@ class Shaper:
     """Finds the header at once, and the rest of the table when asked."""
 
     def __init__(self, grid: Grid, layout: Layout, options: TableOptions, findings: Findings) -> None:
-        self.grid, self.layout, self.options, self.findings = grid, layout, options, findings
+        self.grid, self.layout, self.options = grid, layout, options
+        self.findings = findings.about(layout.name, grid.source)
         self.filled = grid.cells.filled
         self._rows = np.flatnonzero(any_in_row(self.filled))
         if not len(self._rows):
             raise InputError(
-                f"{grid.source}: it is empty; the {layout.name} table needs {', '.join(layout.required)}."
+                "it is empty",
+                f"the {layout.name} table needs {', '.join(layout.required)}",
+                kind="empty_table",
+                source=grid.source,
             )
         renamings = self._unprefixed(options.renamings)
         self.header = header = find_header(grid, self._rows, layout, [*renamings.values()])
@@ -86,7 +90,12 @@ class Shaper:
             lacks = "no rows of data below the header" + (
                 f", and no column {quote(missing[0])}" if missing else ""
             )
-            raise InputError(f"{self.grid.source}: there are {lacks}; fill in the {self.layout.name} table.")
+            raise InputError(
+                f"there are {lacks}",
+                f"fill in the {self.layout.name} table",
+                kind="empty_table",
+                source=self.grid.source,
+            )
 
     def _wanted(self, rows: Ints, matrix: Matrix | None, known: Known) -> Bools:
         """The rows that are no totals, and that pass --where."""
@@ -104,7 +113,7 @@ class Shaper:
             passed = matching_rows(self.grid, self.header, rows[kept], [*self.filters.values()], self.options)
             kept[kept] = passed
             left_out = counted(int((~passed).sum()), "row")
-            self.findings.note(f"{self.grid.source}: --where left out {left_out} of {len(passed):,}.")
+            self.findings.note(f"--where left out {left_out} of {len(passed):,}.", kind="rows_filtered")
         body.report_totals(self.grid, rows, totals, doubtful & kept, self.findings)
         return kept
 
@@ -152,19 +161,20 @@ class Shaper:
         return {year}
 
     def _note_meanings(self, matrix: Matrix | None) -> None:
-        cells, source = self.header.cells, self.grid.source
+        cells = self.header.cells
         if matrix:
             labels = cells[matrix.columns].tolist()
             self.findings.note(
-                f"{source}: read as a matrix, with {counted(len(labels), matrix.across)} along the top "
-                f"({quote_some(labels, 3)})."
+                f"read as a matrix, with {counted(len(labels), matrix.across)} along the top "
+                f"({quote_some(labels, 3)}).",
+                kind="read_as_matrix",
             )
         elif others := [
             f"{quote(cells[column])} as {name}"
             for name, column in self.header.fields.items()
             if header_key(cells[column]) != header_key(name)
         ]:
-            self.findings.note(f"{source}: read {', '.join(others)}.")
+            self.findings.note(f"read {', '.join(others)}.", kind="columns_renamed", option="columns")
 
     def _note_unread(self, columns: list[int]) -> None:
         headers = [cell_text(cell) for cell in self.header.cells[columns]]
@@ -177,7 +187,7 @@ class Shaper:
             if name not in self.header.fields and (close := nearest(name, headers[:100], likeness=0.75))
         ]
         ignored = f"{counted(len(headers), 'column')}: {quote_some(headers)}"
-        self.findings.note(f"{self.grid.source}: ignored {ignored}.{''.join(hints)}")
+        self.findings.note(f"ignored {ignored}.{''.join(hints)}", kind="columns_ignored", option="columns")
 
 
 def _joined(years: Cells, joint: str, parts: Cells) -> Cells:
