@@ -1,12 +1,11 @@
-"""A plan by name, with all that is known of it."""
+"""A plan by name, with all that is known of it, and its summary in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import pandas as pd
 
-from histopt.io.results.summary import summary_lines
 from histopt.network.audit import Audit
 from histopt.network.case import Case
 from histopt.network.plan import Plan, StopReason
@@ -14,6 +13,15 @@ from histopt.network.problem import Problem
 from histopt.network.protection.promise import Protection
 from histopt.notebook import card
 from histopt.uncertainty.bands import Bands, Histogram
+from histopt.words import amount, at_most, counted, exact_percent, listing, percent
+
+ROUGH_GAP = 0.002  # beyond this the nominal plan may understate the price of protection
+_STOPS = {
+    "gap": "Solved",
+    "stall": "Stopped improving",
+    "time": "Stopped to keep the time limit",
+    "interrupt": "Interrupted",
+}
 
 
 @dataclass(frozen=True)
@@ -86,3 +94,107 @@ class Workings:
     audit: Audit
     bands: Bands | None = None
     histogram: Histogram | None = None  # the ready one, where it took the history's place
+
+
+def summary_lines(plan: SavedPlan) -> list[str]:
+    """What to open, what it costs, how good that is and how safe, then what was assumed."""
+    opened = f"Open {counted(len(plan.open_sites), 'site')}: {listing(plan.open_sites, most=20)}."
+    return [
+        opened if plan.open_sites else "Open no site.",
+        *_cost(plan),
+        _quality(plan),
+        *_protection(plan),
+        *_unserved(plan),
+        *_comparison(plan),
+        *(f"Note: {note}" for note in plan.notes),
+    ]
+
+
+def most_extra_cost(cost: float, nominal: NominalPlan) -> float:
+    """What the nominal plan's bound proves of the price of protection. Its gap must be below 1."""
+    return max(cost / (nominal.cost * (1 - (nominal.gap or 0))) - 1, 0)
+
+
+def _cost(plan: SavedPlan) -> Iterator[str]:
+    costs = plan.costs
+    if costs is None:
+        yield f"Cost: {amount(plan.objective)}."
+        return
+    parts = f"fixed {amount(costs.fixed)}, serving {amount(costs.serving)}"
+    parts += f", shortage {amount(costs.shortage)}" if costs.shortage else ""
+    at_worst = f"{amount(plan.objective)} at worst, and " if costs.reserve else ""
+    yield f"Cost: {at_worst}{amount(plan.nominal_cost)} at nominal demand ({parts})."
+    periods = len({*plan.assignment["period"].unique(), *plan.unserved["period"].unique()})
+    paid = "in every period" if plan.options.get("fixed_per_period") else "once"
+    span = counted(periods, "period") if periods > 1 else "one period (one date, for a standing plan)"
+    yield f"Fixed costs are paid {paid}, and the serving cost is that of {span}."
+
+
+def _quality(plan: SavedPlan) -> str:
+    proof = "proven optimal"
+    if plan.status != "optimal":
+        proof = f"at most {at_most(plan.gap)} from the best possible"
+    chosen = " for the set that was chosen" if plan.protection and plan.protection.target else ""
+    return (
+        f"{_STOPS[plan.stopped_by]} after {plan.seconds:.1f} s: {proof}{chosen} (bound {amount(plan.bound)})."
+    )
+
+
+def _protection(plan: SavedPlan) -> Iterator[str]:
+    protection = plan.protection
+    if protection is None:
+        if plan.set is None:
+            yield "Protection: none. The plan keeps no reserve for demand above nominal."
+        else:
+            yield "Protection: the plan holds for all demand within its set. It was not measured."
+        return
+    asked = "" if protection.target is None else f" (asked: {exact_percent(protection.target)})"
+    if protection.measured is not None:
+        promise = "an estimated {} of the coming dates pass with no site overflowing"
+        if protection.scope == "horizon":
+            promise = "an estimated {} chance that no site overflows on any of the coming dates"
+        yield f"Protection{asked}: {promise.format(percent(protection.measured))}."
+        if protection.low is not None and protection.high is not None:
+            basis = f", measured on {protection.basis}" if protection.basis else ""
+            yield f"Its 95% interval is {percent(protection.low)} to {percent(protection.high)}{basis}."
+    if plan.held_in_history is not None:
+        yield (
+            f"It would have held on {percent(plan.held_in_history)} of the past dates as they were. "
+            "Those set its ranges, so this says little of the coming ones."
+        )
+    if protection.formula is not None:
+        lead = (
+            "The paper's formula"
+            if protection.measured is not None
+            else f"Protection{asked}: the paper's formula"
+        )
+        yield (
+            f"{lead} gives {percent(protection.formula)}, an estimate and no guarantee: "
+            "it takes deviations to be independent and within the set's ranges."
+        )
+
+
+def _unserved(plan: SavedPlan) -> Iterator[str]:
+    if len(plan.unserved):
+        by_customer = plan.unserved.groupby("customer")["demand"].sum().sort_values(ascending=False)
+        who = listing(f"{name} ({amount(units)})" for name, units in by_customer.items())
+        yield f"Unserved demand: {amount(by_customer.sum())} units, of {who}."
+
+
+def _comparison(plan: SavedPlan) -> Iterator[str]:
+    nominal = plan.nominal_plan
+    if nominal is None:
+        return
+    gap = nominal.gap or 0
+    rough = " found in a brief search" if gap > ROUGH_GAP else ""
+    words = f"The nominal plan{rough} costs {amount(nominal.cost)}"
+    if nominal.protection is not None:
+        words += f", with {percent(nominal.protection)} protection"
+    elif nominal.periods_at_risk:
+        words += f", and can overflow in {counted(nominal.periods_at_risk, 'period')} under this set"
+    if 0 < nominal.cost <= plan.nominal_cost:
+        words += f". At nominal demand this plan costs {plan.nominal_cost / nominal.cost - 1:.1%} more"
+        if rough and gap < 1:
+            most = most_extra_cost(plan.nominal_cost, nominal)
+            words += f", and at most {at_most(most)} more than the best one"
+    yield words + "."

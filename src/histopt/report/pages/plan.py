@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from histopt.io.results.record import SavedPlan, Workings
-from histopt.io.results.summary import ROUGH_GAP
+from histopt.io.results.record import ROUGH_GAP, SavedPlan, Workings
 from histopt.io.results.tables import loads_table, sites_table
 from histopt.network.problem import Problem
 from histopt.report import formats

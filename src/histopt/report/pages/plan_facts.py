@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator
 
-from histopt.io.results.record import SavedPlan
-from histopt.io.results.summary import ROUGH_GAP, most_extra_cost
+from histopt.io.results.record import ROUGH_GAP, SavedPlan, most_extra_cost
 from histopt.network.problem import Problem
 from histopt.report import formats
 from histopt.report.page import Fact
