@@ -20,13 +20,13 @@ import pandas as pd
 
 import histopt
 from benchmarks.generated_demand import Law, generated_case
-from histopt.calibration.tuning import Trial, tune
+from histopt.calibration.search import Bracket, SizeSearch, Trial
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem
 from histopt.network.protection import shapes
 from histopt.network.protection.forecast import Forecast
-from histopt.network.protection.ladder import size_for
 from histopt.network.protection.promise import Span
+from histopt.network.protection.shapes import size_for
 from histopt.network.protection.solving import load_kernels, quick, try_solve
 from histopt.network.settings import Settings
 from histopt.runtime.control import RunControl
@@ -67,7 +67,7 @@ class Rival:
             self.start = ours
             guess = size_for(shape, self.problem, self.start, self.scenarios, 2.7 + 20 * (protection - 0.95))
             solve = partial(self._solve, shape)
-            tune(solve, 1 - protection, RunControl(), guess=guess, largest=shape.largest, steps=RIVAL_STEPS)
+            SizeSearch(1 - protection).tune(Bracket(guess, shape.largest), solve, RunControl(), RIVAL_STEPS)
 
     def best_at(self, protection: float, name: str) -> dict[str, float]:
         """The cost of the cheapest plan that is as safe, and the gap to which its set was solved."""

@@ -7,7 +7,7 @@ import pytest
 import histopt
 from benchmarks.generated_demand import generated_case
 from histopt.network.case import Demand
-from histopt.network.protection import candidates as judge
+from histopt.network.protection import candidates
 from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.planning import split_scenarios
 from histopt.network.protection.promise import Span
@@ -45,8 +45,8 @@ def test_the_promise_comes_true_on_fresh_draws_and_the_interval_covers_it(option
 
 
 def test_the_choice_never_sees_the_dates_that_measure_it(monkeypatch):
-    seen, simulate = set(), judge.simulate
-    monkeypatch.setattr(judge, "simulate", lambda *given: seen.update(given[2].date) or simulate(*given))
+    seen, simulate = set(), candidates.simulate
+    monkeypatch.setattr(candidates, "simulate", lambda *given: seen.update(given[2].date) or simulate(*given))
     result = histopt.solve(CASE)
     unseen = set(split_scenarios(Forecast(CASE, Span()))[1].date)
     assert seen and not seen & unseen

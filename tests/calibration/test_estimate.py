@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import binomtest
 
 from histopt.calibration.estimate import confirmable, estimate, independent_dates, shortness_notes
-from histopt.calibration.tuning import Trial, tune
+from histopt.calibration.search import Bracket, SizeSearch, Trial
 from histopt.runtime.control import RunControl
 
 
@@ -25,14 +25,18 @@ def test_a_short_history_is_called_short():
     assert shortness_notes(0.95, 169) == ()
 
 
+def tune(solve):
+    search = SizeSearch(0.05)
+    search.tune(Bracket(1.0), solve, RunControl(), rounds=20)
+    return search.best
+
+
 @pytest.mark.parametrize("threshold", [0.01, 1.1, 40])
 def test_tuning_finds_the_smallest_size_that_passes_from_afar(threshold):
-    found = tune(lambda size: Trial(size, size, float(size < threshold)), 0.05, RunControl(), steps=20)
+    found = tune(lambda size: Trial(size, size, float(size < threshold)))
     assert threshold <= found.solution <= threshold * 1.01
 
 
 def test_tuning_returns_the_safest_when_nothing_that_fits_passes():
-    found = tune(
-        lambda size: Trial(size, size, 1 - size / 10) if size <= 3 else None, 0.05, RunControl(), steps=20
-    )
+    found = tune(lambda size: Trial(size, size, 1 - size / 10) if size <= 3 else None)
     assert found.risk == pytest.approx(0.7, abs=0.005)

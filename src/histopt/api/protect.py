@@ -11,7 +11,7 @@ from histopt.network.problem import Problem
 from histopt.network.protection import planning
 from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.measured_rule import OnBest
-from histopt.network.protection.planning import Job, Protected
+from histopt.network.protection.planning import JobContext, Protected
 from histopt.network.protection.promise import Promise, Protection, Span
 from histopt.network.protection.solving import load_kernels
 from histopt.network.settings import Watcher
@@ -61,7 +61,7 @@ def protect(
 ) -> Protected:
     settings = options.settings()
     with workers_for(options.scheduler, settings.thread_count, control, load_kernels) as workers:
-        job = Job(settings, control, workers, start, watcher, checkpoint)
+        job = JobContext(settings, control, workers, start, watcher, checkpoint)
         return planning.plan_protected(forecast, options.rules(), promise, job)
 
 

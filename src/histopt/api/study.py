@@ -11,7 +11,7 @@ from histopt.io.results.folder import Content, Place, ResultsFolder
 from histopt.io.results.writing import csv_text, json_text, plain
 from histopt.network.case import Case
 from histopt.network.protection.forecast import Forecast
-from histopt.network.protection.planning import Job
+from histopt.network.protection.planning import JobContext
 from histopt.network.protection.solving import load_kernels
 from histopt.network.protection.studies.base import StudyResult
 from histopt.network.settings import Settings
@@ -54,12 +54,12 @@ class Study:
         self._deadline.within("forecasting", lambda: forecast.prepare(with_scenarios=True))
 
     @contextmanager
-    def job(self, progress: Counter | None) -> Iterator[Job]:
+    def job(self, progress: Counter | None) -> Iterator[JobContext]:
         """The kernels and the workers for many solves. Loading them does not count against the time limit."""
         self._deadline.control.limit += start_engine(polisher=True)
         settings, control = self.options.settings(), self._deadline.solving_control()
         with workers_for(self.options.scheduler, settings.thread_count, control, load_kernels) as workers:
-            yield Job(settings, control, workers, counter=progress)
+            yield JobContext(settings, control, workers, counter=progress)
 
     def publish(self, found: Found, arguments: Sequence[str] | None = ()) -> Found:
         """`arguments` are the command's own words; None if none can be typed."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from histopt.arrays import Bools
 from histopt.calibration.estimate import allowed_risk
-from histopt.calibration.holdout import ATTEMPTS, held_out
-from histopt.calibration.tuning import Trial, tune
+from histopt.calibration.holdout import attempts, held_out
+from histopt.calibration.search import Bracket, SizeSearch, Trial
 from histopt.errors import InputError, NoPlanError
 from histopt.milp.solvers.records import Request
 from histopt.robust.answers import Answer, Found
@@ -27,7 +27,7 @@ from histopt.words import aligned_percent, exact_percent
 _Shape = Callable[[float, int], Multirange]  # the set of a size, for a limit
 
 FEWEST_OBSERVATIONS = 3
-_LARGEST_SIZE = 16.0
+_LARGEST_SIZE, _ROUNDS = 16.0, 12
 _SOLVES_IN_TIME = 6  # no trial may use more than this part of the time that is left
 
 
@@ -86,21 +86,23 @@ def by_measuring(
             f"To measure protection takes at least {FEWEST_OBSERVATIONS} observations of each coefficient, "
             f"and there are {observations.count}. Give more, or use --rule formula."
         )
+
+    def choose(attempt: int) -> Choice:
+        kept_back = held_out(len(observations.deviations), attempt)
+        search = functools.partial(_Calibration, robust, observations, kept_back, level, control, request)
+        return in_time(control, search).run(bands)
+
+    def is_refuted(choice: Choice) -> bool:
+        found, unseen = choice.answer.found, choice.sample
+        if found is None or unseen is None or choice.answer.status == "interrupt" or control.expired:
+            return False
+        return _score(found, unseen).estimate(unseen).high < level
+
     chosen = Choice(robust, Answer("time"))
     try:
-        for attempt in range(ATTEMPTS):
-            kept_back = held_out(len(observations.deviations), attempt)
-            search = in_time(
-                control, functools.partial(_Search, robust, observations, kept_back, control, request)
-            )
-            latest = search.run(level, bands)
-            if latest.answer.found is None:
-                return chosen if chosen.answer.found else latest
-            chosen = latest
-            if latest.answer.status == "interrupt" or control.expired:
-                break
-            if _score(latest.answer.found, search.unseen).estimate(search.unseen).high >= level:
-                break
+        for latest in attempts(choose, is_refuted):
+            if latest.answer.found or not chosen.answer.found:
+                chosen = latest
     except TimeoutError:
         pass
     except KeyboardInterrupt:
@@ -115,7 +117,7 @@ def _score(found: Found, sample: Sample) -> Score:
     return score(found.robust, found.values, found.audit.room, found.audit, [sample.scenarios])
 
 
-class _Search:
+class _Calibration(SizeSearch[Trial[Choice]]):
     """Tunes the size of a few shapes of set, all of them multirange sets, and keeps the best that passes."""
 
     def __init__(
@@ -123,6 +125,7 @@ class _Search:
         robust: RobustModel,
         observed: Observations,
         kept_back: Bools,
+        level: float,
         control: RunControl,
         request: Request,
     ) -> None:
@@ -132,31 +135,31 @@ class _Search:
         self.sizes = robust.sizes.tolist()
         self.by_largest = robust.with_scale(largest_deviation(self.seen.deviations))
         self.by_spread = robust.with_scale(np.sqrt(np.nanmean(self.seen.deviations**2, axis=0)))
-        self.trials: list[Trial[Choice]] = []
         self.failures: list[Choice] = []
-        self.was_cut_short = False
-
-    def run(self, level: float, band_count: int | None) -> Choice:
-        dates = self.sample.count
+        self.level, self.was_cut_short, dates = level, False, self.sample.count
         # A solution that is tuned until k of N dates break, breaks on (k + 1) / (N + 1) of new ones.
         allowed = (allowed_risk(level, dates) * (dates + 1) - 1) / dates
-        is_too_short, allowed = allowed < 0, max(allowed, 0.0)
+        self.is_too_short = allowed < 0
+        super().__init__(max(allowed, 0.0))
+
+    def run(self, band_count: int | None) -> Choice:
         try:
-            if is_too_short and (boxed := self._whole_box()):
+            if self.is_too_short and (boxed := self._whole_box()):
                 return boxed
-            self._tune_shapes(allowed, band_count)
+            self._tune_shapes(band_count)
         except TimeoutError:
             if not self.trials:
                 raise
         except KeyboardInterrupt:
-            passing = [trial for trial in self.trials if trial.risk <= allowed]
-            if not passing:
+            if not self.trials or not self.passes(self.best):
                 raise
-            return min(passing, key=lambda trial: trial.cost).solution.interrupted()
+            return self.best.solution.interrupted()
         if not self.trials:
+            if self.control.expired:
+                raise TimeoutError
             return self.failures[-1]
-        trial = min(self.trials, key=lambda trial: (max(trial.risk, allowed), trial.cost))
-        if trial.risk > max(allowed, 1 - level):
+        trial, level = self.best, self.level
+        if trial.risk > max(self.allowed, 1 - level):
             remedy = "Raise --time-limit" if self.control.expired else "Loosen the uncertain rows"
             raise NoPlanError(
                 f"No solution reaches {exact_percent(level)} protection: the best holds on "
@@ -171,7 +174,7 @@ class _Search:
         )
         return replace(trial.solution, notes=(note,)) if trial and trial.solution.answer.found else None
 
-    def _tune_shapes(self, allowed: float, band_count: int | None) -> None:
+    def _tune_shapes(self, band_count: int | None) -> None:
         bands, sizes = row_bands(self.by_largest, self.seen, band_count), self.sizes
 
         def histogram(size: float, limit: int) -> Multirange:
@@ -189,12 +192,8 @@ class _Search:
             "histogram": (self.by_largest, histogram),  # last, since a set for each row is slow to build
         }
         for shape, (robust, make) in shapes.items():
-            tune(
-                functools.partial(self._try, shape, robust, make),
-                allowed,
-                self.control,
-                largest=_LARGEST_SIZE,
-            )
+            solve = functools.partial(self._try, shape, robust, make)
+            self.tune(Bracket(1.0, _LARGEST_SIZE), solve, self.control, _ROUNDS)
 
     def _try(self, shape: str, scaled: RobustModel, make: _Shape, size: float) -> Trial[Choice] | None:
         robust = in_time(self.control, lambda: scaled.with_sets(functools.partial(make, size)))
@@ -206,10 +205,11 @@ class _Search:
         if found := answer.found:
             risk = 1 - float(_score(found, self.sample).holds.mean())
             trial = Trial(choice, robust.model.direction * found.objective, risk)
-            self.trials.append(trial)
         else:
             self.failures.append(choice)
         if answer.status == "interrupt":
+            if trial:
+                self.add(trial)
             raise KeyboardInterrupt
         # An unbounded model needs a larger set, and an infeasible one a smaller.
         return Trial(choice, -math.inf, 1.0) if answer.status == "unbounded" else trial

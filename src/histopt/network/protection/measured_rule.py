@@ -1,24 +1,24 @@
 """The measured rule: the cheapest plan that passes on the choosing dates, and a set that it satisfies."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtri
 
+from histopt.calibration.search import Bracket
 from histopt.errors import NoPlanError
 from histopt.network.audit import audit, audit_or_raise
 from histopt.network.instance import instance_of
 from histopt.network.plan import OPTIMAL_GAP, Outcome, Plan, StopReason, relative_gap
 from histopt.network.problem import Problem, Uncertainty
 from histopt.network.protection import shapes
-from histopt.network.protection.candidates import Candidate, Judge
-from histopt.network.protection.idle import with_idle_customers_placed
-from histopt.network.protection.ladder import climb
+from histopt.network.protection.candidates import Candidate, Candidates
 from histopt.network.protection.polishing import Polishing
 from histopt.network.protection.promise import Promise
 from histopt.network.protection.simulation import simulate, site_totals, unit_rates
-from histopt.network.protection.solving import is_large, quick, try_solve
+from histopt.network.protection.solving import is_large, quick, try_solve, with_idle_customers_placed
 from histopt.network.settings import Settings
 from histopt.runtime.control import RunControl
 from histopt.runtime.executors import Workers
@@ -28,15 +28,17 @@ from histopt.uncertainty.sets.multirange import Multirange
 from histopt.words import aligned_percent, amount, at_least, counted, exact_percent, listing
 
 FINAL_EFFORT = 6.0  # quick solves' worth of work on the bound of the set that is finally chosen
-LADDER_TIME = 0.55  # shares of the time that is left
+BISECTION_TIME = 0.55  # shares of the time that is left
 POLISH_TIME = 0.7
+ROUNDS, SPARE_ROUNDS = 3, 6
+SKEWED = 1.15  # real demand needs more room than a normal law would
 ROOMY = 1.5  # a site's own set stops at so many times the usual size, however much room it has
 
 OnBest = Callable[[Problem, Outcome], None]
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class Calibrated:
     problem: Problem
     outcome: Outcome
     shape: str
@@ -48,10 +50,10 @@ class Calibration:
         self, problem: Problem, nominal: Outcome, scenarios: Scenarios, promise: Promise, edges: Bands | None
     ) -> None:
         self.problem, self.nominal, self.promise = problem, nominal, promise
-        self.judge = Judge(problem, scenarios, promise, nominal.plan)
+        self.pool = Candidates(problem, scenarios, promise, nominal.plan)
         self._hurried = False  # the time limit may have cut solves short
         if edges is not None:
-            self.shapes = self._climbed = [shapes.banded(problem, edges)]
+            self.shapes = self._tuned = [shapes.banded(problem, edges)]
         else:
             margins = shapes.own_margins(problem, scenarios)
             self.shapes = [
@@ -60,7 +62,7 @@ class Calibration:
                 shapes.flat_margin(problem),
                 shapes.bertsimas_sim(problem, scenarios),
             ]
-            self._climbed = [margins] if is_large(problem) else self.shapes
+            self._tuned = [margins] if is_large(problem) else self.shapes
 
     def run(
         self,
@@ -69,50 +71,76 @@ class Calibration:
         control: RunControl,
         start: Plan | None = None,
         on_best: OnBest | None = None,
-    ) -> Choice:
-        judge = self.judge
-        judge.enter(judge.weigh(self.nominal.plan), (self.shapes[0], 0.0, self.nominal))
+    ) -> Calibrated:
+        pool = self.pool
+        pool.add(pool.score(self.nominal.plan, solved=(self.shapes[0], 0.0, self.nominal)))
         try:
             if on_best is not None:
-                judge.on_best = lambda best: on_best(*self._stated(best, "interrupt"))
-                judge.on_best(judge.best)
+                pool.on_best = lambda best: on_best(*self._stated(best, "interrupt"))
+                pool.on_best(pool.best)
             if start is not None and audit(self.problem, start).passed:
-                judge.enter(judge.weigh(start))
-            if not judge.passes(judge.candidates[0]):
+                pool.add(pool.score(start))
+            if not pool.passes(pool.trials[0]):
                 self._search(settings, workers, control, start or self.nominal.plan)
             self._require_level()
             return self._bounded(settings, control)
         except KeyboardInterrupt:
-            return self._choice(*self._stated(judge.best, "interrupt"))
+            return self._choice(*self._stated(pool.best, "interrupt"))
 
     def _search(self, settings: Settings, workers: Workers, control: RunControl, start: Plan) -> None:
-        judge = self.judge
-        ladder = control.child(LADDER_TIME * control.remaining)
-        climb(judge, self._climbed, start, settings, workers, ladder)
-        self._hurried = ladder.elapsed > ladder.limit / 2
+        pool = self.pool
+        bisection = control.child(BISECTION_TIME * control.remaining)
+        self._bisect(start, settings, workers, bisection)
+        self._hurried = bisection.elapsed > bisection.limit / 2
         if self.promise.cost_level is not None:  # polish on the demand at which the cost is guarded
-            problem, _ = self._stated(judge.best, "stall")
+            problem, _ = self._stated(pool.best, "stall")
             assert problem.uncertainty is not None and problem.uncertainty.cost_set is not None
             paid_on = problem.demand.values + problem.uncertainty.cost_set.reach * problem.uncertainty.scale
-            judge.polisher = replace(
-                judge.polisher, instance=replace(instance_of(self.problem), demand=paid_on)
+            pool.polisher = replace(
+                pool.polisher, instance=replace(instance_of(self.problem), demand=paid_on)
             )
         polish = control.child(POLISH_TIME * control.remaining)
-        Polishing(judge, workers, polish, settings.seed).run()
+        Polishing(pool, workers, polish, settings.seed).run()
         self._hurried |= polish.elapsed > polish.limit / 2
 
-    def _bounded(self, settings: Settings, control: RunControl) -> Choice:
+    def _bisect(self, start: Plan, settings: Settings, workers: Workers, control: RunControl) -> None:
+        """Solves each shape at sizes that close in on the smallest that passes."""
+        pool = self.pool
+        # A first guess: the risk is shared among the few sites that are full.
+        risk = pool.allowed / pool.chances / np.sqrt(max(start.is_open.sum(), 1))
+        deviations = max(0.3, -SKEWED * ndtri(risk))
+        guesses = (
+            shapes.size_for(each, self.problem, start, pool.scenarios, deviations) for each in self._tuned
+        )
+        shape = {
+            Bracket(size, each.largest, 1.25): each for size, each in zip(guesses, self._tuned, strict=True)
+        }
+        starts = dict.fromkeys(shape, start)
+
+        def solve(brackets: Sequence[Bracket], rounds_left: int) -> Iterator[Candidate | None]:
+            seconds = workers.share(control.remaining / max(2, rounds_left), len(brackets))
+            means, tasks = quick(settings, self.problem, seconds), []
+            for each in brackets:
+                problem = replace(self.problem, uncertainty=shape[each].uncertainty(each.size))
+                tasks.append(partial(try_solve, problem, means, starts[each]))
+            for each, outcome in zip(brackets, workers.run(tasks, control), strict=True):
+                starts[each] = outcome.plan if outcome else starts[each]
+                yield pool.score(outcome.plan, solved=(shape[each], each.size, outcome)) if outcome else None
+
+        pool.bisect(list(shape), solve, control, ROUNDS, SPARE_ROUNDS, tolerance=0.01)
+
+    def _bounded(self, settings: Settings, control: RunControl) -> Calibrated:
         """Solves the chosen set once more for its bound. A cheaper plan of that set must pass to be taken."""
-        judge, best = self.judge, self.judge.best
+        pool, best = self.pool, self.pool.best
         problem, outcome = self._stated(best, "time" if self._hurried or control.expired else "stall")
         if outcome.gap > settings.gap and not control.expired:
             final = quick(settings, problem, control.remaining, FINAL_EFFORT)
             if settings.gap != OPTIMAL_GAP:  # a gap that was asked for is worked for
                 final = replace(settings, time_limit=control.remaining)
-            found = try_solve(problem, replace(final, gap=settings.gap), best.plan)
+            found = try_solve(problem, replace(final, gap=settings.gap), best.solution)
             if found is not None:
-                rival = judge.weigh(found.plan)
-                as_safe = rival.risk <= (judge.allowed if best.solved else min(best.risk, best.observed))
+                rival = pool.score(found.plan)
+                as_safe = rival.risk <= (pool.allowed if best.solved else min(best.risk, best.observed))
                 if as_safe and rival.cost < best.cost:
                     outcome = replace(found, bound=max(found.bound, outcome.bound))
                 stopped_by = "time" if found.stopped_by == "time" else outcome.stopped_by
@@ -125,7 +153,7 @@ class Calibration:
 
     def _stated(self, candidate: Candidate, stopped_by: StopReason) -> tuple[Problem, Outcome]:
         """The candidate with a set that it satisfies. A reserve only adds, so the nominal bound holds."""
-        plan, bound = with_idle_customers_placed(self.problem, candidate.plan), self.nominal.bound
+        plan, bound = with_idle_customers_placed(self.problem, candidate.solution), self.nominal.bound
         if self._keeps_its_set(candidate):
             assert candidate.solved is not None
             shape, size, solved = candidate.solved
@@ -162,8 +190,8 @@ class Calibration:
         by_site[used] = np.minimum(sizes, ROOMY * usual)
         return Uncertainty(shape.scale, tuple(shape.set_at(size) for size in by_site))
 
-    def _choice(self, problem: Problem, outcome: Outcome) -> Choice:
-        best = self.judge.best
+    def _choice(self, problem: Problem, outcome: Outcome) -> Calibrated:
+        best = self.pool.best
         kept = best.solved if self._keeps_its_set(best) else None
         name = (
             f"{self.shapes[0].name}, by site" if kept is None else kept[0].name if kept[1] else "no reserve"
@@ -172,28 +200,29 @@ class Calibration:
             f"The bound and the gap are those of the set finally chosen ({name}). "
             "They do not compare it with other sets."
         ]
-        if not self.judge.passes(best):
+        if not self.pool.passes(best):
             notes.append(
                 f"This is the safest plan found. It held on {aligned_percent(1 - best.broken)} of the "
                 "dates that chose it, which leaves no allowance for luck, so it may fall short of the level "
                 "asked for."
             )
-        return Choice(problem, outcome, name, tuple(notes))
+        return Calibrated(problem, outcome, name, tuple(notes))
 
     def _require_level(self) -> None:
-        best, level = self.judge.best, self.promise.level
+        best, level = self.pool.best, self.promise.level
         if 1 - best.broken >= level:
             return
-        simulation = simulate(self.problem, best.plan, self.judge.scenarios)
+        simulation = simulate(self.problem, best.solution, self.pool.scenarios)
         peaks = simulation.over_trials(simulation.peak_use, self.promise.scope)
         peak = np.quantile(
-            peaks if peaks.size else simulation.peak_use, 1 - self.judge.allowed, method="higher"
+            peaks if peaks.size else simulation.peak_use, 1 - self.pool.allowed, method="higher"
         )
         growth = max(float(peak) - 1, 1e-6)
-        capacity = float(self.problem.network.capacity[best.plan.is_open].sum())
+        is_open = best.solution.is_open
+        capacity = float(self.problem.network.capacity[is_open].sum())
         raise NoPlanError(
             f"No plan was found that reaches {exact_percent(level)} protection. The best reaches "
-            f"{aligned_percent(1 - best.broken)}, with {counted(int(best.plan.is_open.sum()), 'site')} open "
+            f"{aligned_percent(1 - best.broken)}, with {counted(int(is_open.sum()), 'site')} open "
             f"and a capacity of {amount(capacity)}. The capacity that is missing is "
             f"{at_least(growth * capacity)}, or {growth:.1%} more at each of them. "
             f"{listing(self._remedies(), conjunction='or').capitalize()}."
@@ -201,7 +230,7 @@ class Calibration:
         )
 
     def _remedies(self) -> Iterator[str]:
-        rules, opened = self.problem.rules, self.judge.best.plan.is_open.sum()
+        rules, opened = self.problem.rules, self.pool.best.solution.is_open.sum()
         if (
             rules.max_sites is not None
             and opened == rules.max_sites < (~self.problem.network.forced_closed).sum()

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from histopt.calibration.estimate import shortness_notes
-from histopt.calibration.holdout import ATTEMPTS, held_out
+from histopt.calibration.holdout import attempts, held_out
 from histopt.errors import InfeasibleError
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem, Rules
 from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.formula_rule import formula_figure, formula_uncertainty, observed_deviations
-from histopt.network.protection.measured_rule import Calibration, OnBest
+from histopt.network.protection.measured_rule import Calibrated, Calibration, OnBest
 from histopt.network.protection.promise import Promise, Protection, unit_of
 from histopt.network.protection.simulation import simulate
 from histopt.network.protection.solving import quick, solve, try_solve
@@ -39,7 +39,7 @@ class Protected:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class JobContext:
     """The means of one run."""
 
     settings: Settings
@@ -55,7 +55,7 @@ class Job:
             self.counter(done, planned)
 
 
-def plan_protected(forecast: Forecast, rules: Rules, promise: Promise, job: Job) -> Protected:
+def plan_protected(forecast: Forecast, rules: Rules, promise: Promise, job: JobContext) -> Protected:
     found = (_by_formula if promise.rule == "formula" else _by_measure)(forecast, rules, promise, job)
     return replace(found, histogram=promise.histogram)
 
@@ -121,8 +121,8 @@ def _in_doubt(protection: Protection, level: float) -> bool:
     return protection.high < level or 1 - protection.measured > 2 * (1 - level)
 
 
-def _by_measure(forecast: Forecast, rules: Rules, promise: Promise, job: Job) -> Protected:
-    choosing, unseen = split_scenarios(forecast)
+def _by_measure(forecast: Forecast, rules: Rules, promise: Promise, job: JobContext) -> Protected:
+    forecast.require_measurable()
     problem = Problem(forecast.case.network, forecast.demand, rules)
     edges = observed_deviations(forecast, promise).bands if promise.edges else None
     notes = (*forecast.demand_notes, *forecast.scenario_notes, *(edges.notes if edges else ()))
@@ -134,27 +134,30 @@ def _by_measure(forecast: Forecast, rules: Rules, promise: Promise, job: Job) ->
         if job.watcher:
             job.watcher(Progress(outcome.objective, outcome.bound, None))
 
-    for attempt in range(1, ATTEMPTS + 1):
+    def choose(attempt: int) -> tuple[Calibrated, Protection]:
+        choosing, unseen = split_scenarios(forecast, attempt)
         calibration = Calibration(problem, nominal, choosing, promise, edges)
         choice = calibration.run(job.settings, job.workers, job.control, job.start, on_best)
-        protection = measure(forecast, choice.problem, choice.outcome.plan, unseen)
-        stopped = choice.outcome.stopped_by == "interrupt" or job.control.remaining < job.control.elapsed / 2
-        held = protection.measured
-        if held is None or not _in_doubt(protection, promise.level) or stopped or attempt == ATTEMPTS:
-            break
-        choosing, unseen = split_scenarios(forecast, attempt)
-        notes += (
-            f"A first plan held on only {aligned_percent(held)} of the dates kept back, so this one was "
-            "chosen with those dates in view, and measured on others.",
+        figure = replace(measure(forecast, choice.problem, choice.outcome.plan, unseen), shape=choice.shape)
+        return choice, _compared(figure, forecast, problem, nominal, promise, unseen)
+
+    def is_refuted(chosen: tuple[Calibrated, Protection]) -> bool:
+        stopped = (
+            chosen[0].outcome.stopped_by == "interrupt" or job.control.remaining < job.control.elapsed / 2
         )
-    protection = _compared(
-        replace(protection, shape=choice.shape), forecast, problem, nominal, promise, unseen
+        return _in_doubt(chosen[1], promise.level) and not stopped
+
+    *refuted, (choice, protection) = attempts(choose, is_refuted)
+    notes += tuple(
+        f"A first plan held on only {aligned_percent(first.measured or 0)} of the dates kept back, so this "
+        "one was chosen with those dates in view, and measured on others."
+        for _, first in refuted
     )
     notes += (*choice.notes, *figure_notes(protection))
     return Protected(choice.problem, choice.outcome, notes, protection, edges, nominal)
 
 
-def nominal_outcome(problem: Problem, job: Job) -> Outcome:
+def nominal_outcome(problem: Problem, job: JobContext) -> Outcome:
     settings = quick(job.settings, problem, job.control.remaining / 4, NOMINAL_EFFORT)
     # A tight case may need far more than that for its first plan, or to prove that it has none.
     return try_solve(problem, settings, job.start) or solve(
@@ -164,7 +167,7 @@ def nominal_outcome(problem: Problem, job: Job) -> Outcome:
     )
 
 
-def _by_formula(forecast: Forecast, rules: Rules, promise: Promise, job: Job) -> Protected:
+def _by_formula(forecast: Forecast, rules: Rules, promise: Promise, job: JobContext) -> Protected:
     deviations = observed_deviations(forecast, promise)
     plain = Problem(forecast.case.network, deviations.demand, rules)
     problem = replace(plain, uncertainty=formula_uncertainty(deviations, promise))

@@ -1,4 +1,4 @@
-"""Polishes the ladder's plans, and their neighbours with one site changed, against the risk model."""
+"""Polishes the bisection's plans, and their neighbours with one site changed, against the risk model."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -11,7 +11,7 @@ import numpy as np
 from histopt.arrays import Bools
 from histopt.network.plan import Plan
 from histopt.network.protection.annealing.polish import Polished, Polisher
-from histopt.network.protection.candidates import Candidate, Judge
+from histopt.network.protection.candidates import Candidate, Candidates
 from histopt.network.protection.neighbours import Start, neighbours
 from histopt.network.protection.risk_model import fit_risk_model
 from histopt.runtime.control import RunControl
@@ -24,33 +24,33 @@ FINALISTS, FINAL_ROUNDS = 6, 5
 
 @dataclass
 class Polishing:
-    judge: Judge
+    pool: Candidates
     workers: Workers
     control: RunControl
     seed: int
 
     def run(self) -> None:
-        """Enters with the judge whatever it finds."""
-        judge = self.judge
-        ranked = sorted(judge.candidates, key=lambda each: abs(math.log(each.risk / judge.allowed + 1e-9)))
+        """Adds whatever it finds to the pool of candidates."""
+        pool = self.pool
+        ranked = sorted(pool.trials, key=lambda each: abs(math.log(each.risk / pool.allowed + 1e-9)))
         target = self._target(ranked[:STARTS], 1.0)
-        starts = [(each.plan, each.plan.is_open) for each in [judge.best, *ranked]]
-        if not judge.passes(judge.best):
-            starts.insert(0, (judge.best.plan, self._most_sites(judge.best.plan)))
+        starts = [(each.solution, each.solution.is_open) for each in [pool.best, *ranked]]
+        if not pool.passes(pool.best):
+            starts.insert(0, (pool.best.solution, self._most_sites(pool.best.solution)))
         found = self._best(list(islice(_untried(starts, set()), STARTS)), target, SHORT)
         if not found or self.control.expired:
             return
         optimism = self._optimism(found[0].plan, target)
-        target = self._target([judge.weigh(each.plan) for each in found[:FINALISTS]], optimism)
+        target = self._target([pool.score(each.plan) for each in found[:FINALISTS]], optimism)
         self._finish(self._search_sites([each.plan for each in found], target, SITE_ROUNDS), target, optimism)
 
     def _target(self, alike: Sequence[Candidate], optimism: float) -> float:
         """The modelled risk to aim at, from how the model and the real dates compare on similar plans."""
-        judge = self.judge
+        pool = self.pool
         modelled = sum(each.modelled for each in alike)
         ratio = sum(each.observed for each in alike) / modelled if modelled > 0 else 1.0
-        allowed = judge.allowed / optimism / float(np.clip(judge.blend(ratio, 1.0), 0.2, 20))
-        return -math.log1p(-min(allowed, 0.9)) / judge.chances
+        allowed = pool.allowed / optimism / float(np.clip(pool.blend(ratio, 1.0), 0.2, 20))
+        return -math.log1p(-min(allowed, 0.9)) / pool.chances
 
     def _search_sites(self, plans: list[Plan], target: float, rounds: int) -> list[Plan]:
         """Each round glances at the neighbours of the best plan that has not had its turn."""
@@ -60,31 +60,31 @@ class Polishing:
         for _ in range(rounds):
             if not waiting or self.control.expired:
                 break
-            fresh = _untried(neighbours(self.judge.polisher, waiting.pop(0).plan), tried)
+            fresh = _untried(neighbours(self.pool.polisher, waiting.pop(0).plan), tried)
             results = self._best(list(islice(fresh, NEIGHBOURS)), target, GLANCE)
             waiting, found = sorted(waiting + results, key=_merit), found + results
         return [each.plan for each in sorted(found, key=_merit)]
 
     def _best(self, starts: Sequence[Start], target: float, sweeps: int) -> list[Polished]:
         """Polishes each start, and ranks the results."""
-        tasks = [(self.judge.polisher, *start) for start in starts]
+        tasks = [(self.pool.polisher, *start) for start in starts]
         return sorted(filter(None, self._polish(tasks, target, sweeps)), key=_merit)
 
     def _optimism(self, plan: Plan, target: float) -> float:
         """How many times too low a polished plan's risk looks on the dates that shaped the model.
 
-        A plan is polished on each half of the dates and weighed on the other. Half the dates flatter twice as
-        much as all of them, in logs, hence the root.
+        A plan is polished on each half of the dates and scored on the other. With half the dates the optimism
+        is twice as large, in logs, hence the root.
         """
-        judge = self.judge
-        _, date = np.unique(judge.scenarios.date, return_inverse=True)
+        pool = self.pool
+        _, date = np.unique(pool.scenarios.date, return_inverse=True)
         odd = date * 8 // (date.max() + 1) % 2 == 1
         if min(odd.sum(), (~odd).sum()) < 2:
             return 2.0
         models = [
-            fit_risk_model(judge.scenarios.only(half), judge.problem.demand.values) for half in (odd, ~odd)
+            fit_risk_model(pool.scenarios.only(half), pool.problem.demand.values) for half in (odd, ~odd)
         ]
-        halves = [replace(judge.polisher, model=model) for model in models]
+        halves = [replace(pool.polisher, model=model) for model in models]
         results = self._polish([(half, plan, plan.is_open) for half in halves], target, SHORT)
         floor, logs = 0.1 * target, []
         for seen, unseen, result in zip(halves, halves[::-1], results, strict=True):
@@ -94,28 +94,28 @@ class Polishing:
 
     def _finish(self, plans: list[Plan], target: float, optimism: float) -> None:
         """Polishes the best at length, and aims lower until a plan passes on the real dates too."""
-        judge, searched_at = self.judge, target
+        pool, searched_at = self.pool, target
         for _ in range(FINAL_ROUNDS):
             if target < 0.85 * searched_at:  # other sites may suit a safer plan
-                known = plans + [each.plan for each in judge.candidates]
+                known = plans + [each.solution for each in pool.trials]
                 plans, searched_at = self._search_sites(known, target, SITE_ROUNDS // 2), target
             short = self._best(_as_they_are(plans[:FINALISTS]), target, SHORT)
             long = self._best(_as_they_are(each.plan for each in short[:2]), target, LONG)
             results = sorted(short + long, key=_merit)[:2]
-            weighed = [judge.enter(judge.weigh(each.plan, optimism)) for each in results]
+            scored = [pool.add(pool.score(each.plan, optimism)) for each in results]
             if not results or results[0].risk > target:
                 return
-            if judge.passes(judge.best) and judge.best.cost <= 1.001 * weighed[0].cost:
+            if pool.passes(pool.best) and pool.best.cost <= 1.001 * scored[0].cost:
                 return
-            reached = -math.log1p(-min(weighed[0].modelled, 0.999)) / judge.chances
-            step = float(np.clip(0.96 * judge.allowed / (weighed[0].risk + 1e-300), 0.3, 0.96))
+            reached = -math.log1p(-min(scored[0].modelled, 0.999)) / pool.chances
+            step = float(np.clip(0.96 * pool.allowed / (scored[0].risk + 1e-300), 0.3, 0.96))
             target = max(reached, 0.1 * target) * step
             plans = [each.plan for each in long + short[2:]]
 
     def _polish(
         self, starts: Sequence[tuple[Polisher, Plan, Bools]], target: float, sweeps: int
     ) -> list[Polished | None]:
-        instance = self.judge.polisher.instance
+        instance = self.pool.polisher.instance
         lots = instance.demand.size * (8 if instance.split else 1)
         left = self.control.remaining
         seconds = self.workers.share(left * (0.5 if sweeps > SHORT else 0.15), len(starts))
@@ -130,7 +130,7 @@ class Polishing:
         return list(self.workers.run(tasks, self.control))
 
     def _most_sites(self, plan: Plan) -> Bools:
-        instance, is_open = self.judge.polisher.instance, plan.is_open.copy()
+        instance, is_open = self.pool.polisher.instance, plan.is_open.copy()
         closed = np.flatnonzero(instance.may_open[: len(is_open)] & ~is_open)
         room = instance.max_sites - int(instance.open_sites(plan).sum())
         is_open[closed[np.argsort(-instance.capacity[closed], kind="stable")][:room]] = True

@@ -10,12 +10,14 @@ import numpy as np
 from histopt.arrays import Floats
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem, Uncertainty
+from histopt.network.protection.simulation import simulate, site_totals
 from histopt.uncertainty.bands import Bands
 from histopt.uncertainty.formula import budgeted_set
 from histopt.uncertainty.scenarios import Scenarios
 from histopt.uncertainty.sets.multirange import Multirange
 
 DEFAULT_RANGES = 4
+LEAST_SIZE = 1e-6  # a search by factors cannot start from 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +99,16 @@ def banded(problem: Problem, bands: Bands) -> Shape:
     # An empty top band would leave the widest range out of reach.
     shares = Bands(bands.edges, tuple(max(share, 1e-3) for share in bands.frequencies))
     return Shape("given edges", demand, partial(budgeted_set, shares, customers), 1 / shares.frequencies[-1])
+
+
+def size_for(shape: Shape, problem: Problem, plan: Plan, scenarios: Scenarios, deviations: float) -> float:
+    """The size at which the plan's sites would keep free so many standard deviations of their loads."""
+    nominal = problem.demand.values
+    rises = simulate(problem, plan, scenarios).load - site_totals(plan, nominal)[scenarios.period]
+    spread = deviations * rises.std(axis=0)
+    needed = np.maximum(rises.mean(axis=0) + spread, spread / 4).sum() * len(nominal)
+    reserves = shape.reserves(plan)
+    return max(shape.largest_size(lambda size: reserves(size).sum() < needed), LEAST_SIZE)
 
 
 def mean_correlation(values: Floats, floor: float = 0.0) -> float:

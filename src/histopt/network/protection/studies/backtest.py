@@ -15,10 +15,10 @@ from histopt.network.case import Case
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem, Rules
 from histopt.network.protection.forecast import Forecast
-from histopt.network.protection.idle import with_idle_customers_placed
-from histopt.network.protection.planning import Job, nominal_outcome, plan_protected
+from histopt.network.protection.planning import JobContext, nominal_outcome, plan_protected
 from histopt.network.protection.promise import Promise, Protection, Span, unit_of
 from histopt.network.protection.simulation import simulate, site_totals
+from histopt.network.protection.solving import with_idle_customers_placed
 from histopt.network.protection.studies.base import StudyResult, shown, unserved_column
 from histopt.network.settings import Settings
 from histopt.uncertainty.forecasting.projection import FEWEST_DATES, Past
@@ -82,7 +82,9 @@ class Planned:
     protection: Protection | None
 
 
-def run_backtest(forecast: Forecast, rules: Rules, promise: Promise, count: int | None, job: Job) -> Backtest:
+def run_backtest(
+    forecast: Forecast, rules: Rules, promise: Promise, count: int | None, job: JobContext
+) -> Backtest:
     past, horizon = forecast.past, forecast.horizon
     assert past is not None
     origins = origins_of(past, horizon, count)
@@ -110,7 +112,7 @@ def run_backtest(forecast: Forecast, rules: Rules, promise: Promise, count: int 
 
 
 def _plan_all(
-    forecast: Forecast, origins: list[int], rules: Rules, promise: Promise, job: Job
+    forecast: Forecast, origins: list[int], rules: Rules, promise: Promise, job: JobContext
 ) -> list[Planned | HistoptError]:
     """Each origin's plans, or why it has none. After Ctrl-C, those that were done."""
     past = forecast.past
@@ -153,7 +155,7 @@ def origins_of(past: Past, horizon: int, count: int | None) -> list[int]:
 def _plan_at(
     case: Case, span: Span, rules: Rules, promise: Promise, settings: Settings, seconds: float
 ) -> Planned | HistoptError:
-    job = Job(replace(settings, threads=1), settings.control.child(seconds))
+    job = JobContext(replace(settings, threads=1), settings.control.child(seconds))
     forecast = Forecast(case, span, promise.scope, promise.histogram, settings.seed)
     problem = Problem(case.network, forecast.demand, rules)
     try:

@@ -16,10 +16,10 @@ from histopt.network.problem import Problem, Rules
 from histopt.network.protection import shapes
 from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.formula_rule import formula_uncertainty, observed_deviations
-from histopt.network.protection.ladder import LEAST_SIZE, size_for
 from histopt.network.protection.measured_rule import Calibration
-from histopt.network.protection.planning import Job, measure, nominal_outcome, split_scenarios
+from histopt.network.protection.planning import JobContext, measure, nominal_outcome, split_scenarios
 from histopt.network.protection.promise import Promise
+from histopt.network.protection.shapes import LEAST_SIZE, size_for
 from histopt.network.protection.solving import quick, try_solve
 from histopt.network.protection.studies.base import StudyResult, shown, unserved_column
 from histopt.network.settings import Settings
@@ -74,7 +74,7 @@ class Point:
 
 
 def trace_frontier(
-    forecast: Forecast, rules: Rules, promise: Promise, levels: tuple[float, ...], job: Job
+    forecast: Forecast, rules: Rules, promise: Promise, levels: tuple[float, ...], job: JobContext
 ) -> Frontier:
     choosing, unseen = split_scenarios(forecast)
     problem = Problem(forecast.case.network, forecast.demand, rules)
