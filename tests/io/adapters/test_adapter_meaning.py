@@ -6,6 +6,8 @@ import pandas as pd
 import pulp
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
+from pyomo.network import Arc, Port
 
 from histopt import robustify
 from histopt.errors import InputError
@@ -132,6 +134,44 @@ def test_each_function_of_scipy_has_its_own_form_of_bounds(arguments, optimum):
 def test_bounds_that_the_two_functions_read_differently_need_a_function():
     with pytest.raises(InputError, match="one thing to linprog and another to milp"):
         robustify({"c": [-1, -1], "bounds": ([0, 0], [5, 10])}, deviations(("OBJECTIVE", "*", "1%")))
+
+
+def test_a_model_of_pyomo_is_read_once_it_is_transformed():
+    """By hand: x is at most 4 in the worst case, so only the first alternative is left."""
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(bounds=(0, 20)), pyo.Var(bounds=(0, 20))
+    model.cap = pyo.Constraint(expr=2 * model.x <= 10)
+    model.goal = pyo.Objective(expr=3 * model.y, sense=pyo.maximize)
+    model.outlet, model.inlet = Port(initialize={"flow": model.x}), Port(initialize={"flow": model.y})
+    model.pipe = Arc(source=model.outlet, destination=model.inlet)
+    model.either = Disjunction(expr=[[model.y <= 3], [model.y >= 4.5]])
+    for transformation in ("network.expand_arcs", "gdp.bigm"):
+        with pytest.raises(InputError, match=transformation):
+            robustify(model, TOY_DOUBT)
+        pyo.TransformationFactory(transformation).apply_to(model)
+    assert robustify(model, TOY_DOUBT).objective == pytest.approx(9)
+
+
+def test_scipy_may_have_an_empty_block_of_rows_but_no_word_for_a_direction():
+    model = {"c": [-3], "A_ub": [[2]], "b_ub": [10], "A_eq": [], "b_eq": []}
+    assert robustify(model, deviations(("ub0", "x0", 0.5))).objective == pytest.approx(-12)
+    with pytest.raises(InputError, match="True or False"):
+        robustify(model | {"maximise": "no"}, deviations(("ub0", "x0", 0.5)))
+
+
+@pytest.mark.parametrize(
+    "lines, objective, is_noted",
+    [
+        ([("ub*", "RHS", 2)], -8, True),
+        ([("ub*", "RHS", "20%")], -8, False),
+        ([("ub*", "RHS", 2), ("ub1", "RHS", 2)], -6, False),
+    ],
+)
+def test_a_side_of_zero_that_a_pattern_skips_is_named(lines, objective, is_noted):
+    model = {"c": [0, -1], "A_ub": [[1, 0], [-1, 1]], "b_ub": [10, 0]}
+    solution = robustify(model, deviations(*lines))
+    assert solution.objective == pytest.approx(objective)
+    assert any("right-hand side of 0 in 'ub1'" in note for note in solution.notes) == is_noted
 
 
 @pytest.fixture

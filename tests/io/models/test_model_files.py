@@ -68,6 +68,25 @@ def test_lp_bounds():
     assert (model.lower.tolist(), model.upper.tolist()) == ([-INF, -5, 0], [INF, INF, 1])
 
 
+def test_a_word_in_the_place_of_a_number_is_pointed_out():
+    rows = "x <= 10k\n x <= z\n y <= z\n y <= 2 w\nBounds\n w <= 1"
+    (note,) = parse_model(f"Maximize\n x + y\nSubject To\n {rows}\nEnd".encode(), "m.lp").notes
+    assert "read as variables: 'k'." in note
+    assert (note.kind, note.source, note.warning) == ("lone_variables", "m.lp", True)
+
+
+def test_a_fault_gives_its_line_and_remedy_as_fields():
+    with pytest.raises(InputError) as error:
+        lp("5 <= x + y <= 1")
+    (fault,) = error.value.faults
+    assert (fault.source, fault.row, fault.remedy) == ("m.lp", 4, "swap the two")
+
+
+def test_names_may_resemble_what_is_refused():
+    model = lp("nanny + NA + Ulm\u2013Bonn + t(\u22121) + free >= 1", "bins", "Generals\n bins\n unused")
+    assert model.is_integer.tolist() == [True, False, False, False, False, False, True]
+
+
 def test_lp_names():
     model = lp("inflow + flow[a-b,2] >= 1\n c1: max + e1 >= 1", objective="inflow")
     assert model.column_names == ("inflow", "flow[a-b,2]", "max", "e1")
@@ -96,6 +115,15 @@ def test_lp_names():
         ("x >= 1", "Semi-continuous\n x", "not supported"),
         ("x >= 1", "SOS\n s1: S1:: x:1 y:2", "not supported"),
         ("x + bin >= 1", "Generals\n bin\n x", "both a variable and a section"),
+        ("x - y <= nan", "", "line 4: 'nan' stands for a missing number"),
+        ("x <= #N/A", "", "missing number"),
+        ("x <= 1.#INF", "", "missing number"),
+        ("x - y <= \u22122", "", "typeset dash"),
+        ("x\u2212y <= 2", "", "typeset dash"),
+        ("\u2013x + y <= 2", "", "typeset dash"),
+        ("x <= 1_000", "", "'1_000' is not a number"),
+        ("x >= 1", "Binary\n y\nint\n x", "line 7: 'int' is neither a variable"),
+        ("x >= 1", "General\n y\nSemicontinuous\n x", "nor a section"),
         ("x >= 1", "End\n y >= 1", "nothing after End"),
     ],
 )

@@ -13,6 +13,14 @@ from histopt.milp.model import Model, Written
 
 _UNDERSTOOD = {"Block", "Var", "Constraint", "Objective", "Param", "Expression", "Suffix"}
 _UNDERSTOOD |= {"Set", "RangeSet", "SetOf", "BuildAction", "BuildCheck"}
+_UNDERSTOOD |= {"Port", "BooleanVar", "ContinuousSet"}  # these limit nothing, and outlast a transformation
+_TRANSFORMATIONS = {
+    "Arc": "network.expand_arcs",
+    "DerivativeVar": "dae.finite_difference",
+    "Disjunct": "gdp.bigm",
+    "Disjunction": "gdp.bigm",
+    "LogicalConstraint": "core.logical_to_linear",
+}
 
 
 def convert(model: Any) -> Model:
@@ -20,7 +28,12 @@ def convert(model: Any) -> Model:
     if not model.is_constructed():
         refuse("no data yet, as it is abstract; call create_instance first")
     for kind in sorted({each.__name__ for each in model.collect_ctypes(active=True)} - _UNDERSTOOD):
-        refuse(f"a component of the kind {kind}")
+        how = (
+            f"; TransformationFactory({_TRANSFORMATIONS[kind]!r}) rewrites it"
+            if kind in _TRANSFORMATIONS
+            else ""
+        )
+        refuse(f"a component of the kind {kind}{how}")
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     if len(objectives) > 1:
         refuse(f"{len(objectives)} active objectives")

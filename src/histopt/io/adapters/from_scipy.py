@@ -24,6 +24,8 @@ def convert(arguments: Mapping[str, Any]) -> Model:
     given = {key: value for key, value in arguments.items() if value is not None}
     for key in given.keys() - {*_KEYS, *_KEYS_FOR_THE_SOLVER, *_KEYS_OF_OURS}:
         raise InputError(f"The model has the unknown key {key!r}. Use {', '.join(_KEYS + _KEYS_OF_OURS)}.")
+    if given.get("maximise", False) not in (True, False):
+        raise InputError(f"The model's maximise is {given['maximise']!r}. Give True or False.")
     try:
         return _model(given)
     except KeyError as key:
@@ -35,9 +37,9 @@ def convert(arguments: Mapping[str, Any]) -> Model:
 def _model(given: dict[str, Any]) -> Model:
     cost = np.asarray(given["c"], float).ravel()
     blocks = [("", sparse.csr_array((0, len(cost))), 0.0, 0.0)]
-    if "A_ub" in given or "b_ub" in given:
+    if _has_rows(given, "ub"):
         blocks.append(("ub", _matrix(given["A_ub"]), -np.inf, given["b_ub"]))
-    if "A_eq" in given or "b_eq" in given:
+    if _has_rows(given, "eq"):
         blocks.append(("eq", _matrix(given["A_eq"]), given["b_eq"], given["b_eq"]))
     blocks += [
         ("r", _matrix(each.A), each.lb, each.ub) for each in _constraints(given.get("constraints", ()))
@@ -63,6 +65,10 @@ def _model(given: dict[str, Any]) -> Model:
         column_names=_names(given, "column_names", [f"x{at}" for at in range(len(cost))]),
         row_names=_names(given, "row_names", rows),
     )
+
+
+def _has_rows(given: dict[str, Any], kind: str) -> bool:
+    return any(0 not in np.shape(given.get(f"{part}_{kind}", ())) for part in "Ab")
 
 
 def _matrix(values: Any) -> sparse.csr_array:

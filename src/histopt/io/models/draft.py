@@ -11,6 +11,7 @@ from scipy import sparse
 from histopt.errors import InputError
 from histopt.io.limits import LARGEST_NUMBER
 from histopt.io.tables.names import quote
+from histopt.messages import Note
 from histopt.milp.model import INFINITE_FROM, Model, Written
 
 OBJECTIVE = -1
@@ -31,7 +32,8 @@ class ModelFile:
             return ModelFile(self.model, (*self.notes, *filter(None, [self.sense_note])))
         notes, maximise = self.notes, sense == "maximise"
         if maximise != self.model.maximise and not (self.sense_note or self.sense_doubt):
-            notes += (f"The objective is {sense}d, as --sense says, though the model says the opposite.",)
+            text = f"The objective is {sense}d, as --sense says, though the model says the opposite."
+            notes += (Note(text, kind="sense_overridden"),)
         return ModelFile(replace(self.model, maximise=maximise), notes)
 
 
@@ -56,10 +58,12 @@ class Draft:
         raise self.error(fault)
 
     def error(self, fault: str) -> InputError:
-        return InputError(f"{self.source}, line {self.line}: {fault}{'' if fault.endswith('?') else '.'}")
+        text, place = fault + ("" if fault.endswith("?") else "."), f"{self.source}, line {self.line}"
+        problem, _, remedy = text.rpartition("; ") if "; " in text else (text, "", "")
+        return InputError(problem, remedy, kind="bad_model", source=self.source, row=self.line, place=place)
 
-    def note(self, text: str) -> None:
-        self.notes.append(f"{self.source}: {text}.")
+    def note(self, text: str, kind: str, *, warning: bool = False) -> None:
+        self.notes.append(Note(f"{text}.", kind=kind, source=self.source, warning=warning))
 
     def limit(self, text: str) -> float:
         """A bound or right-hand side, which may be infinite."""

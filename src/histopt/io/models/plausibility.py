@@ -7,6 +7,7 @@ import numpy as np
 from histopt.arrays import Floats
 from histopt.io.models.places import Entries
 from histopt.io.tables.names import quote, quote_some
+from histopt.messages import Note
 from histopt.milp.model import Model
 from histopt.robust.model import RHS, Coefficients, entries, tableau
 from histopt.robust.units import right_hand_sides
@@ -34,7 +35,8 @@ def turned_round(model: Model, places: Entries, values: Floats) -> tuple[Model, 
     rows = np.setdiff1d(places.row[is_opposite], places.row[agreement > 0])
     is_alone = is_opposite & ~np.isin(places.row, rows)
     names = quote_some([model.row_names[row] for row in np.unique(places.row[is_opposite])], 3)
-    note = f"Pyomo keeps a >= b as b <= a, so the signs in {names} were taken from the observations."
+    text = f"Pyomo keeps a >= b as b <= a, so the signs in {names} were taken from the observations."
+    note = Note(text, kind="signs_from_observations")
     return model.with_rows_negated(rows), np.where(is_alone, -values, values), [note] * int(is_opposite.any())
 
 
@@ -77,7 +79,8 @@ def constant_notes(model: Model, places: Coefficients) -> Iterator[str]:
     if rows:
         sides = right_hand_sides(model)
         shown = listing((f"{amount(sides[row])} in {quote(model.row_names[row])}" for row in rows), 3)
-        yield (
+        yield Note(
             f"A share of a right-hand side is of its value with the row's constants moved there: {shown}. "
-            "For a share of another number, give the deviation as an amount."
+            "For a share of another number, give the deviation as an amount.",
+            kind="share_of_moved_side",
         )

@@ -5,6 +5,8 @@ import re
 from dataclasses import dataclass, field
 from typing import NoReturn
 
+import numpy as np
+
 from histopt.io.models.draft import OBJECTIVE, Draft, ModelFile
 from histopt.io.models.lp_tokens import Token, tokens
 from histopt.io.tables.names import quote, quote_some
@@ -12,6 +14,12 @@ from histopt.milp.builder import distinct
 
 _SECTIONS = ("constraints", "bounds", "integers", "binaries", "unsupported", "end", "stop")
 _QUOTIENT = re.compile(r"([^/]+)/[0-9.]+")
+# The format would take each of these for a variable, which then frees its row.
+_NO_NUMBER = re.compile(r"nan|NaN|NAN|nan\(ind\)|#(?:N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|INF|IND|QNAN)")
+_TYPESET_MINUS = re.compile(r"[\u2010-\u2015]|[^\[(]*\u2212")
+_LIKE_A_HEADER = re.compile(
+    r"ints?|gens|bins|free|sec|sin|[sp]\.[ci]\.|(?:binar|semi_?(?:con|int))[a-z]*", re.IGNORECASE
+)
 
 
 def read_lp(text: str, source: str) -> ModelFile:
@@ -32,6 +40,7 @@ class _Reader:
         self.binaries: list[int] = []
         self.headers: list[Token] = []
         self.unnamed: dict[str, str] = {}
+        self.first_on_the_right: list[int] = []  # columns
 
     def read(self) -> ModelFile:
         self._objective()
@@ -116,7 +125,16 @@ class _Reader:
             value *= draft.coefficient(number)
         if self.next.kind != "name":
             self._unexpected("a number or a variable")
-        total.terms.append((draft.column(self._take().text), value))
+        total.terms.append((self._variable(), value))
+
+    def _variable(self) -> int:
+        name = self._take().text
+        if name not in self.draft.columns:
+            if _NO_NUMBER.fullmatch(name):
+                self.draft.fail(f"{quote(name)} stands for a missing number; give it, or rename the variable")
+            if _TYPESET_MINUS.match(name):
+                self.draft.fail(f"{quote(name)} holds a typeset dash, which is no minus sign; write -")
+        return self.draft.column(name)
 
     def _relation(self) -> str:
         if self.next.kind != "relation":
@@ -125,8 +143,10 @@ class _Reader:
 
     def _comparison(self, left: _Sum, *, one_line: bool = False) -> tuple[_Sum, float | None, float | None]:
         """The terms with the constant beside them, and the lower and upper limit of the terms alone."""
-        relation = self._relation()
+        relation, known = self._relation(), len(self.draft.columns)
         right = self._sum(one_line=one_line or bool(left.terms))
+        if left.terms:
+            self.first_on_the_right += range(known, len(self.draft.columns))
         side = right.constant - left.constant
         terms = left.terms + [(column, -value) for column, value in right.terms]
         if not left.terms:
@@ -181,10 +201,26 @@ class _Reader:
             self._fail(f"the section {quote(header.text)} is not supported; give a linear or integer model")
         if self.next.kind != "name":
             self._unexpected("the name of a variable")
-        column = self.draft.column(self._take().text)
+        if self.next.text not in self.draft.columns and _LIKE_A_HEADER.fullmatch(self.next.text):
+            self._fail(
+                f"{quote(self.next.text)} is neither a variable of the model nor a section that is read; "
+                "write Generals or Binaries, or remove it"
+            )
+        column = self._variable()
         self.draft.integers.add(column)
         if header.kind == "binaries":
             self.binaries.append(column)
+
+    def _check_right_sides(self) -> None:
+        """In `x <= 10k` the k is a variable, and nothing limits x."""
+        if not self.first_on_the_right:
+            return
+        draft, names = self.draft, list(self.draft.columns)
+        limited = draft.lower.keys() | draft.upper.keys() | draft.integers
+        uses = np.bincount(draft.entry_column, minlength=len(names))
+        if lone := [names[j] for j in self.first_on_the_right if uses[j] == 1 and j not in limited]:
+            text = f"these stand once, on a right-hand side, and are read as variables: {quote_some(lone)}"
+            draft.note(f"{text}. If a number is meant, write it in digits", "lone_variables", warning=True)
 
     def _finish(self, in_rows: int) -> ModelFile:
         draft = self.draft
@@ -196,7 +232,11 @@ class _Reader:
             if (quotient := _QUOTIENT.fullmatch(name)) and quotient[1] in draft.columns:
                 draft.fail(f"{quote(name)} would be a variable of its own; write a division as 0.5 x")
         if unused := list(draft.columns)[in_rows:] if in_rows else []:
-            draft.note(f"these variables are in no row and not in the objective: {quote_some(unused)}")
+            draft.note(
+                f"these variables are in no row and not in the objective: {quote_some(unused)}",
+                "unused_variables",
+            )
+        self._check_right_sides()
         for column in self.binaries:
             draft.lower[column] = max(draft.lower.get(column, 0.0), 0.0)
             draft.upper[column] = min(draft.upper.get(column, 1.0), 1.0)

@@ -11,6 +11,7 @@ import numpy as np
 from histopt.errors import InputError
 from histopt.io.models.draft import OBJECTIVE, Draft, ModelFile
 from histopt.io.tables.names import quote, quote_some, suggest
+from histopt.messages import Note
 
 SECTIONS = {"NAME", "OBJSENSE", "OBJSENS", "OBJNAME"}
 SECTIONS |= {"ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS"}
@@ -241,15 +242,21 @@ class _Reader:
         draft, names = self.draft, list(self.draft.columns)
         if binary := sorted(draft.integers - draft.lower.keys() - draft.upper.keys()):
             draft.upper |= dict.fromkeys(binary, 1.0)
-            draft.note(f"integer columns without bounds are 0 or 1: {quote_some([names[j] for j in binary])}")
+            listed = quote_some([names[j] for j in binary])
+            draft.note(f"integer columns without bounds are 0 or 1: {listed}", "mps_convention")
         if negative := [j for j, upper in draft.upper.items() if upper < 0 and j not in draft.lower]:
             draft.lower |= dict.fromkeys(negative, -math.inf)
             listed = quote_some([names[j] for j in negative])
-            draft.note(f"columns with only a negative upper bound have no lower bound: {listed}")
+            draft.note(
+                f"columns with only a negative upper bound have no lower bound: {listed}", "mps_convention"
+            )
         if free := [name for name, kind in zip(draft.rows, self.kinds, strict=True) if kind == "N"]:
-            draft.note(f"N rows after the objective limit nothing: {quote_some(free)}")
+            draft.note(f"N rows after the objective limit nothing: {quote_some(free)}", "mps_convention")
         if constant := self.sides["RHS"].get(OBJECTIVE):
-            draft.note(f"the objective's right-hand side of {constant:g} is a constant of {-constant:g}")
+            draft.note(
+                f"the objective's right-hand side of {constant:g} is a constant of {-constant:g}",
+                "mps_convention",
+            )
 
 
 def _with_unstated_sense(draft: Draft, lines: list[str]) -> ModelFile:
@@ -258,7 +265,7 @@ def _with_unstated_sense(draft: Draft, lines: list[str]) -> ModelFile:
     file, source = draft.finish(), draft.source
     if comment is None:
         note = "the file states no direction, so the objective is minimised. If not, give --sense maximise"
-        return replace(file, sense_note=f"{source}: {note}.")
+        return replace(file, sense_note=Note(f"{note}.", kind="sense_assumed", source=source))
     if comment == "MIN":
         return file
     if any(map(_NUMBER_OF_PULP_4.search, lines)):
@@ -269,7 +276,7 @@ def _with_unstated_sense(draft: Draft, lines: list[str]) -> ModelFile:
         )
         return replace(file, sense_doubt=doubt)
     note = "the objective is maximised, as the comment *SENSE says. If it is negated, give --sense minimise"
-    return replace(file, sense_note=f"{source}: {note}.")
+    return replace(file, sense_note=Note(f"{note}.", kind="sense_assumed", source=source))
 
 
 def _row_limits(kind: str, side: float, width: float | None) -> tuple[float, float]:

@@ -13,6 +13,7 @@ from histopt.io.models.places import PATTERN, UNKNOWN, Entries, Finder
 from histopt.io.models.plausibility import constant_notes, misfits, turned_round
 from histopt.io.tables import Layout, Table, TableOptions, TableSource, read_table
 from histopt.io.tables.names import quote, quote_some
+from histopt.messages import Note
 from histopt.milp.model import Model
 from histopt.robust.model import Coefficients, entries, tableau
 from histopt.robust.observations import Observations
@@ -64,7 +65,7 @@ def read_uncertainty(source: TableSource, model: Model, options: TableOptions) -
     coefficients, observations = reader.observed() if table.has("value") else (reader.stated(), None)
     table.findings.raise_faults()
     if len(coefficients.row) == 0:
-        reader.notes.append("No coefficient deviates, so the robust model is the nominal one.")
+        reader.note("No coefficient deviates, so the robust model is the nominal one.", "nothing_uncertain")
     notes = (*table.findings.notes, *reader.notes, *constant_notes(reader.model, coefficients))
     return UncertaintyTable(reader.model, coefficients, observations, notes)
 
@@ -106,6 +107,9 @@ class _Reader:
         self.is_equality = np.append(model.row_lower == model.row_upper, False)
         self.is_free = np.append(np.isinf(model.row_lower) & np.isinf(model.row_upper), False)
 
+    def note(self, text: str, kind: str) -> None:
+        self.notes.append(Note(text, kind=kind, table=LAYOUT.name))
+
     def stated(self) -> Coefficients:
         table = self.table
         size = table.numbers("deviation", minimum=-np.inf, percent=True)
@@ -125,14 +129,14 @@ class _Reader:
         differs = (sizes[self.pair, slot] != size) | (shares[self.pair, slot] != is_share)
         table.fault(differs, "deviation", "differs from an earlier line for this row and column; keep one")
         places = self._places(np.nan_to_num(sizes).any(axis=1))
+        self._note_zero_sides(places, (np.nan_to_num(sizes) * ~shares).any(axis=1))
         limits.ARRAY_CELLS.enforce(len(places.row) * shape[1], table.source)
         nominal = np.abs(entries(self.finder.nominal, places.row, places.column))
         deviation = sizes[places.pair] * np.where(shares[places.pair], nominal[:, None], 1.0)
         moves = np.nan_to_num(deviation).any(axis=1)
         if lost := int((~moves & np.nan_to_num(sizes[places.pair]).any(axis=1)).sum()):
-            self.notes.append(
-                f"A share of 0 is 0, so {counted(lost, 'coefficient')} did not become uncertain."
-            )
+            text = f"A share of 0 is 0, so {counted(lost, 'coefficient')} did not become uncertain."
+            self.note(text, "share_of_zero")
         kept = self._uncertain(places, moves)
         return Coefficients(
             places.row[kept],
@@ -153,6 +157,7 @@ class _Reader:
         if repeats.any():
             table.fault(repeats, "date", "is repeated for this row and column; keep one value for each date")
         places = self._places(np.ones(len(self.row), bool))
+        self._note_zero_sides(places, np.ones(len(self.row), bool))
         limits.ARRAY_CELLS.enforce(dates * max(len(self.row), len(places.row)), table.source)
         is_ranged = np.append(np.isfinite(model.row_upper - model.row_lower), False) & ~self.is_equality
         ambiguous = places.pair[is_ranged[places.row] & (places.column == len(model.cost))]
@@ -171,6 +176,17 @@ class _Reader:
             places.row[kept], places.column[kept], scale[kept], np.zeros(len(kept), bool)
         )
         return coefficients, Observations(deviations[:, kept], is_dated=table.has("date"))
+
+    def _note_zero_sides(self, places: Entries, is_amount: Bools) -> None:
+        """A pattern reaches only non-zeros, though an amount could move a right-hand side of 0 as well."""
+        side, is_missed = len(self.model.cost), np.zeros_like(self.is_free)
+        for pair in np.flatnonzero(is_amount & (self.row == PATTERN) & (self.column == side)):
+            is_missed[self.finder.rows.matches(self.row_names[self.row_code[pair]])] = True
+        is_missed[places.row[places.column == side]] = False
+        rows = np.flatnonzero(is_missed & ~self.is_equality & ~self.is_free)
+        if names := [self.model.row_names[row] for row in rows]:
+            text = f"The patterns skip the right-hand side of 0 in {quote_some(names, 3)}."
+            self.note(f"{text} To make one uncertain, give its row's name.", "rows_skipped")
 
     def _refuse_misfits(self, places: Entries, causes: dict[int, str]) -> None:
         by_line = {int(self.first_line[places.pair[place]]): cause for place, cause in causes.items()}
@@ -208,7 +224,7 @@ class _Reader:
             parts.append((row[~is_skipped], column[~is_skipped], np.full((~is_skipped).sum(), pair)))
         if skipped:
             listed = quote_some([self.model.row_names[row] for row in sorted(skipped)], 3)
-            self.notes.append(f"The patterns skip {counted(len(skipped), 'equality row')}: {listed}.")
+            self.note(f"The patterns skip {counted(len(skipped), 'equality row')}: {listed}.", "rows_skipped")
         places = Entries(*(np.concatenate(part) for part in zip(*parts, strict=True)))
         exactness = (self.row >= 0) * 1e9 + (self.column >= 0) * 1e9 + letters
         return self._winners(places, exactness)
@@ -223,9 +239,8 @@ class _Reader:
             is_last[beaten + 1] & (exactness[places.pair[beaten]] == exactness[places.pair[beaten + 1]])
         ]
         if len(tied):
-            self.notes.append(
-                f"Two lines fit {counted(len(tied), 'coefficient')} equally well. The later line counts."
-            )
+            text = f"Two lines fit {counted(len(tied), 'coefficient')} equally well. The later line counts."
+            self.note(text, "patterns_overlap")
         return places.only(np.flatnonzero(is_last))
 
     def _uncertain(self, places: Entries, moves: Bools) -> Ints:
