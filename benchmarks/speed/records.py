@@ -9,7 +9,7 @@ from typing import Any
 import histopt
 from histopt.api.explicit import explicit_sets, uncertainty_of
 from histopt.api.options import Options
-from histopt.api.protect import outlook_of
+from histopt.api.protect import forecast_of
 from histopt.network.case import Case
 from histopt.network.plan import relative_gap
 from histopt.network.problem import Problem
@@ -36,7 +36,7 @@ class Job:
     @cached_property
     def problem(self) -> Problem:
         options = Options.of(**self.options)
-        demand = outlook_of(self.case, options).demand
+        demand = forecast_of(self.case, options).demand
         uncertainty = None if options.ranges is None else uncertainty_of(explicit_sets(options), demand)
         return Problem(self.case.network, demand, options.rules(), uncertainty)
 

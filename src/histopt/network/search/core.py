@@ -24,6 +24,7 @@ from histopt.network.search.whole_layout import nearest_sites, surely_fits, whol
 
 NewLayout = Callable[[Proposal, Floats], Layout]  # from a proposal and the strides
 MOST_ROUNDINGS = 12
+SLOW_TREE = 0.05
 
 
 class Core:
@@ -53,6 +54,11 @@ class Core:
     @property
     def cutoff(self) -> float:
         return min(self.ceiling, self.target.cutoff(self.cost))
+
+    @property
+    def heuristic_cutoff(self) -> float:
+        """A plan too dear for the tree to care about may still be cheap enough to meet the gap."""
+        return max(self.cutoff, min(self.target.enough(self.bound), self.cost * (1 - 1e-9), self.ceiling))
 
     @property
     def bound(self) -> float:
@@ -151,7 +157,7 @@ class Core:
         self._rota.charge(name, done, shares[name])
         self.work += done
         self.sites.prune(self.cutoff)
-        self._layouts.retire(self.cutoff)
+        self._layouts.retire(self.heuristic_cutoff)
         has_waited = self._rota.spent["layouts"] > self._roundings * self.root_work
         if self.cost == math.inf and (has_waited or self._layouts.have_had_a_try):
             self._propose_rounding()
@@ -161,10 +167,17 @@ class Core:
         shares = {"layouts": packing} if self._layouts else {}
         if self.sites.has_nodes:
             diving = 0.85 if dives < 2 else 0.4 if dives < 6 else 0.1
+            diving = max(diving, 0.7 * self._is_tree_slow)
             shares |= {"dives": (1 - packing) * diving, "tree": (1 - packing) * (1 - diving)}
         if self.swaps and self._is_uncongested:
             shares["swaps"] = 0.1 + 0.4 / (1 + self.swaps.failures / 500)
         return shares
+
+    @property
+    def _is_tree_slow(self) -> bool:
+        """It has had a fair try, and has closed next to nothing of the gap: better plans must do that."""
+        gained, gap = self.bound - self.sites.root_bound, self.cost - self.sites.root_bound
+        return self._rota.spent["tree"] > self.root_work / 2 and gained < SLOW_TREE * gap < math.inf
 
     def _swap(self, work: float) -> int:
         assert self.swaps is not None
@@ -188,13 +201,17 @@ class Core:
     def _improve_layouts(self, work: float) -> int:
         periods, threads = self.model.shape[0], self.crew.threads
         layouts = self._layouts.most_promising(
-            -(-threads // periods), self.cost, self.packing_gap, self.root_work
+            -(-threads // periods),
+            self.cost,
+            self.target.enough(self.bound),
+            self.packing_gap,
+            self.root_work,
         )
         tolerance = self.target.tolerance(max(self.sites.root_bound, 0.0), periods)
         count = min(periods, 2 * threads)  # more tasks than threads, so that they end together
         work *= min(threads, count) / count
         done = self.crew.run(
-            [task for one in layouts for task in one.tasks(count, work, self.cutoff, tolerance)]
+            [task for one in layouts for task in one.tasks(count, work, self.heuristic_cutoff, tolerance)]
         )
         for layout in layouts:
             layout.collect()
@@ -207,7 +224,7 @@ class Core:
     def _propose_roomier(self, layout: Layout) -> None:
         """The bound does not see how hard nearly full sites are to pack, so one more site may pay."""
         is_open, extra = guesses.one_more(self.model, layout.is_open, self.sites.site_value)
-        if layout.bound + extra < min(self.cutoff, (layout.bound + layout.cost) / 2):
+        if layout.bound + extra < min(self.heuristic_cutoff, (layout.bound + layout.cost) / 2):
             self.propose(is_open, layout.bound + extra)
 
     def _grow_tree(self, work: float) -> None:
@@ -220,5 +237,5 @@ class Core:
     def _dive(self, work: float) -> None:
         """Every other dive asks for as much capacity as the best plan has, which is known to pack."""
         capacity = math.inf if self.plan is None else self.model.sites.capacity[self.plan.is_open].sum()
-        for guess in self.sites.dive(work, self.cutoff, (0.0, capacity), self._random):
+        for guess in self.sites.dive(work, self.heuristic_cutoff, (0.0, capacity), self._random):
             self._add(guess)

@@ -7,6 +7,8 @@ from histopt.arrays import Bools
 from histopt.network.search.layout import Layout, Proposal
 from histopt.network.search.model import Model
 
+RIPENING = 0.1  # about so much of a first plan's gap is left once its layout has had a fair try
+STARTED, NEARLY_THERE = 2.0, 5.0  # how much such a layout is preferred
 MOST_LIVE_CELLS = 8_000_000  # pairs that the layouts' working memory may hold together
 
 
@@ -78,8 +80,13 @@ class Layouts:
     def has_new(self) -> bool:
         return any(not layout.work for layout in self._live.values())
 
-    def most_promising(self, count: int, best: float, usual_gap: float, first_look: float) -> list[Layout]:
-        """Ranked by how much of a layout's own gap lies below the best cost, for the work it has had."""
+    def most_promising(
+        self, count: int, best: float, enough: float, usual_gap: float, first_look: float
+    ) -> list[Layout]:
+        """Ranked by how much of a layout's own gap lies below the best cost, for the work it has had.
+
+        A plan that costs `enough` would end the search.
+        """
 
         def promise(key: bytes) -> float:
             layout = self._live[key]
@@ -87,8 +94,15 @@ class Layouts:
             work = 3 * first_look + layout.work * (1 if layout.is_ripe else 0.05)
             if best == math.inf:
                 return 1 / work
-            room = max(best - bound, 1e-9 * best, 1e-100)
-            gap = min(layout.cost - bound, max(2 * room, 4 * usual_gap) if layout.is_ripe else usual_gap)
+            room, own = max(best - bound, 1e-9 * best, 1e-100), layout.cost - bound
+            if layout.is_ripe:
+                gap = min(own, max(2 * room, 4 * usual_gap))
+                work /= NEARLY_THERE if layout.cost - enough < 0.3 * own else 1.0
+            elif layout.work:
+                gap = min(own, max(usual_gap, min(RIPENING * own, 2 * room)))
+                work /= STARTED
+            else:
+                gap = usual_gap
             return float(room * min(1.0, room / max(gap, 1e-100)) ** 2 / work)
 
         keys = sorted(self._live, key=promise, reverse=True)[:count]

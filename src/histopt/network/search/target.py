@@ -21,6 +21,10 @@ class Target:
         cutoff = cost * (1 - min(1.0, max(self.gap * (1 - 1e-6), ROUNDING / 2))) if cost < math.inf else cost
         return min(cutoff, cost - 1 + 2 * WHOLE_MARGIN) if self.is_whole else cutoff
 
+    def enough(self, bound: float) -> float:
+        """A plan of this cost would meet the gap."""
+        return bound / max(1 - self.gap, ROUNDING)
+
     def tolerance(self, cost: float, periods: int) -> float:
         """The gap that all periods of one layout may leave between them. The rest is for the cost row."""
         tolerance = cost * max(self.gap, ROUNDING) / 4
