@@ -38,9 +38,6 @@ def generated_case(
         customers=tuple(f"C{customer + 1}" for customer in range(customers)),
         capacity=capacity,
         fixed_cost=generator.uniform(0.8, 1.2, sites) * 30 * np.sqrt(capacity),
-        handling_cost=np.zeros(sites),
-        forced_open=np.zeros(sites, dtype=bool),
-        forced_closed=np.zeros(sites, dtype=bool),
         unit_cost=10 * np.linalg.norm(site_places - customer_places, axis=2)[None],
     )
     history = History(tuple(str(date + 1) for date in range(dates)), law.draw(dates, generator))

@@ -18,14 +18,17 @@ def make_case(capacity, demand, *, fixed=None, cost=None, handling=None, opened=
     sites, (periods, customers) = len(capacity), demand.shape
     cost = np.ones((sites, customers)) if cost is None else np.array(cost, dtype=float)
     labels = tuple(str(period + 1) for period in range(periods))
+    status = np.full(sites, "candidate")
+    status[list(opened)], status[list(closed)] = "open", "closed"
     network = Network(
         sites=tuple("ABCDEFGHIJKLMNOPQRSTUVWXYZ"[:sites]),
         customers=tuple(f"c{number + 1}" for number in range(customers)),
         capacity=np.array(capacity, dtype=float),
         fixed_cost=np.zeros(sites) if fixed is None else np.array(fixed, dtype=float),
-        handling_cost=np.zeros(sites) if handling is None else np.array(handling, dtype=float),
-        forced_open=np.isin(np.arange(sites), opened),
-        forced_closed=np.isin(np.arange(sites), closed),
+        attributes={
+            "status": status,
+            "handling_cost": np.zeros(sites) + (0 if handling is None else handling),
+        },
         unit_cost=cost.reshape(-1, sites, customers),
         cost_periods=labels if cost.ndim == 3 else (),
         distance=None if distance is None else np.array(distance, dtype=float),

@@ -10,7 +10,7 @@ from benchmarks.speed.records import Job, Point, Run
 from histopt.milp.solvers import run as solvers
 from histopt.milp.solvers.records import Request, Result, Solver
 from histopt.network.compact import compact_model
-from histopt.network.instance import instance_of
+from histopt.network.folding import instance_of
 from histopt.network.plan import Plan
 from histopt.network.settings import Settings
 from histopt.runtime.control import RunControl

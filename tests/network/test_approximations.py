@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from histopt.network.approximations import inner_approximation, outer_approximation
-from histopt.network.instance import instance_of
+from histopt.network.folding import instance_of
 from histopt.uncertainty.sets.ellipsoids import BoxEllipsoid, BoxEllipsoidPolyhedral, Ellipsoid
 from histopt.uncertainty.sets.multiband import Multiband
 from tests.hand_made import make_plan, make_problem, random_case

@@ -12,7 +12,7 @@ from histopt.errors import InfeasibleError
 from histopt.network.audit import audit
 from histopt.network.diagnose import find_obstacle
 from histopt.network.exact import solve_exactly
-from histopt.network.instance import instance_of
+from histopt.network.folding import instance_of
 from histopt.network.problem import Uncertainty
 from histopt.network.search.kernels.volume import ascend
 from histopt.network.settings import Settings

@@ -93,9 +93,6 @@ def parse_benchmark(content: bytes, place: str, format: str, capacity: float | N
         customers=tuple(f"C{number + 1}" for number in range(customers)),
         capacity=capacities.copy(),
         fixed_cost=fixed_cost.copy(),
-        handling_cost=np.zeros(sites),
-        forced_open=np.zeros(sites, dtype=bool),
-        forced_closed=np.zeros(sites, dtype=bool),
         unit_cost=np.ascontiguousarray(costs)[None],
     )
     return Case(network, Demand(("1",), demand[None].copy()), notes=notes)

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from histopt.arrays import Bools, Floats
 from histopt.notebook import card
 from histopt.uncertainty.history import History
@@ -28,13 +31,23 @@ class Network:
     customers: tuple[str, ...]
     capacity: Floats
     fixed_cost: Floats
-    handling_cost: Floats
-    forced_open: Bools
-    forced_closed: Bools
     unit_cost: Floats  # (1 or periods, sites, customers), without handling; inf forbids the pair
+    attributes: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # the features' columns, where given
     cost_periods: tuple[str, ...] = ()  # labels of the first axis; empty when costs never change
     geography: Geography | None = None
     distance: Floats | None = None  # (sites, customers); known exactly when the geography is
+
+    @property
+    def handling_cost(self) -> Floats:
+        return self.attributes.get("handling_cost", np.zeros(len(self.sites)))
+
+    @property
+    def forced_open(self) -> Bools:
+        return np.full(len(self.sites), self.attributes.get("status") == "open")
+
+    @property
+    def forced_closed(self) -> Bools:
+        return np.full(len(self.sites), self.attributes.get("status") == "closed")
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,9 @@ from histopt.arrays import Bools, Floats, Ints
 from histopt.milp.builder import ModelBuilder
 from histopt.milp.memory import require_memory
 from histopt.milp.model import Model
-from histopt.network.instance import Instance, instance_of
+from histopt.network.features import FEATURES
+from histopt.network.folding import instance_of
+from histopt.network.instance import Instance
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
 from histopt.runtime.control import RunControl
@@ -132,6 +134,7 @@ def _idle_flows(instance: Instance, is_open: Bools) -> Flows:
 
 class _Formulation:
     def __init__(self, instance: Instance, labels: _Labels, control: RunControl | None, named: bool) -> None:
+        instance.require_known_to("milp")
         self.instance, self.labels, self.named = instance, labels, named
         self.builder = ModelBuilder(control)
         self.flows = flows = _flows(instance, named)
@@ -160,9 +163,8 @@ class _Formulation:
         if len(links):
             slack = total(pick(self.opens[self.flows.site[links]]), pick(self.shares[links], -1.0))
             builder.require_nonnegative(slack, self._flow_names("link", links))
-        if instance.min_sites > instance.must_open.sum() or instance.max_sites < instance.may_open.sum():
-            count = sparse.csr_array(np.ones((1, len(self.opens))))
-            builder.add_rows(count, ["site_count"], instance.min_sites, instance.max_sites)
+        for feature in FEATURES:
+            feature.add_rows(instance, builder, self.opens)
         if covered and (instance.may_open & ~instance.must_open).any():
             self._add_cover()
         objective, cost_unit = self._objective()

@@ -1,13 +1,18 @@
-"""A problem as the engines see it: the planner's rules folded into plain arrays."""
+"""A problem as the engines see it: the planner's rules folded into plain arrays. It costs a plan."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
+from histopt.errors import InputError
 from histopt.network.case import Demand, Network
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem, Rules, Uncertainty
+
+EngineName = Literal["search", "milp", "annealing"]  # the last polishes plans for --protection
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +30,19 @@ class Instance:
     split: bool
     uncertainty: Uncertainty  # its capacity sets speak of the real sites only
     real_sites: int
+    features: Mapping[str, tuple[EngineName, ...]] = field(default_factory=dict)  # in use, and who obeys each
+
+    def unknown_to(self, engine: EngineName) -> list[str]:
+        return [name for name, engines in self.features.items() if engine not in engines]
+
+    def require_known_to(self, engine: EngineName) -> None:
+        if unknown := self.unknown_to(engine):
+            other = "leave out --protection" if engine == "annealing" else "choose another --engine"
+            raise InputError(
+                f"The {engine} engine cannot plan with {unknown[0]}.",
+                f"Plan without it, or {other}.",
+                kind="unsupported_feature",
+            )
 
     def plan(self, is_open: Bools, period: Ints, customer: Ints, site: Ints, share: Floats) -> Plan:
         return Plan(is_open[: self.real_sites].copy(), period, customer, site, share)
@@ -42,15 +60,24 @@ class Instance:
         is_open[idle[np.argsort(-self.fixed_cost[idle], kind="stable")[:spare]]] = False
         return replace(plan, is_open=is_open)
 
+    def flow_costs(self, plan: Plan) -> Floats:
+        """The unit cost of each of the plan's entries."""
+        layer = plan.period if len(self.unit_cost) > 1 else 0
+        return np.asarray(self.unit_cost[layer, plan.site, plan.customer])
+
+    def unit_rates(self, plan: Plan) -> Floats:
+        """What one more unit of demand costs, by period and customer."""
+        cell = plan.period * self.demand.shape[1] + plan.customer
+        rate = np.bincount(cell, self.flow_costs(plan) * plan.share, self.demand.size)
+        return rate.astype(float).reshape(self.demand.shape)
+
+    def opening_cost(self, plan: Plan) -> float:
+        return float(self.fixed_cost[self.open_sites(plan)].sum())
+
     def cost(self, plan: Plan) -> float:
         """The plan's worst-case cost."""
-        layer = plan.period if len(self.unit_cost) > 1 else 0
-        rate = np.bincount(
-            plan.period * self.demand.shape[1] + plan.customer,
-            self.unit_cost[layer, plan.site, plan.customer] * plan.share,
-            minlength=self.demand.size,
-        )
-        total = float(self.fixed_cost[self.open_sites(plan)].sum() + rate @ self.demand.ravel())
+        rate = self.unit_rates(plan).ravel()
+        total = self.opening_cost(plan) + float(rate @ self.demand.ravel())
         if self.uncertainty.cost_set is not None:
             total += self.uncertainty.cost_set.reserve(rate * self.uncertainty.scale.ravel())
         return total
@@ -60,44 +87,9 @@ class Instance:
         sites, periods, customers = (
             tuple(map(str, range(count))) for count in (len(self.capacity), *self.demand.shape)
         )
-        free = np.zeros(len(sites))
+        status = np.where(self.must_open, "open", np.where(self.may_open, "candidate", "closed"))
         network = Network(
-            sites,
-            customers,
-            self.capacity,
-            self.fixed_cost,
-            free,
-            self.must_open,
-            ~self.may_open,
-            self.unit_cost,
+            sites, customers, self.capacity, self.fixed_cost, self.unit_cost, {"status": status}
         )
         rules = Rules(split=self.split, min_sites=self.min_sites, max_sites=self.max_sites)
         return Problem(network, Demand(periods, self.demand), rules, self.uncertainty)
-
-
-def instance_of(problem: Problem) -> Instance:
-    network, rules, demand = problem.network, problem.rules, problem.demand.values
-    sites = len(network.sites)
-    unit_cost = network.unit_cost  # shared while it needs no change, since it may be huge
-    if network.handling_cost.any():
-        unit_cost = unit_cost + network.handling_cost[:, None]
-    if rules.max_distance is not None and network.distance is not None:
-        unit_cost = np.where(network.distance > rules.max_distance, np.inf, unit_cost)
-    extra = int(rules.shortage_cost is not None)
-    if extra:
-        unserved = np.full_like(unit_cost[:, :1], rules.shortage_cost)
-        unit_cost = np.concatenate([unit_cost, unserved], axis=1)
-    fixed_cost = network.fixed_cost * (len(demand) if rules.fixed_per_period else 1)
-    return Instance(
-        capacity=np.append(network.capacity, np.full(extra, np.inf)),
-        fixed_cost=np.append(fixed_cost, np.zeros(extra)),
-        must_open=np.append(network.forced_open, np.ones(extra, dtype=bool)),
-        may_open=np.append(~network.forced_closed, np.ones(extra, dtype=bool)),
-        min_sites=rules.min_sites + extra,
-        max_sites=(sites if rules.max_sites is None else min(rules.max_sites, sites)) + extra,
-        demand=demand,
-        unit_cost=unit_cost,
-        split=rules.split,
-        uncertainty=problem.uncertainty or Uncertainty(np.zeros_like(demand)),
-        real_sites=sites,
-    )

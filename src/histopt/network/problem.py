@@ -1,6 +1,9 @@
 """One location model, fully stated, in the planner's terms."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from numpy.typing import NDArray
 
 from histopt.arrays import Floats
 from histopt.network.case import Demand, Network
@@ -9,7 +12,7 @@ from histopt.uncertainty.sets.base import UncertaintySet
 
 @dataclass(frozen=True)
 class Rules:
-    """What the planner allows."""
+    """The values of the features' options. They stand apart from the features, for the audit to read."""
 
     split: bool = False
     min_sites: int = 0
@@ -41,3 +44,10 @@ class Problem:
     demand: Demand
     rules: Rules = field(default_factory=Rules)
     uncertainty: Uncertainty | None = None  # None asks for the nominal plan
+
+    def with_rules(self, **changes: Any) -> "Problem":
+        return replace(self, rules=replace(self.rules, **changes))
+
+    def with_attribute(self, name: str, values: NDArray[Any]) -> "Problem":
+        attributes = {**self.network.attributes, name: values}
+        return replace(self, network=replace(self.network, attributes=attributes))

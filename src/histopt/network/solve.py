@@ -10,7 +10,8 @@ from histopt.network.approximations import inner_approximation, outer_approximat
 from histopt.network.audit import audit, audit_or_raise, checked_bound
 from histopt.network.diagnose import explain_infeasible, find_obstacle
 from histopt.network.exact import solve_exactly
-from histopt.network.instance import Instance, instance_of
+from histopt.network.folding import instance_of
+from histopt.network.instance import Instance
 from histopt.network.plan import Outcome, Plan, StopReason
 from histopt.network.problem import Problem
 from histopt.network.search.engine import Search
@@ -111,6 +112,8 @@ class _Run:
     def solve(self, start: Plan | None) -> StopReason:
         self._take_if_sound(start)
         engine = self._settings.engine
+        if engine != "search" and self.instance.unknown_to("search"):
+            return self._solve_exactly(start, patient=True)
         if not supports(self.instance):
             if engine == "search":
                 raise InputError(

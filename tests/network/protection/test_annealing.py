@@ -6,7 +6,7 @@ import pytest
 from benchmarks.generated_demand import generated_case
 from histopt.network.audit import audit
 from histopt.network.case import Demand
-from histopt.network.instance import instance_of
+from histopt.network.folding import instance_of
 from histopt.network.problem import Problem, Rules
 from histopt.network.protection.annealing.polish import Polisher
 from histopt.network.protection.risk_model import fit_risk_model

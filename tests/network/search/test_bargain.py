@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from histopt.network.audit import audit
-from histopt.network.instance import instance_of
+from histopt.network.folding import instance_of
 from histopt.network.search.bargainer import Bargainer
 from histopt.network.search.model import model_of, part_of
 from histopt.network.search.packer import Packer

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from histopt.network.instance import instance_of
+from histopt.network.folding import instance_of
 from histopt.network.search.cost_row import ceiling, serving_cost, threshold_costs
 from histopt.network.search.crew import Crew
 from histopt.network.search.model import model_of

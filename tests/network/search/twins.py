@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from histopt.network.instance import instance_of
+from histopt.network.folding import instance_of
 from histopt.network.problem import Uncertainty
 from histopt.network.search.model import model_of
 from histopt.uncertainty.sets.multirange import Multirange

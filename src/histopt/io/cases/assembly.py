@@ -18,6 +18,7 @@ def assemble(sources: Sources, rate: float | None) -> Case:
     _require_tables(sources, tables, rate)
     sources.close()
 
+    attributes = places.read_attributes(tables, known.get("site"))
     sites = customers = None
     if "sites" in tables:
         sites = places.read_sites(tables["sites"], known["site"])
@@ -37,7 +38,7 @@ def assemble(sources: Sources, rate: float | None) -> Case:
 
     assert sites is not None
     network = _network(sites, known["customer"], geography, costs, 1.0 if rate is None else rate)
-    return Case(network, demand, history, tuple(findings.notes))
+    return Case(dataclasses.replace(network, attributes=attributes), demand, history, tuple(findings.notes))
 
 
 def _open_tables(sources: Sources) -> tuple[dict[str, Table], dict[str, tuple[str, ...]]]:
@@ -155,9 +156,6 @@ def _network(
         customers=customers,
         capacity=sites.capacity,
         fixed_cost=sites.fixed_cost,
-        handling_cost=sites.handling_cost,
-        forced_open=sites.forced_open,
-        forced_closed=sites.forced_closed,
         unit_cost=costs[0],
         cost_periods=costs[1],
         geography=geography,

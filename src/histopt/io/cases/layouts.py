@@ -1,6 +1,7 @@
 """The five tables of a case."""
 
 from histopt.io.tables import Layout
+from histopt.network.features import ATTRIBUTES
 
 _COORDINATES = ("lat", "lon", "x", "y")
 _PLAIN_NAMES = ("name", "id", "code", "نام")
@@ -8,7 +9,7 @@ _PLAIN_NAMES = ("name", "id", "code", "نام")
 SITES = Layout(
     "sites",
     required=("site", "capacity", "fixed_cost"),
-    optional=(*_COORDINATES, "status", "handling_cost"),
+    optional=(*_COORDINATES, *(name for name, each in ATTRIBUTES.items() if each.table == "sites")),
     synonyms={"site": _PLAIN_NAMES},
     sheets=(
         "site", "facilities", "facility", "warehouses", "warehouse", "depots", "depot", "plants", "dcs",
@@ -18,7 +19,11 @@ SITES = Layout(
 CUSTOMERS = Layout(
     "customers",
     required=("customer",),
-    optional=(*_COORDINATES, "demand"),
+    optional=(
+        *_COORDINATES,
+        "demand",
+        *(name for name, each in ATTRIBUTES.items() if each.table == "customers"),
+    ),
     synonyms={"customer": (*_PLAIN_NAMES, "location")},
     sheets=(
         "customer",

@@ -1,24 +1,24 @@
 """The sites and customers tables, their coordinates and the distances between them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from histopt.arrays import Bools, Floats
+from histopt.arrays import Floats
 from histopt.io.findings import Findings
 from histopt.io.limits import CUSTOMERS, SITES, Limit
 from histopt.io.tables import Table
 from histopt.io.tables.names import header_key, quote, quote_some
 from histopt.messages import Details
 from histopt.network.case import Geography
+from histopt.network.features import ATTRIBUTES
+from histopt.network.features.base import Attribute
+from histopt.words import listing
 
 EARTH_RADIUS_KM = 6371.0088  # the mean radius
-_STATUS_WORDS = {
-    "candidate": ("candidate", "optional", "potential", "نامزد", "کاندید", "کاندیدا"),
-    "open": ("open", "opened", "must open", "forced open", "باز"),
-    "closed": ("closed", "close", "must close", "forced closed", "بسته"),
-}
-_STATUS = {header_key(word): status for status, words in _STATUS_WORDS.items() for word in words}
 _BLOCK_CELLS = 2**18
 
 
@@ -33,9 +33,6 @@ class Places:
 class Sites(Places):
     capacity: Floats
     fixed_cost: Floats
-    handling_cost: Floats
-    forced_open: Bools
-    forced_closed: Bools
 
 
 def site_names(table: Table) -> tuple[str, ...]:
@@ -65,25 +62,35 @@ def _unique_names(table: Table, field: str, limit: Limit) -> tuple[str, ...]:
 
 
 def read_sites(table: Table, names: tuple[str, ...]) -> Sites:
-    status = np.full(len(table), "candidate")
-    if table.has("status"):
-        words = table.texts("status", blank=True)
-        status = np.array(
-            [_STATUS.get(header_key(word), "") if word else "candidate" for word in words], dtype=str
-        )
-        table.fault(status == "", "status", "is not a status; write candidate, open or closed")
-    return Sites(
-        table,
-        names,
-        read_points(table),
-        capacity=table.numbers("capacity"),
-        fixed_cost=table.numbers("fixed_cost"),
-        handling_cost=table.numbers("handling_cost", blank=0)
-        if table.has("handling_cost")
-        else np.zeros(len(table)),
-        forced_open=status == "open",
-        forced_closed=status == "closed",
-    )
+    return Sites(table, names, read_points(table), table.numbers("capacity"), table.numbers("fixed_cost"))
+
+
+def read_attributes(tables: Mapping[str, Table], sites: tuple[str, ...] | None) -> dict[str, NDArray[Any]]:
+    """The features' columns in which anything stands."""
+    found: dict[str, NDArray[Any]] = {}
+    for name, attribute in ATTRIBUTES.items():
+        table = tables.get(attribute.table)
+        if table is None or not table.has(name) or table.blanks(name).all():
+            continue
+        if attribute.kind == "number":
+            found[name] = table.numbers(name, blank=float(attribute.default))
+        elif attribute.kind == "word":
+            found[name] = _words(table, attribute)
+        elif sites is not None:
+            found[name] = table.lookup(name, sites, "sites", blank=True)
+        if attribute.note:
+            used = f"used the column {quote(name)}: {attribute.note}"
+            table.findings.note(used, "rename it to leave it out", kind="column_used")
+    return found
+
+
+def _words(table: Table, attribute: Attribute) -> NDArray[np.str_]:
+    name, words = attribute.name, attribute.words
+    meanings = {header_key(spelling): word for word in words for spelling in (word, *words[word])}
+    texts = table.texts(name, blank=True)
+    meant = np.array([meanings.get(header_key(text), "") if text else attribute.default for text in texts])
+    table.fault(meant == "", name, f"is not a {name}; write {listing(words, conjunction='or')}")
+    return meant
 
 
 def read_points(table: Table) -> dict[bool, Floats]:

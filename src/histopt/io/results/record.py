@@ -8,6 +8,7 @@ import pandas as pd
 
 from histopt.network.audit import Audit
 from histopt.network.case import Case
+from histopt.network.features import FEATURES
 from histopt.network.plan import Plan, StopReason
 from histopt.network.problem import Problem
 from histopt.network.protection.promise import Protection
@@ -104,7 +105,7 @@ def summary_lines(plan: SavedPlan) -> list[str]:
         *_cost(plan),
         _quality(plan),
         *_protection(plan),
-        *_unserved(plan),
+        *(line for feature in FEATURES for line in feature.summary(plan)),
         *_comparison(plan),
         *(f"Note: {note}" for note in plan.notes),
     ]
@@ -172,13 +173,6 @@ def _protection(plan: SavedPlan) -> Iterator[str]:
             f"{lead} gives {percent(protection.formula)}, an estimate and no guarantee: "
             "it takes deviations to be independent and within the set's ranges."
         )
-
-
-def _unserved(plan: SavedPlan) -> Iterator[str]:
-    if len(plan.unserved):
-        by_customer = plan.unserved.groupby("customer")["demand"].sum().sort_values(ascending=False)
-        who = listing(f"{name} ({amount(units)})" for name, units in by_customer.items())
-        yield f"Unserved demand: {amount(by_customer.sum())} units, of {who}."
 
 
 def _comparison(plan: SavedPlan) -> Iterator[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from histopt.io.tables.names import cell_text, header_key
+from histopt.network.features import ATTRIBUTES
 
 # Before a semicolon stand true synonyms; after it, words that count only when there is none of those.
 _TIME_UNITS = "day, week, month, quarter, yearmonth, yearweek, week ending, week starting, ماه, هفته, روز"
@@ -21,9 +22,6 @@ _SYNONYMS = {
     "fixed_cost": "fixed costs, fixed, fix cost, fixed charge, opening cost, open cost, setup cost, "
     "fixkosten, "
     "coût fixe, costo fijo, هزینه ثابت, هزینه احداث; cost, rent, هزینه",
-    "handling_cost": "handling, handling costs, unit handling cost, handling cost per unit; variable "
-    "cost, هزینه متغیر",
-    "status": "site status, وضعیت",
     "lat": "latitude, breitengrad, latitud, عرض جغرافیایی",
     "lon": "longitude, lng, long, längengrad, longitud, طول جغرافیایی",
     "x": "x coordinate, x coord, coord x, easting",
@@ -39,12 +37,15 @@ _SYNONYMS = {
     "date": "order date, datum, fecha, تاریخ, ds; period, time, timestamp, datetime, دوره, "
     f"{_TIME_UNITS}; year, سال",
     "share": "fraction, proportion, سهم",
+    **{name: attribute.headers for name, attribute in ATTRIBUTES.items()},
 }
 _NAMED = ("site", "customer")
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]|[$€£]")
 TIME_FIELDS = ("period", "date")
 EXACT_FIELDS = ("row", "column")  # a model's own names, in which every character counts
-NAME_FIELDS = (*_NAMED, *TIME_FIELDS, *EXACT_FIELDS, "status")  # every other field holds numbers
+_KEYS = (*_NAMED, *TIME_FIELDS, *EXACT_FIELDS)
+_TEXTS = [name for name, attribute in ATTRIBUTES.items() if attribute.kind != "number"]
+NAME_FIELDS = (*_KEYS, *_TEXTS)  # every other field holds numbers
 
 Known = Mapping[str, Collection[str]]  # by field: the names that other tables have given
 
@@ -66,7 +67,7 @@ class Layout:
 
     @property
     def keys(self) -> tuple[str, ...]:
-        return tuple(name for name in self.fields if name in NAME_FIELDS and name != "status")
+        return tuple(name for name in self.fields if name in _KEYS)
 
     def is_called(self, title: str) -> bool:
         return header_key(title) in map(header_key, (self.name, *self.sheets))

@@ -1,19 +1,26 @@
 """A plan's loads, reserves and costs, worked out afresh, and the rules that it breaks."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
 from histopt.errors import AuditError
+from histopt.network.audit.features import (
+    described,
+    fixed_cost,
+    flow,
+    flow_faults,
+    site_faults,
+    unit_costs,
+    who,
+)
 from histopt.network.audit.reserves import reserves
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
-from histopt.words import amount, counted, listing
-
-SHOWN_PER_KIND = 5
+from histopt.words import amount
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +69,17 @@ def audit(problem: Problem, plan: Plan) -> Audit:
     served = plan.site < sites
     load = _totals(plan.period[served], plan.site[served], quantity[served], (periods, sites))
     reserve = _capacity_reserves(problem, plan)
-    unit_cost = _unit_costs(problem, plan)
-    payments = periods if problem.rules.fixed_per_period else 1
+    unit_cost = unit_costs(problem, plan)
     faults = (
-        *_site_faults(problem, plan),
+        *site_faults(problem, plan),
         *_share_faults(problem, plan),
-        *_flow_faults(problem, plan, unit_cost),
+        *_entry_faults(problem, plan, unit_cost),
+        *flow_faults(problem, plan),
         *_capacity_faults(problem, load, reserve),
     )
     return Audit(
         faults=faults,
-        fixed_cost=float(network.fixed_cost[plan.is_open].sum() * payments),
+        fixed_cost=fixed_cost(problem, plan),
         flow_cost=np.where(quantity > 0, unit_cost, 0.0) * quantity,
         cost_reserve=_cost_reserve(problem, plan, unit_cost),
         load=load,
@@ -114,16 +121,6 @@ def _totals(row: Ints, column: Ints, values: Floats, shape: tuple[int, ...]) -> 
     return flat.astype(float).reshape(shape)
 
 
-def _unit_costs(problem: Problem, plan: Plan) -> Floats:
-    network = problem.network
-    served = plan.site < len(network.sites)
-    site = plan.site[served]
-    layer = plan.period[served] if len(network.unit_cost) > 1 else 0
-    cost = np.full(len(served), problem.rules.shortage_cost or 0.0, dtype=float)
-    cost[served] = network.unit_cost[layer, site, plan.customer[served]] + network.handling_cost[site]
-    return cost
-
-
 def _capacity_reserves(problem: Problem, plan: Plan) -> Floats:
     periods, customers = problem.demand.values.shape
     sites, uncertainty = len(problem.network.sites), problem.uncertainty
@@ -154,43 +151,15 @@ def _cost_reserve(problem: Problem, plan: Plan, unit_cost: Floats) -> float:
     return float(reserves(uncertainty.cost_set, np.zeros(len(exposure), int), exposure, len(exposure)).sum())
 
 
-def _described(broken: Bools, describe: Callable[..., str]) -> Iterator[str]:
-    """The first few faults of one kind, and a count of the rest."""
-    places = np.argwhere(broken)
-    for place in places[:SHOWN_PER_KIND]:
-        yield describe(*place)
-    if len(places) > SHOWN_PER_KIND:
-        yield f"The same holds in {counted(len(places) - SHOWN_PER_KIND, 'more place')}."
-
-
-def _site_faults(problem: Problem, plan: Plan) -> Iterator[str]:
-    network, rules = problem.network, problem.rules
-    for wrong, words in (
-        (network.forced_open & ~plan.is_open, "closes {}, which must be open"),
-        (network.forced_closed & plan.is_open, "opens {}, which must stay closed"),
-    ):
-        if wrong.any():
-            yield f"The plan {words.format(listing(network.sites[i] for i in np.flatnonzero(wrong)))}."
-    opened = int(plan.is_open.sum())
-    if opened < rules.min_sites:
-        yield f"The plan opens {counted(opened, 'site')}, and --min-sites is {rules.min_sites}."
-    if rules.max_sites is not None and opened > rules.max_sites:
-        yield f"The plan opens {counted(opened, 'site')}, and --max-sites is {rules.max_sites}."
-
-
-def _who(problem: Problem, period: int, customer: int) -> str:
-    return f"customer {problem.network.customers[customer]} in period {problem.demand.periods[period]}"
-
-
 def _share_faults(problem: Problem, plan: Plan) -> Iterator[str]:
     shape, slack = problem.demand.values.shape, tolerance(problem)
     total = _totals(plan.period, plan.customer, plan.share, shape)
-    yield from _described(
+    yield from described(
         (np.abs(total - 1) > slack) & (needs_a_site(problem) | (total != 0)),
         lambda t, j: (
-            f"The shares of {_who(problem, t, j)} add up to {total[t, j]:.10g}, not 1."
+            f"The shares of {who(problem, t, j)} add up to {total[t, j]:.10g}, not 1."
             if total[t, j]
-            else f"No site serves {_who(problem, t, j)}."
+            else f"No site serves {who(problem, t, j)}."
         ),
     )
     if not problem.rules.split:
@@ -198,41 +167,23 @@ def _share_faults(problem: Problem, plan: Plan) -> Iterator[str]:
         cell, site = (plan.period[used], plan.customer[used]), plan.site[used]
         some_site = np.zeros(shape, dtype=np.int64)
         some_site[cell] = site
-        yield from _described(
+        yield from described(
             _totals(*cell, (some_site[cell] != site).astype(float), shape) > 0,
-            lambda t, j: f"The demand of {_who(problem, t, j)} is divided, which needs --split.",
+            lambda t, j: f"The demand of {who(problem, t, j)} is divided, which needs --split.",
         )
 
 
-def _flow_faults(problem: Problem, plan: Plan, unit_cost: Floats) -> Iterator[str]:
-    network, rules = problem.network, problem.rules
-    used = plan.share > 0
-    served = used & (plan.site < len(network.sites))
-    site = np.where(served, plan.site, 0)
-
-    def who(k: int) -> str:
-        return _who(problem, plan.period[k], plan.customer[k])
-
-    def flow(k: int) -> str:
-        return f"Site {network.sites[site[k]]} serves {who(k)}"
-
-    yield from _described(~(plan.share >= 0), lambda k: f"The share of {who(k)} is {plan.share[k]:g}.")
-    yield from _described(served & ~plan.is_open[site], lambda k: f"{flow(k)}, but it is not open.")
-    yield from _described(
-        served & ~np.isfinite(unit_cost), lambda k: f"{flow(k)}, but that pair has no cost and is forbidden."
+def _entry_faults(problem: Problem, plan: Plan, unit_cost: Floats) -> Iterator[str]:
+    period, customer, share = plan.period.item, plan.customer.item, plan.share
+    yield from described(
+        ~(share >= 0), lambda k: f"The share of {who(problem, period(k), customer(k))} is {share[k]:g}."
     )
-    if rules.shortage_cost is None:
-        yield from _described(
-            used & ~served, lambda k: f"The plan leaves {who(k)} unserved, which needs --shortage-cost."
-        )
-    if rules.max_distance is not None and network.distance is not None:
-        distance, limit = network.distance[site, plan.customer], amount(rules.max_distance)
-        yield from _described(
-            served & (distance > rules.max_distance),
-            lambda k: (
-                f"{flow(k)} over a distance of {amount(distance.item(k))}, and --max-distance is {limit}."
-            ),
-        )
+    used, is_open = plan.share > 0, np.append(plan.is_open, True)[plan.site]
+    yield from described(used & ~is_open, lambda k: f"{flow(problem, plan, k)}, but it is not open.")
+    yield from described(
+        used & ~np.isfinite(unit_cost),
+        lambda k: f"{flow(problem, plan, k)}, but that pair has no cost and is forbidden.",
+    )
 
 
 def _capacity_faults(problem: Problem, load: Floats, reserve: Floats) -> Iterator[str]:
@@ -247,4 +198,4 @@ def _capacity_faults(problem: Problem, load: Floats, reserve: Floats) -> Iterato
             + (f" and its reserve {amount(kept)}." if kept else ".")
         )
 
-    yield from _described(~(load + reserve <= network.capacity * (1 + tolerance(problem))), describe)
+    yield from described(~(load + reserve <= network.capacity * (1 + tolerance(problem))), describe)

@@ -6,6 +6,7 @@ import numpy as np
 
 from histopt.arrays import Bools, Floats
 from histopt.network.audit import needs_a_site, tolerance
+from histopt.network.features import used_by
 from histopt.network.problem import Problem
 
 
@@ -13,7 +14,7 @@ class Needs:
     """Who may serve whom, and the least room that any group of customers takes."""
 
     def __init__(self, problem: Problem) -> None:
-        network, limit = problem.network, problem.rules.max_distance
+        network = problem.network
         self.problem = problem
         self.demand = problem.demand.values
         self.needed = needs_a_site(problem)
@@ -22,9 +23,14 @@ class Needs:
         # A proof must hold against the slack that the audit allows, in the shares and in the load.
         self.room = network.capacity * (1 + 2 * tolerance(problem))
         self.priced = np.isfinite(network.unit_cost)  # (1 or periods, sites, customers)
-        self.allowed = self.priced & ~network.forced_closed[:, None]
-        if limit is not None and network.distance is not None:
-            self.allowed &= network.distance <= limit
+        self.forbidden = {
+            feature: pairs[: len(network.sites)]
+            for feature in used_by(problem)
+            if (pairs := feature.forbidden(problem)) is not None
+        }
+        self.allowed = self.priced.copy()
+        for pairs in self.forbidden.values():
+            self.allowed &= ~pairs
 
     def layer(self, period: int) -> int:
         return period if len(self.allowed) > 1 else 0

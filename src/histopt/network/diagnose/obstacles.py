@@ -1,91 +1,52 @@
 """Quick proofs that no plan exists. They run before every solve, so none of them calls a solver."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from histopt.arrays import Bools
 from histopt.network.diagnose.needs import Needs
 from histopt.network.diagnose.regions import crowded_regions
+from histopt.network.features import used_by
+from histopt.network.features.base import named
+from histopt.network.features.shortage import LAST_RESORT
 from histopt.network.problem import Problem
-from histopt.words import amount, at_least, counted, listing
-
-PRICE_THE_SHORTAGE = "--shortage-cost lets demand go unserved at a price."
+from histopt.words import amount, at_least, counted
 
 
 def find_obstacle(problem: Problem) -> str | None:
     """A proof that no plan exists, with the smallest change that would help. None proves nothing."""
-    found = list(_clashing_rules(problem))
+    found = [conflict for feature in used_by(problem) for conflict in feature.conflicts(problem)]
     if not found and problem.rules.shortage_cost is None:
         needs = Needs(problem)
         found = [*_out_of_reach(needs), *_too_large(needs), *_too_little_capacity(needs)]
         found = found or list(_crowded_region(needs))
         if found:
-            found.append(f"Otherwise, {PRICE_THE_SHORTAGE}")
+            found.append(LAST_RESORT)
     return "\n".join(["No plan exists.", *found]) if found else None
 
 
-def named(noun: str, names: tuple[str, ...], chosen: ArrayLike) -> str:
-    """As in "site A" or "sites A and B"."""
-    picked = [names[number] for number in np.flatnonzero(chosen)]
-    return f"{noun}{'s' * (len(picked) > 1)} {listing(picked, most=12)}"
-
-
-def _clashing_rules(problem: Problem) -> Iterator[str]:
-    network, rules = problem.network, problem.rules
-    both = network.forced_open & network.forced_closed
-    if both.any():
-        yield f"The status of {named('site', network.sites, both)} is both open and closed. Choose one."
-    forced, available = int(network.forced_open.sum()), int((~network.forced_closed).sum())
-    if rules.max_sites is not None and rules.min_sites > rules.max_sites:
-        yield (
-            f"--min-sites {rules.min_sites} is above --max-sites {rules.max_sites}. "
-            f"Lower the first to {rules.max_sites}, or raise the second to {rules.min_sites}."
-        )
-    if rules.max_sites is not None and forced > rules.max_sites:
-        yield (
-            f"The status 'open' forces {named('site', network.sites, network.forced_open)} open, and "
-            f"--max-sites is {rules.max_sites}. Raise it to {forced}, or make {forced - rules.max_sites} of "
-            "them 'candidate'."
-        )
-    if rules.min_sites > available:
-        closed = f" (closed: {named('site', network.sites, network.forced_closed)})"
-        yield (
-            f"--min-sites is {rules.min_sites}, but only {counted(available, 'site')} can open"
-            f"{closed if network.forced_closed.any() else ''}. Lower it to {available}."
-        )
-
-
 def _out_of_reach(needs: Needs) -> Iterator[str]:
-    network, limit = needs.problem.network, needs.problem.rules.max_distance
+    network = needs.problem.network
     stranded = needs.needed & ~needs.allowed.any(axis=1)
     if not stranded.any():
         return
 
-    def who(cells: Bools) -> str:
+    def who(cells: Any) -> str:
         periods = cells.any(axis=1)
         when = "" if periods.all() else f" in {named('period', needs.problem.demand.periods, periods)}"
         return named("customer", network.customers, cells.any(axis=0)) + when
 
-    usable = needs.priced & ~network.forced_closed[:, None]
-    unpriced, too_far = stranded & ~needs.priced.any(axis=1), stranded & usable.any(axis=1)
-    shut_out = stranded & ~unpriced & ~too_far
-    if unpriced.any():
+    pairs = needs.priced & stranded[:, None, :]
+    reached = pairs.any(axis=1)
+    if (unpriced := stranded & ~reached).any():
         yield f"No site reaches {who(unpriced)}: no pair has a cost. Add a cost from at least one site."
-    if shut_out.any():
-        closed = (needs.priced & shut_out[:, None, :]).any(axis=(0, 2))
-        yield (
-            f"No site reaches {who(shut_out)} except {named('closed site', network.sites, closed)}. "
-            "Change the status to 'candidate', or add a cost from another site."
-        )
-    if too_far.any() and limit is not None and network.distance is not None:
-        nearest = np.where(usable, network.distance, np.inf).min(axis=1)
-        farthest = float(np.where(too_far, nearest, 0.0).max())
-        yield (
-            f"No site reaches {who(too_far)} within --max-distance {amount(limit)}. "
-            f"Raise it to at least {at_least(farthest).replace(',', '')}."
-        )
+    # The feature that takes a customer's last site is named. The list has the easiest to loosen first.
+    for feature, forbidden in reversed(needs.forbidden.items()):
+        if (lost := reached & ~(pairs & ~forbidden).any(axis=1)).any():
+            yield feature.why_unreached(needs.problem, who(lost), pairs & np.expand_dims(lost, 1))
+        pairs, reached = pairs & ~forbidden, reached & ~lost
 
 
 def _too_large(needs: Needs) -> Iterator[str]:
@@ -192,12 +153,14 @@ def _describe_region(
         f"{_with_reserve(demand, reserve)}{_when(needs, period)}, and the capacity is {amount(capacity)}."
     )
     remedies = [f"add at least {at_least(demand + reserve - capacity)} of capacity there"]
-    outside = needs.priced[needs.layer(period)] & (~sites & ~network.forced_closed)[:, None] & customers
-    if outside.any() and network.distance is not None:
-        nearest = at_least(float(network.distance[outside].min())).replace(",", "")
-        remedies.append(f"raise --max-distance to at least {nearest}, which brings the next site in reach")
-    else:
-        remedies.append("let another site serve some of these customers")
+    outside = needs.priced[needs.layer(period)] & ~sites[:, None] & customers
+    outside &= sum(pairs.astype(np.int8) for pairs in needs.forbidden.values()) == 1
+    ways = [
+        way
+        for feature, pairs in needs.forbidden.items()
+        if (outside & pairs).any() and (way := feature.how_to_allow(needs.problem, outside & pairs))
+    ]
+    remedies += ways or ["let another site serve some of these customers"]
     yield _remedy(remedies)
 
 

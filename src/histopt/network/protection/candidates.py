@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from histopt.arrays import Floats
 from histopt.calibration.estimate import allowed_risk
 from histopt.calibration.search import SizeSearch, Trial
-from histopt.network.instance import instance_of
+from histopt.network.folding import instance_of
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem
 from histopt.network.protection.annealing.polish import Polisher

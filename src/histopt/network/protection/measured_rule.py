@@ -10,14 +10,14 @@ from scipy.special import ndtri
 from histopt.calibration.search import Bracket
 from histopt.errors import NoPlanError
 from histopt.network.audit import audit, audit_or_raise
-from histopt.network.instance import instance_of
+from histopt.network.folding import instance_of
 from histopt.network.plan import OPTIMAL_GAP, Outcome, Plan, StopReason, relative_gap
 from histopt.network.problem import Problem, Uncertainty
 from histopt.network.protection import shapes
 from histopt.network.protection.candidates import Candidate, Candidates
 from histopt.network.protection.polishing import Polishing
 from histopt.network.protection.promise import Promise
-from histopt.network.protection.simulation import simulate, site_totals, unit_rates
+from histopt.network.protection.simulation import simulate, site_totals
 from histopt.network.protection.solving import is_large, quick, try_solve, with_idle_customers_placed
 from histopt.network.settings import Settings
 from histopt.runtime.control import RunControl
@@ -161,8 +161,9 @@ class Calibration:
         else:
             uncertainty = self._fitted_uncertainty(plan)
         if self.promise.cost_level is not None:
-            exposure = float((unit_rates(self.problem, plan) * uncertainty.scale).sum())
-            extra = candidate.cost - instance_of(self.problem).cost(plan)
+            instance = instance_of(self.problem)
+            exposure = float((instance.unit_rates(plan) * uncertainty.scale).sum())
+            extra = candidate.cost - instance.cost(plan)
             reach = max(extra, 0) / exposure if exposure > 0 else 0.0
             uncertainty = replace(
                 uncertainty, cost_set=Multirange((reach,), (float(uncertainty.scale.size),))

@@ -8,6 +8,7 @@ from scipy import sparse
 from histopt.arrays import Bools, Floats
 from histopt.calibration.estimate import Estimate, estimate, independent_dates
 from histopt.network.audit import tolerance
+from histopt.network.folding import prices_of
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
 from histopt.network.protection.promise import Scope
@@ -86,7 +87,9 @@ class Simulation:
 def simulate(problem: Problem, plan: Plan, scenarios: Scenarios) -> Simulation:
     network, demand = problem.network, problem.demand.values
     sites = len(network.sites)
-    rate = unit_rates(problem, plan)
+    prices = prices_of(problem)
+    paid = plan.only(plan.site < len(prices.capacity))  # a flow without a price counts as free
+    rate = prices.unit_rates(paid.only(np.isfinite(prices.flow_costs(paid))))
     load = np.zeros((len(scenarios), sites))
     stranded, serving = np.zeros((2, len(scenarios)))
     for period in np.unique(scenarios.period):
@@ -98,7 +101,7 @@ def simulate(problem: Problem, plan: Plan, scenarios: Scenarios) -> Simulation:
         serving[rows] = values @ rate[period]
     nominal = (rate * demand).sum(axis=1)[scenarios.period]
     relative = np.divide(serving, nominal, out=np.ones_like(serving), where=nominal > 0)
-    fixed = network.fixed_cost[plan.is_open].sum() * (len(demand) if problem.rules.fixed_per_period else 1)
+    fixed = prices.opening_cost(plan)
     capacity = network.capacity * plan.is_open * (1 + tolerance(problem))
     return Simulation(scenarios, load, capacity, stranded, fixed + relative * (rate * demand).sum())
 
@@ -109,19 +112,6 @@ def share_matrix(plan: Plan, period: int, customers: int) -> Floats:
     entries = (plan.share[mine], (plan.customer[mine], plan.site[mine]))
     shares: Floats = sparse.coo_array(entries, shape=(customers, len(plan.is_open) + 1)).toarray()
     return shares
-
-
-def unit_rates(problem: Problem, plan: Plan) -> Floats:
-    """What one more unit of demand costs, by period and customer. A pair without a cost counts as free."""
-    network = problem.network
-    served = plan.site < len(network.sites)
-    site = np.where(served, plan.site, 0)
-    layer = plan.period if len(network.unit_cost) > 1 else 0
-    cost = network.unit_cost[layer, site, plan.customer] + network.handling_cost[site]
-    cost = np.where(served, np.where(np.isfinite(cost), cost, 0), problem.rules.shortage_cost or 0)
-    rate = np.zeros(problem.demand.values.shape)
-    np.add.at(rate, (plan.period, plan.customer), cost * plan.share)
-    return rate
 
 
 def site_totals(plan: Plan, values: Floats) -> Floats:

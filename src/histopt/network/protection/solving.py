@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from histopt.errors import InfeasibleError, NoPlanError
-from histopt.network.instance import instance_of
+from histopt.network.folding import instance_of
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem
 from histopt.network.protection.annealing.polish import load_polisher

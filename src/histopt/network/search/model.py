@@ -64,6 +64,7 @@ def supports(instance: Instance) -> bool:
 
 
 def model_of(instance: Instance) -> Model:
+    instance.require_known_to("search")
     # Copies, because Numba would compile everything anew for an array that is read-only.
     demand, uncertainty = np.array(instance.demand, float, order="C"), instance.uncertainty
     scale = np.array(uncertainty.scale, float, order="C")

@@ -33,6 +33,9 @@ class Polisher:
     instance: Instance
     model: RiskModel
 
+    def __post_init__(self) -> None:
+        self.instance.require_known_to("annealing")
+
     def risk(self, plan: Plan) -> float:
         """Minus the log of the modelled chance that a period holds, averaged over the periods."""
         sites = np.arange(len(self.instance.capacity))
@@ -57,7 +60,7 @@ class Polisher:
         if state.figures[kernels.BEST_RISK] == np.inf:
             return None
         found = self.instance.without_idle_sites(_merged(lots, is_open, sites[state.best]))
-        fixed = self.instance.fixed_cost[self.instance.open_sites(found)].sum()
+        fixed = self.instance.opening_cost(found)
         return Polished(found, fixed + state.figures[kernels.BEST_COST], state.figures[kernels.BEST_RISK])
 
     def costs(self, lots: Plan, sites: Ints) -> Floats:

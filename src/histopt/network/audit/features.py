@@ -1,0 +1,103 @@
+"""The audit of each feature, from the options and attributes as given. It uses no code of the features."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from histopt.arrays import Bools, Floats
+from histopt.network.plan import Plan
+from histopt.network.problem import Problem
+from histopt.words import amount, counted, listing
+
+SHOWN_PER_KIND = 5
+
+
+def fixed_cost(problem: Problem, plan: Plan) -> float:
+    payments = len(problem.demand.values) if problem.rules.fixed_per_period else 1
+    return float(problem.network.fixed_cost[plan.is_open].sum() * payments)
+
+
+def unit_costs(problem: Problem, plan: Plan) -> Floats:
+    """For each of the plan's entries, with handling, or else the shortage cost."""
+    network = problem.network
+    served = plan.site < len(network.sites)
+    site = plan.site[served]
+    layer = plan.period[served] if len(network.unit_cost) > 1 else 0
+    cost = np.full(len(served), problem.rules.shortage_cost or 0.0, dtype=float)
+    cost[served] = network.unit_cost[layer, site, plan.customer[served]] + network.handling_cost[site]
+    return cost
+
+
+def site_faults(problem: Problem, plan: Plan) -> Iterator[str]:
+    """Of the rules on which sites open."""
+    for check in (_status, _site_count):
+        yield from check(problem, plan)
+
+
+def flow_faults(problem: Problem, plan: Plan) -> Iterator[str]:
+    """Of the rules on who serves whom. Each check sees only the entries that have a share."""
+    used = plan.only(plan.share > 0)
+    for check in (_shortage, _distance_limit):
+        yield from check(problem, used)
+
+
+def _status(problem: Problem, plan: Plan) -> Iterator[str]:
+    network = problem.network
+    status = network.attributes.get("status", "candidate")
+    for wrong, words in (
+        ((status == "open") & ~plan.is_open, "closes {}, which must be open"),
+        ((status == "closed") & plan.is_open, "opens {}, which must stay closed"),
+    ):
+        if wrong.any():
+            yield f"The plan {words.format(listing(network.sites[i] for i in np.flatnonzero(wrong)))}."
+
+
+def _site_count(problem: Problem, plan: Plan) -> Iterator[str]:
+    rules, opened = problem.rules, int(plan.is_open.sum())
+    if opened < rules.min_sites:
+        yield f"The plan opens {counted(opened, 'site')}, and --min-sites is {rules.min_sites}."
+    if rules.max_sites is not None and opened > rules.max_sites:
+        yield f"The plan opens {counted(opened, 'site')}, and --max-sites is {rules.max_sites}."
+
+
+def _shortage(problem: Problem, plan: Plan) -> Iterator[str]:
+    if problem.rules.shortage_cost is None:
+        yield from described(
+            plan.site == len(plan.is_open),
+            lambda k: f"{flow(problem, plan, k)}, which needs --shortage-cost.",
+        )
+
+
+def _distance_limit(problem: Problem, plan: Plan) -> Iterator[str]:
+    limit, distances = problem.rules.max_distance, problem.network.distance
+    if limit is not None and distances is not None:
+        served = plan.only(plan.site < len(plan.is_open))
+        distance = distances[served.site, served.customer]
+        yield from described(
+            distance > limit,
+            lambda k: (
+                f"{flow(problem, served, k)} over a distance of {amount(distance.item(k))}, "
+                f"and --max-distance is {amount(limit)}."
+            ),
+        )
+
+
+def described(broken: Bools, describe: Callable[..., str]) -> Iterator[str]:
+    """The first few faults of one kind, and a count of the rest."""
+    places = np.argwhere(broken)
+    for place in places[:SHOWN_PER_KIND]:
+        yield describe(*place)
+    if len(places) > SHOWN_PER_KIND:
+        yield f"The same holds in {counted(len(places) - SHOWN_PER_KIND, 'more place')}."
+
+
+def who(problem: Problem, period: int, customer: int) -> str:
+    return f"customer {problem.network.customers[customer]} in period {problem.demand.periods[period]}"
+
+
+def flow(problem: Problem, plan: Plan, entry: int) -> str:
+    """What one of the plan's entries does, to open a sentence."""
+    whom, site = who(problem, plan.period[entry], plan.customer[entry]), plan.site[entry]
+    if site == len(plan.is_open):
+        return f"The plan leaves {whom} unserved"
+    return f"Site {problem.network.sites[site]} serves {whom}"

@@ -1,0 +1,42 @@
+"""The list of features. Each is one of the planner's rules, with all that concerns it but its audit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated, TypedDict
+
+from histopt.network.features.base import Feature
+from histopt.network.features.distance_limit import DistanceLimit, DistanceOptions
+from histopt.network.features.fixed_per_period import FixedCostOptions, FixedPerPeriod
+from histopt.network.features.handling import Handling
+from histopt.network.features.shortage import Shortage, ShortageOptions
+from histopt.network.features.site_count import SiteCount, SiteCountOptions
+from histopt.network.features.site_status import SiteStatus
+from histopt.option import Option, switch
+
+if TYPE_CHECKING:
+    from histopt.network.problem import Problem
+
+# In the order in which they are folded and their remedies are offered.
+FEATURES: tuple[Feature, ...] = (
+    SiteCount(),
+    DistanceLimit(),
+    SiteStatus(),
+    Handling(),
+    FixedPerPeriod(),
+    Shortage(),  # adds a site, so it follows those that know the real sites only
+)
+ATTRIBUTES = {attribute.name: attribute for feature in FEATURES for attribute in feature.attributes}
+
+
+class _SplitOptions(TypedDict, total=False):
+    """No feature, but a choice between the two forms of the model, for which each engine has its own code."""
+
+    split: Annotated[bool, Option(switch, "", "Let several sites share a customer.", False)]
+
+
+class RuleOptions(_SplitOptions, SiteCountOptions, DistanceOptions, ShortageOptions, FixedCostOptions):
+    """The planner's rules."""
+
+
+def used_by(problem: Problem) -> list[Feature]:
+    return [feature for feature in FEATURES if feature.is_used(problem)]
