@@ -1,4 +1,5 @@
 import os
+import signal
 import threading
 from pathlib import Path
 
@@ -26,3 +27,11 @@ def hang():
     waited_out = not all(was_left)
     over.set()
     assert not waited_out
+
+
+@pytest.fixture
+def hears_ctrl_c():
+    """A shell starts background jobs deaf to Ctrl-C, and their children too."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from histopt.network.protection.studies.evaluation import Evaluation
     from histopt.network.protection.studies.frontier import Frontier
     from histopt.network.protection.studies.spread import Spread
+    from histopt.runtime.control import RunControl
 
 __version__ = VERSION
 __all__ = [
@@ -48,6 +49,7 @@ __all__ = [
     "NoPlanError",
     "Note",
     "Result",
+    "RunControl",
     "SavedPlan",
     "Solution",
     "Spread",
@@ -66,15 +68,16 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Backtest": "network.protection.backtest",
+    "Backtest": "network.protection.studies.backtest",
     "Case": "network.case",
     "CaseCheck": "api.check",
-    "Evaluation": "network.protection.evaluation",
-    "Frontier": "network.protection.frontier",
+    "Evaluation": "network.protection.studies.evaluation",
+    "Frontier": "network.protection.studies.frontier",
     "Result": "api.result",
+    "RunControl": "runtime.control",
     "SavedPlan": "io.results.record",
     "Solution": "api.robustify",
-    "Spread": "network.protection.spread",
+    "Spread": "network.protection.studies.spread",
     "backtest": "api.backtest",
     "check": "api.check",
     "evaluate": "api.evaluate",

@@ -6,6 +6,7 @@ import pytest
 import histopt
 from benchmarks.generated_demand import generated_case
 from histopt.api import deadline, job, outputs
+from histopt.runtime import grace
 from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import in_time
 from tests.hand_made import make_case
@@ -18,7 +19,7 @@ TABLE = deviations(("room", "x", 0.1))
 def stall(monkeypatch, hang):
     """The time is up as the named activity begins, and its work hangs until the test is over."""
     honest = deadline.Deadline.within
-    monkeypatch.setattr(deadline, "LEAST_STEP", 0.1)
+    monkeypatch.setattr(grace, "LEAST_STEP", 0.1)
 
     def stall(start):
         def within(self, activity, work):
@@ -96,5 +97,5 @@ def test_only_a_limit_that_was_given_leaves_a_huge_workbook_out(limit, monkeypat
     monkeypatch.setattr(outputs, "WORKBOOK_SECONDS", 1e6)
     histopt.solve(make_case([5], [1]), out=tmp_path, time_limit=limit)
     assert (tmp_path / "plan.xlsx").exists() == (limit is None)
-    assert histopt.read_plan(tmp_path).notes == (() if limit is None else (job.NO_WORKBOOK,))
+    assert histopt.read_plan(tmp_path).notes == (() if limit is None else (outputs.NO_WORKBOOK,))
     assert (tmp_path / "report.html").exists()

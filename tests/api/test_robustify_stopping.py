@@ -14,6 +14,7 @@ from histopt.robust import answers, branching, observations, optimise
 from histopt.robust import protection as models
 from histopt.robust.audit import audit
 from histopt.robust.model import RobustModel
+from histopt.runtime import grace
 from histopt.runtime.control import RunControl
 from tests.robust.models import KNAPSACK, deviations, draws, observed
 
@@ -39,20 +40,18 @@ def press_ctrl_c():
 
 
 @pytest.fixture
-def stop(monkeypatch):
+def stop(monkeypatch, hears_ctrl_c):
     """Presses Ctrl-C, or runs out every clock that there is so far."""
     clocks, honest = [], RunControl.__init__
     monkeypatch.setattr(
         RunControl, "__init__", lambda self, *limit: (honest(self, *limit), clocks.append(self))[0]
     )
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
 
     def run_out():
         for clock in clocks:
             clock.limit = 0
 
-    yield {"interrupt": press_ctrl_c, "time": run_out}
-    signal.signal(signal.SIGINT, before)
+    return {"interrupt": press_ctrl_c, "time": run_out}
 
 
 @pytest.mark.parametrize("how", ["interrupt", "time"])
@@ -100,7 +99,7 @@ def test_a_step_that_watches_no_clock_is_left_behind(
         return hang()
 
     monkeypatch.setattr(owner, step, slow)
-    monkeypatch.setattr(answers, "GRACE", 0.05)
+    monkeypatch.setattr(grace, "AUDIT", 0.05)
     job, options = (
         ((KNAPSACK, observed(draws(0, 99))), {"protection": 0.8}) if measured else ((SHOP, DOUBT), {})
     )
@@ -120,11 +119,11 @@ def test_an_earlier_audited_solution_stands_in_for_the_last(how, last_audit, sto
         on_progress(Result("running", np.array([3.0]), 4.5))
         if last_audit == "hangs":
             monkeypatch.setattr(answers, "audit", lambda of, values: hang() if of.sets else audit(of, values))
-            clock.limit = 0
-        return Result(how, np.array([4.0 if last_audit == "hangs" else 5.0]), 4.5)
+        stop[how]()
+        return Result("time", np.array([4.0 if last_audit == "hangs" else 5.0]), 4.5)
 
     monkeypatch.setattr(branching, "solve", solver)
-    monkeypatch.setattr(answers, "GRACE", 0.05)
+    monkeypatch.setattr(grace, "AUDIT", 0.05)
     solution = robustify(SHOP, DOUBT, time_limit=600)
     assert (solution.objective, solution.stopped_by) == (3, how)
 
@@ -151,7 +150,7 @@ def test_only_a_limit_that_was_given_leaves_the_rows_out(limit, rows, tmp_path, 
 
 def test_a_late_explanation_draws_less_and_says_so(monkeypatch):
     monkeypatch.setattr(observations, "_CELLS_AT_ONCE", 50)
-    monkeypatch.setattr(robustify_finish, "AFTER_LIMIT", -1e6)
+    monkeypatch.setattr(grace, "AFTER_LIMIT", -1e6)
     solution = robustify(SHOP, DOUBT, time_limit=600)
     assert solution.protection.basis.startswith("50 simulated draws")
     assert (solution.nominal_objective, solution.protection.nominal_solution) == (5, None)
@@ -159,8 +158,10 @@ def test_a_late_explanation_draws_less_and_says_so(monkeypatch):
 
 
 def test_a_search_for_the_sets_that_the_clock_cut_short_says_so(stop, monkeypatch):
-    honest = models.tune
-    monkeypatch.setattr(models, "tune", lambda *first, **rest: (honest(*first, **rest), stop["time"]()))
+    honest = models.SizeSearch.tune
+    monkeypatch.setattr(
+        models.SizeSearch, "tune", lambda *first, **rest: (honest(*first, **rest), stop["time"]())
+    )
     solution = robustify(KNAPSACK, observed(draws(0, 200)), protection=0.8, time_limit=600)
     assert solution.stopped_by == "time"
     assert any("cut the search for the sets short" in note for note in solution.notes)

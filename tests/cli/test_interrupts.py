@@ -13,6 +13,7 @@ import histopt
 from histopt.api import job, outputs, startup
 from histopt.cli.main import run
 from histopt.network.settings import Progress
+from histopt.runtime import grace
 from tests.hand_made import make_case, make_plan, random_case, write_case
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
@@ -30,14 +31,11 @@ main()
 
 
 @pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
+def folder(tmp_path, monkeypatch, hears_ctrl_c):
     monkeypatch.chdir(tmp_path)
     write_case(make_case([5, 5], [3], fixed=[1, 2]), tmp_path / "case")
     assert run(["solve", "case", "--out", "out"]) == 0
-    # A shell starts background jobs deaf to Ctrl-C, and their children too.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield tmp_path
-    signal.signal(signal.SIGINT, before)
+    return tmp_path
 
 
 @contextmanager
@@ -100,7 +98,7 @@ def test_ctrl_c_while_compiling_changes_nothing(folder, monkeypatch, stuck, caps
 
 @pytest.mark.parametrize("step", ["measuring", "drawing"])
 def test_ctrl_c_after_the_solve_still_writes_the_plan(folder, monkeypatch, stuck, step):
-    monkeypatch.setattr(job, "GRACE", 0)
+    monkeypatch.setattr(grace, "REPORT", 0)
     if step == "measuring":
         monkeypatch.setattr(job, "measure", stuck)
     else:

@@ -220,15 +220,15 @@ def test_without_time_a_start_that_fits_comes_back_and_one_that_does_not_is_drop
 def test_ctrl_c_keeps_the_best_plan(in_child, monkeypatch):
     if in_child:
         monkeypatch.setattr(run, "CHILD_PROCESS_NONZEROS", 0)
-    pressed = []
+    pressed, control = [], RunControl()
 
     def press_once(progress):
         if progress.plan is not None and not pressed:
             pressed.append(progress)
-            raise KeyboardInterrupt
+            control.cancel()
 
     instance = random_instance(7, PAPER, sites=8, customers=25, periods=2)
-    result = exactly(instance, watcher=press_once)
+    result = exactly(instance, control, watcher=press_once)
     assert result.status == "interrupt"
     assert result.bound <= instance.cost(result.plan) <= pressed[0].objective
 

@@ -266,11 +266,13 @@ def test_a_start_that_does_not_fit_misleads_nothing(is_open):
 def test_an_interrupt_returns_the_best_plan_so_far():
     problem = make_problem(random_case(7, 12, 30, 2, tightness=0.6), [BANDS])
 
+    control = RunControl()
+
     def interrupt(news):
         if news.plan is not None:
-            raise KeyboardInterrupt
+            control.cancel()
 
-    outcome = optimise(problem, SEARCH, watcher=interrupt)
+    outcome = optimise(problem, replace(SEARCH, control=control), watcher=interrupt)
     assert outcome.stopped_by == "interrupt"
     assert audit(problem, outcome.plan).passed
     assert 0 < outcome.bound < outcome.objective

@@ -14,7 +14,9 @@ import pytest
 import histopt
 from benchmarks.generated_demand import generated_case
 from histopt.runtime import executors as workers
+from histopt.runtime import grace
 from histopt.runtime.control import RunControl
+from histopt.runtime.interrupts import JobControl
 
 CASE, _ = generated_case(2, 0.3, sites=5, customers=12, dates=120)
 
@@ -78,12 +80,9 @@ def test_leaving_the_job_stops_its_local_tasks():
 
     def until_stopped():
         running.set()
-        try:
-            while True:
-                workers.stop_if_asked()
-                time.sleep(0.01)
-        except KeyboardInterrupt:
-            stopped.set()
+        while not local.control.cancelled:
+            time.sleep(0.01)
+        stopped.set()
 
     with workers.workers_for(None, 2, RunControl(), bool) as local:
         results = local.run([partial(running.wait, 30), until_stopped], RunControl())
@@ -97,6 +96,7 @@ def nearby(monkeypatch):
     """A cluster of two workers in this process, and a function that leaves one short of memory."""
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(workers, "STRAGGLER_SECONDS", 0.2)
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 60)  # a busy machine answers late
     options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
     local = {"dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(
@@ -121,25 +121,29 @@ def test_a_worker_short_of_memory_is_not_waited_for(nearby):
         assert list(remote.run([partial(pow, 2, 3)], RunControl(0))) == [None]
 
 
-def test_a_cluster_short_of_memory_yields_to_the_limit_and_to_ctrl_c(nearby, monkeypatch):
+def test_a_cluster_short_of_memory_yields_to_the_limit_and_to_ctrl_c(nearby, monkeypatch, hears_ctrl_c):
     address, starve = nearby
     starve(0)
     starve(1)
-    monkeypatch.setattr(workers, "LEAST_PATIENCE", 0.5)
+    monkeypatch.setattr(grace, "CLUSTER", 0.5)
     with (
         pytest.raises(histopt.NoPlanError, match="lack of memory"),
         workers.workers_for(address, 1, RunControl(0), bool),
     ):
         pytest.fail("no worker is ready")
     threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt), workers.workers_for(address, 1, RunControl(), bool):
+    with (
+        pytest.raises(KeyboardInterrupt),
+        JobControl().running() as job,
+        workers.workers_for(address, 1, job, bool),
+    ):
         pytest.fail("no worker is ready")
 
 
 def test_the_limit_leaves_out_a_load_that_is_under_way(nearby, monkeypatch):
-    monkeypatch.setattr(workers, "LEAST_PATIENCE", 1.5)
-    clock = RunControl(0.1)
-    with workers.workers_for(nearby[0], 1, clock, partial(time.sleep, 2)):
+    monkeypatch.setattr(grace, "CLUSTER", 1.5)
+    with workers.workers_for(nearby[0], 1, RunControl(0.1), partial(time.sleep, 2)) as remote:
+        clock = remote.control
         assert clock.limit > 2
 
 
@@ -148,7 +152,7 @@ def test_no_call_to_a_stalled_cluster_is_waited_for(nearby, monkeypatch, hang, c
     address, starve = nearby
     starve(0)
     starve(1)
-    monkeypatch.setattr(workers, "LEAST_PATIENCE", 0.3)
+    monkeypatch.setattr(grace, "CLUSTER", 0.3)
     monkeypatch.setattr(f"distributed.Client.{call}", lambda *_, **__: hang())
     with (
         pytest.raises(histopt.NoPlanError, match="time ran out"),

@@ -32,6 +32,10 @@ class Checkpoint:
     def offer(self, problem: Problem, outcome: Outcome) -> None:
         self._latest = problem, outcome
 
+    @property
+    def has_plan(self) -> bool:
+        return self._latest is not None
+
     def best(self) -> tuple[Problem, Outcome] | None:
         """The latest plan, if it passes the audit, or else the one that was last written."""
         latest = self._latest

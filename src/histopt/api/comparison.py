@@ -11,20 +11,27 @@ from histopt.network.audit import audit, tolerance
 from histopt.network.plan import Outcome
 from histopt.network.protection.forecast import Forecast
 from histopt.network.solve import optimise
+from histopt.runtime.control import RunControl
 
 COMPARISON_GAP = 1e-3
 NOT_COMPARED = "No nominal plan was found in the time left, so the price of protection is not known."
 
 
 def with_nominal_plan(
-    result: Result, options: Options, forecast: Forecast, seconds: float, known: Outcome | None
+    result: Result,
+    options: Options,
+    forecast: Forecast,
+    seconds: float,
+    known: Outcome | None,
+    job: RunControl | None = None,
 ) -> Result:
     """`known` is the nominal plan that the job has found already. It stands unless the result is cheaper."""
+    control = (job or RunControl()).child(seconds)
     problem, protection = result._workings.problem, result.protection
     nominal = replace(problem, uncertainty=None)
     if known is not None and known.objective <= result.nominal_cost * (1 + 1e-9):
         outcome, held = known, protection.nominal_plan_measured if protection else None
-    elif problem.uncertainty is not None and (found := _solve_nominal(result, options, seconds)):
+    elif problem.uncertainty is not None and (found := _solve_nominal(result, options, control)):
         outcome, held = replace(found, bound=max(found.bound, known.bound if known else 0.0)), None
     elif problem.uncertainty is not None:
         return replace(result, notes=(*result.notes, NOT_COMPARED))
@@ -46,10 +53,10 @@ def with_nominal_plan(
     return replace(result, nominal_plan=plan, protection=protection)
 
 
-def _solve_nominal(result: Result, options: Options, seconds: float) -> Outcome | None:
+def _solve_nominal(result: Result, options: Options, control: RunControl) -> Outcome | None:
     """Briefly, and from the robust plan, so that the answer is never dearer than that."""
     nominal = replace(result._workings.problem, uncertainty=None)
-    settings = replace(options.settings(), engine="auto", time_limit=seconds, gap=COMPARISON_GAP, stall=True)
+    settings = replace(options.settings(control), engine="auto", gap=COMPARISON_GAP, stall=True)
     try:
         outcome = optimise(nominal, settings, result._workings.plan)
     except (InfeasibleError, NoPlanError):  # a set of downward deviations can ask less than nominal

@@ -22,22 +22,38 @@ from histopt.network.problem import Problem, Uncertainty
 from histopt.network.protection.formula_rule import observed_deviations
 from histopt.network.protection.promise import Promise
 from histopt.network.protection.studies.evaluation import Evaluation, evaluate_plan
+from histopt.runtime.control import RunControl
+from histopt.runtime.interrupts import JobControl
 from histopt.uncertainty.sets.catalogue import from_description
 from histopt.words import amount
 
-OPTIONS = ("nominal", *EXPLICIT_SET, "histogram", *SPAN, *RULES, "seed")
+OPTIONS = ("nominal", *EXPLICIT_SET, "histogram", *SPAN, *RULES, "time_limit", "seed")
 
 
-def evaluate(case: Case | Place, plan: PlanSource, *, out: Place | None = None, **options: Any) -> Evaluation:
+def evaluate(
+    case: Case | Place,
+    plan: PlanSource,
+    *,
+    out: Place | None = None,
+    control: RunControl | None = None,
+    **options: Any,
+) -> Evaluation:
     """Audit a plan against a case, and measure how it stands up to the case's history.
 
     `plan` is a result of `solve`, a plan.json, or a table of customer, site, [period], [share]. A saved plan
     brings its own rules and set; options such as `split=True` or `ranges=` take their place.
     """
-    study = Study("evaluate", case, options, OPTIONS)
-    named = read_any_plan(plan, options_beside(study.case, "plan"))
-    on_disk = [] if isinstance(plan, SavedPlan | pd.DataFrame) else [Path(plan)]
-    study.write_to(out, "evaluation.json", {"site_risk.csv": "site_risk"}, on_disk)
+    with JobControl(control).running() as job:
+        study = Study("evaluate", case, options, OPTIONS, job)
+        reading = options_beside(study.case, "plan")
+        named = study.deadline.within("reading the plan", lambda: read_any_plan(plan, reading))
+        on_disk = [] if isinstance(plan, SavedPlan | pd.DataFrame) else [Path(plan)]
+        study.write_to(out, "evaluation.json", {"site_risk.csv": "site_risk"}, on_disk)
+        found = study.deadline.within("measuring the plan", lambda: _evaluated(study, named))
+        return study.publish(found, [str(path) for path in on_disk] or None)
+
+
+def _evaluated(study: Study, named: NamedPlan) -> Evaluation:
     chosen = _with_the_plans_options(study.options, named, study.case)
     forecast = forecast_of(study.case, chosen)
     saved, notes = named.saved, named.notes
@@ -59,8 +75,7 @@ def evaluate(case: Case | Place, plan: PlanSource, *, out: Place | None = None, 
             "If this history also chose the plan, the figure here flatters it: its own is the fair one.",
         )
     found = evaluate_plan(forecast, problem, plan_of(named, problem), notes)
-    found = replace(found, notes=(*found.notes, *_mismatch_notes(found, named, chosen)))
-    return study.publish(found, [str(path) for path in on_disk] or None)
+    return replace(found, notes=(*found.notes, *_mismatch_notes(found, named, chosen)))
 
 
 def _mismatch_notes(found: Evaluation, named: NamedPlan, options: Options) -> Iterator[str]:

@@ -1,6 +1,7 @@
-"""One run of `solve`: prepare, search, measure, write. Any step may be cut short by Ctrl-C."""
+"""One run of `solve`: prepare, search, measure, write. Any step may be cut short by a cancel."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -8,54 +9,33 @@ from functools import partial
 from histopt.api import outputs
 from histopt.api.checkpoint import Checkpoint
 from histopt.api.comparison import with_nominal_plan
-from histopt.api.deadline import Deadline
+from histopt.api.deadline import Deadline, with_model_saved
 from histopt.api.explicit import explicit_sets, uncertainty_of
 from histopt.api.options import EXPLICIT_SET, FROM_HISTORY, Options
-from histopt.api.protect import forecast_of, measure, promise_of, protect
+from histopt.api.protect import forecast_of, many_solves, measure, promise_of
 from histopt.api.result import Result, result_of
 from histopt.api.startup import start_engine
 from histopt.errors import HistoptError, InfeasibleError, NoPlanError
 from histopt.io.results.folder import ResultFile, ResultsFolder
 from histopt.io.results.matching import NamedPlan, start_of
+from histopt.messages import Note
 from histopt.network.case import Case
 from histopt.network.compact import named_model
 from histopt.network.diagnose import find_obstacle
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem
-from histopt.network.protection.planning import Protected
+from histopt.network.protection.planning import Protected, plan_protected
 from histopt.network.protection.studies.evaluation import held_in_history
 from histopt.network.settings import Progress
 from histopt.network.solve import optimise
-from histopt.report.pages.plan import WORKBOOK
-from histopt.runtime.control import RunControl
-from histopt.runtime.interrupts import abandonable, held_signals
+from histopt.runtime import grace
+from histopt.runtime.interrupts import abandonable, in_time
 
-Listener = Callable[[float, float], object]  # takes the best cost and the bound
-
-LEAST_COMPARING, MOST_COMPARING, COMPARING_SHARE = 0.5, 3.0, 0.08  # seconds, and a share of the limit
-FREE_WRITING = 0.7  # seconds of writing that may fall after the limit
-GRACE = 1.0  # seconds that the report may take after a Ctrl-C, and that any extra may take after the limit
-NOT_MEASURED = "There was no time left to measure this plan or to compare it. `histopt evaluate` measures it."
-NO_WORKBOOK = "There was no time left to write plan.xlsx. The CSV files hold its tables."
-
-
-class _Interruption:
-    """Whether Ctrl-C has come, during the solve or since, and how long ago."""
-
-    def __init__(self, during_solve: bool, signals: list[int]) -> None:
-        self._grace = RunControl(GRACE) if during_solve else None
-        self._signals = signals
-
-    def came(self) -> bool:
-        if self._signals and self._grace is None:
-            self._grace = RunControl(GRACE)
-        return self._grace is not None
-
-    def grace_is_over(self) -> bool:
-        return self.came() and self._grace is not None and self._grace.expired
-
-    def marked(self, result: Result) -> Result:
-        return replace(result, stopped_by="interrupt") if self.came() else result
+MOST_COMPARING, COMPARING_SHARE = 3.0, 0.08  # seconds, and a share of the limit
+NOT_MEASURED = Note(
+    "There was no time left to measure this plan or to compare it. `histopt evaluate` measures it.",
+    kind="not_measured",
+)
 
 
 class Job:
@@ -68,16 +48,15 @@ class Job:
         deadline: Deadline,
         folder: ResultsFolder | None,
         model_file: ResultFile | None,
-        listener: Listener | None,
     ) -> None:
-        self.case, self.options, self.deadline, self.control = case, options, deadline, deadline.control
-        self.folder, self.model_file, self.listener = folder, model_file, listener
+        self.case, self.options, self.deadline = case, options, deadline
+        self.folder, self.model_file = folder, model_file
         self.protected = bool(options.given(FROM_HISTORY)) or not (
             case.history is None or options.given(("nominal", *EXPLICIT_SET))
         )
         self.notes: tuple[str, ...] = ()
         self.startup_seconds = 0.0
-        self.started = self.control.elapsed  # moved on by whatever "seconds" does not count
+        self.started = self.deadline.control.elapsed  # moved on by whatever "seconds" does not count
         self.promise = promise_of(options, case)
         self.forecast = deadline.within(
             "reading the history", partial(forecast_of, case, options, self.promise)
@@ -85,15 +64,21 @@ class Job:
 
     def run(self, named: NamedPlan | None) -> Result:
         problem, start = self._prepare(named)
-        self.startup_seconds = start_engine(polisher=self.protected and self.options.rule != "formula")
+        self.startup_seconds = start_engine(
+            self.deadline.job, self.protected and self.options.rule != "formula"
+        )
         self.started += self.startup_seconds
-        self.control.limit += self.startup_seconds
+        self.deadline.leave_out(self.startup_seconds)
         with closing(Checkpoint(self.folder, self._result)) as checkpoint:
-            found = self._search(problem, start, checkpoint)
-            with held_signals(resend=False) as signals:
-                result = self._result(found.problem, found.outcome, found.notes)
-                checkpoint.close()
-                return self._finish(result, found, _Interruption(result.stopped_by == "interrupt", signals))
+            found = self._best_found(problem, start, checkpoint)
+            result = self._result(found.problem, found.outcome, found.notes)
+        workings = replace(result._workings, bands=found.bands, histogram=found.histogram)
+        result = replace(result, protection=found.protection, _workings=workings)
+        result = outputs.finish(result, self.deadline, self.folder, partial(self._compared_in_time, found))
+        late_file = self.model_file if self.protected else None  # only now is the set known
+        return with_model_saved(
+            result, self.deadline, late_file, "model", partial(named_model, found.problem)
+        )
 
     def _prepare(self, named: NamedPlan | None) -> tuple[Problem | None, Plan | None]:
         """The problem, unless its set is yet to be chosen, and the start. Faults show before compiling."""
@@ -112,7 +97,7 @@ class Job:
             start, notes = start_of(named, problem)
             self.notes += notes
         if not self.protected:
-            self._write_model(problem)
+            self.started += self.deadline.save(self.model_file, partial(named_model, problem))
         if is_measured or not self.protected:  # the formula has a nominal demand of its own
             obstacle = self.deadline.within("checking the case", partial(find_obstacle, problem))
             if obstacle:
@@ -130,15 +115,31 @@ class Job:
 
     def _time_to_keep(self, problem: Problem | None) -> float:
         """From the search, for the nominal solve and for large files. It is never more than half."""
-        kept = max(self._writing_seconds() - FREE_WRITING, 0.0)
+        kept = max(self._writing_seconds() - grace.FREE_WRITING, 0.0)
         if problem is None or problem.uncertainty is not None:
-            kept += min(COMPARING_SHARE * self.control.limit, MOST_COMPARING)
-        return min(kept, self.control.remaining / 2)
+            kept += min(COMPARING_SHARE * self.deadline.limit, MOST_COMPARING)
+        return min(kept, self.deadline.control.remaining / 2)
 
     def _writing_seconds(self) -> float:
         periods, customers = self.forecast.demand.values.shape
         rows = periods * (customers + len(self.case.network.sites))
         return 0.0 if self.folder is None else rows * (outputs.WORKBOOK_SECONDS + outputs.OTHER_SECONDS)
+
+    def _best_found(self, problem: Problem | None, start: Plan | None, checkpoint: Checkpoint) -> Protected:
+        """A cancelled search is waited for only a moment, and not at all if it has no plan."""
+        job = self.deadline.job
+        patience = job.child(math.inf, grace.RETURNING)
+        try:
+            with job.catching():
+                search = partial(self._search, problem, start, checkpoint)
+                if found := abandonable(search, lambda: (patience if checkpoint.has_plan else job).cancelled):
+                    return found
+        except NoPlanError:
+            if not job.cancelled:
+                raise
+        if (best := checkpoint.best()) is None:
+            raise TimeoutError
+        return Protected(*best)
 
     def _search(self, problem: Problem | None, start: Plan | None, checkpoint: Checkpoint) -> Protected:
         def watch(progress: Progress) -> None:
@@ -146,30 +147,17 @@ class Job:
                 checkpoint.offer(
                     problem, Outcome(progress.plan, progress.objective, progress.bound, "interrupt")
                 )
-            if self.listener is not None:
-                self.listener(progress.objective, progress.bound)
+            control.report(progress.objective, progress.bound)
 
         def keep(chosen: Problem, outcome: Outcome) -> None:
             checkpoint.offer(chosen, replace(outcome, stopped_by="interrupt"))
 
         control = self.deadline.solving_control(self._time_to_keep(problem))
-        try:
-            if problem is None:
-                return protect(
-                    self.forecast,
-                    self.options,
-                    self.promise,
-                    control=control,
-                    start=start,
-                    watcher=watch,
-                    checkpoint=keep,
-                )
-            settings = replace(self.options.settings(), time_limit=control.remaining)
-            return Protected(problem, optimise(problem, settings, start, watch))
-        except KeyboardInterrupt:
-            if (best := checkpoint.best()) is None:
-                raise
-            return Protected(*best)
+        if problem is not None:
+            return Protected(problem, optimise(problem, self.options.settings(control), start, watch))
+        with many_solves(self.options, control) as means:
+            means = replace(means, start=start, watcher=watch, checkpoint=keep)
+            return plan_protected(self.forecast, self.options.rules(), self.promise, means)
 
     def _result(self, problem: Problem, outcome: Outcome, notes: tuple[str, ...] = ()) -> Result:
         return result_of(
@@ -177,46 +165,22 @@ class Job:
             self.options,
             problem,
             outcome,
-            seconds=self.control.elapsed - self.started,
+            seconds=self.deadline.control.elapsed - self.started,
             startup_seconds=self.startup_seconds,
             notes=self.notes + notes,
         )
 
-    def _finish(self, result: Result, found: Protected, interruption: _Interruption) -> Result:
-        """From here on neither Ctrl-C nor a fault in the extras keeps the plan from being written."""
-        workings = replace(result._workings, bands=found.bands, histogram=found.histogram)
-        result = replace(result, protection=found.protection, _workings=workings)
-        contents = {} if self.folder is None else outputs.tables(result)
+    def _compared_in_time(self, found: Protected, result: Result) -> Result:
+        deadline = self.deadline
+        wanted = min(max(result.seconds / 4, 2 * grace.COMPARING), MOST_COMPARING)
+        spare = deadline.control.remaining - self._writing_seconds()
+        seconds = min(wanted, max(spare, deadline.allowance(grace.COMPARING)))
+        patience = deadline.control.child(deadline.seconds_left(grace.COMPARING + grace.AFTER_LIMIT))
         try:
-            result = self._compared_in_time(result, found, interruption)
-            if self.folder is not None:
-                seconds = GRACE if interruption.came() else self.deadline.seconds_left(GRACE)
-                contents |= outputs.presentations(
-                    interruption.marked(result), seconds, interruption.grace_is_over
-                )
-                if WORKBOOK not in contents:
-                    result = replace(result, notes=(*result.notes, NO_WORKBOOK))
-        finally:
-            if self.folder is not None:
-                outputs.publish(self.folder, interruption.marked(result), contents)
-        if self.protected:  # only now is the set known
-            try:
-                abandonable(lambda: self._write_model(found.problem), interruption.came)
-            except NoPlanError as error:
-                result = replace(result, notes=(*result.notes, f"The model was not saved. {error}"))
-        return interruption.marked(result)
-
-    def _compared_in_time(self, result: Result, found: Protected, interruption: _Interruption) -> Result:
-        wanted = min(max(result.seconds / 4, 2 * LEAST_COMPARING), MOST_COMPARING)
-        spare = self.control.remaining - self._writing_seconds()
-        seconds = min(wanted, max(spare, self.deadline.allowance(LEAST_COMPARING)))
-        patience = RunControl(self.deadline.seconds_left(LEAST_COMPARING + GRACE))
-        compared = abandonable(
-            partial(self._compared, result, found, seconds), lambda: interruption.came() or patience.expired
-        )
-        if compared is None and not interruption.came() and result.protection is None:
-            return replace(result, notes=(*result.notes, NOT_MEASURED))
-        return compared or result
+            return in_time(patience, partial(self._compared, result, found, seconds))
+        except TimeoutError:
+            is_lacking = result.protection is None and not patience.cancelled
+            return replace(result, notes=(*result.notes, NOT_MEASURED)) if is_lacking else result
 
     def _compared(self, result: Result, found: Protected, seconds: float) -> Result:
         """Measuring the plan and solving the nominal model come after the solve, and never change it."""
@@ -226,12 +190,8 @@ class Job:
             elif self.options.rule == "formula" and self.options.histogram is None:
                 held = held_in_history(self.forecast, found.problem, found.outcome.plan)
                 result = replace(result, held_in_history=held)
-            return with_nominal_plan(result, self.options, self.forecast, seconds, found.nominal)
+            return with_nominal_plan(
+                result, self.options, self.forecast, seconds, found.nominal, self.deadline.job
+            )
         except HistoptError as error:
             return replace(result, notes=(*result.notes, f"The plan could not be compared. {error}"))
-
-    def _write_model(self, problem: Problem) -> None:
-        if self.model_file is not None:
-            writing = RunControl()
-            self.deadline.save(self.model_file, lambda: named_model(problem))
-            self.started += writing.elapsed

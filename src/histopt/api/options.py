@@ -13,6 +13,7 @@ from histopt.errors import InputError
 from histopt.network.plan import OPTIMAL_GAP
 from histopt.network.problem import Rules
 from histopt.network.settings import Engine, Settings
+from histopt.runtime.control import RunControl
 from histopt.words import flag
 
 DEFAULT_PROTECTION = 0.95
@@ -103,11 +104,13 @@ class Options:
     def rules(self) -> Rules:
         return Rules(**self.given(RULES))
 
-    def settings(self) -> Settings:
+    def settings(self, control: RunControl | None = None) -> Settings:
         """Whoever names a time limit or a gap gets it, so the search then does not stop on a stall."""
+        control = control or RunControl(self.time_limit or Settings.time_limit)
         return Settings(
             engine=self.engine,
-            time_limit=self.time_limit or Settings.time_limit,
+            time_limit=control.limit,
+            control=control,
             gap=OPTIMAL_GAP if self.gap is None else self.gap,
             seed=self.seed,
             threads=self.threads,

@@ -1,6 +1,9 @@
 """Turns the options of a job into a promise, and a promise into a protected plan."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
 from histopt.api.options import DEFAULT_PROTECTION, Options
 from histopt.api.startup import options_beside
@@ -10,11 +13,9 @@ from histopt.network.plan import Plan
 from histopt.network.problem import Problem
 from histopt.network.protection import planning
 from histopt.network.protection.forecast import Forecast
-from histopt.network.protection.measured_rule import OnBest
-from histopt.network.protection.planning import JobContext, Protected
+from histopt.network.protection.planning import JobContext
 from histopt.network.protection.promise import Promise, Protection, Span
 from histopt.network.protection.solving import load_kernels
-from histopt.network.settings import Watcher
 from histopt.runtime.control import RunControl
 from histopt.runtime.executors import workers_for
 from histopt.uncertainty.bands import Histogram
@@ -49,20 +50,12 @@ def forecast_of(case: Case, options: Options, promise: Promise | None = None) ->
     )
 
 
-def protect(
-    forecast: Forecast,
-    options: Options,
-    promise: Promise,
-    *,
-    control: RunControl,
-    start: Plan | None = None,
-    watcher: Watcher | None = None,
-    checkpoint: OnBest | None = None,
-) -> Protected:
-    settings = options.settings()
+@contextmanager
+def many_solves(options: Options, control: RunControl) -> Iterator[JobContext]:
+    """The means for a calibration or a study."""
+    settings = options.settings(control)
     with workers_for(options.scheduler, settings.thread_count, control, load_kernels) as workers:
-        job = JobContext(settings, control, workers, start, watcher, checkpoint)
-        return planning.plan_protected(forecast, options.rules(), promise, job)
+        yield JobContext(replace(settings, control=workers.control), workers.control, workers)
 
 
 def measure(forecast: Forecast, problem: Problem, plan: Plan) -> Protection | None:

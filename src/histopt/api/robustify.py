@@ -2,19 +2,19 @@
 
 import dataclasses
 import os
-from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from histopt.api.deadline import Deadline
+from histopt.api.deadline import Deadline, with_model_saved
 from histopt.api.robustify_explain import explain
 from histopt.api.robustify_finish import finish, time_to_keep
 from histopt.api.robustify_options import DEFAULT_SECONDS, RobustifyOptions
-from histopt.errors import InputError, NoPlanError
+from histopt.errors import InputError
 from histopt.io.adapters import adapt
 from histopt.io.models import ModelFile, model_format, read_model
 from histopt.io.models.solution import FILES, ModelProtection, Solution, read_solution
@@ -22,13 +22,16 @@ from histopt.io.models.uncertainty import UncertaintyTable, read_uncertainty
 from histopt.io.results.folder import Place, ResultFile, ResultsFolder
 from histopt.io.tables import TableOptions, TableSource
 from histopt.io.tables.names import quote_some
+from histopt.milp.model import Model
 from histopt.robust.answers import Answer
 from histopt.robust.diagnose import failure
 from histopt.robust.model import RobustModel, certain, robust_model
 from histopt.robust.optimise import optimise
 from histopt.robust.protection import Choice, by_formula, by_measuring, row_bands
 from histopt.robust.reductions.counterpart import counterpart
-from histopt.runtime.control import RunControl
+from histopt.runtime import grace
+from histopt.runtime.control import Listener, RunControl
+from histopt.runtime.interrupts import JobControl, abandonable
 from histopt.uncertainty.bands import Bands
 from histopt.uncertainty.sets.multirange import Multirange
 from histopt.words import counted
@@ -42,6 +45,8 @@ def robustify(
     *,
     out: Place | None = None,
     write: Place | None = None,
+    progress: Listener | None = None,
+    control: RunControl | None = None,
     **options: Any,
 ) -> Solution:
     """Solve a model so that its rows hold, and its objective is best, in the worst case of their sets.
@@ -58,44 +63,39 @@ def robustify(
         each.name: options.pop(each.name) for each in dataclasses.fields(TableOptions) if each.name in options
     }
     checked, table_options = RobustifyOptions.of(options), TableOptions(**reading)
-    deadline = Deadline.starting(checked.given.get("time_limit"), DEFAULT_SECONDS)
     inputs = [each for each in (model, uncertainty) if isinstance(each, str | os.PathLike)]
     folder = None if out is None else ResultsFolder(out, FILES, inputs)
     if write is not None:
         model_format(write)
     file = None if write is None else ResultFile(write, inputs, out)
 
-    sense = checked.given.get("sense")
-    if isinstance(model, str | os.PathLike):
-        source = deadline.within(f"reading {model}", partial(read_model, model, sense))
-    else:
-        source = ModelFile(deadline.within("reading the model", partial(adapt, model)), ()).directed(sense)
-    table = deadline.within(
-        "reading the uncertainty table", partial(read_uncertainty, uncertainty, source.model, table_options)
-    )
-    stated = deadline.within("making the sets", partial(_stated, source, table, checked))
-    if stated.rule != "measured":
-        _write(file, stated.robust, deadline)  # before solving, so that an infeasible one can be looked into
+    with JobControl(control, progress).running() as job:
+        deadline = Deadline(job, checked.given.get("time_limit"), DEFAULT_SECONDS)
+        source = _read(model, checked.given.get("sense"), deadline)
+        read_table = partial(read_uncertainty, uncertainty, source.model, table_options)
+        table = deadline.within("reading the uncertainty table", read_table)
+        stated = deadline.within("making the sets", partial(_stated, source, table, checked))
+        if stated.rule != "measured":  # before solving, so that an infeasible one can be looked into
+            deadline.save(file, partial(_counterpart, stated))
 
-    solving = deadline.solving_control(time_to_keep(stated.robust, deadline, is_written=folder is not None))
-    with _nominal_beside(stated.robust, checked, solving.remaining) as pending:
-        choice = _solve(stated, table, checked, solving)
-        seconds = solving.elapsed
-        choice, nominal = _await_nominal(choice, pending)
-    if choice.answer.found is None:
-        if choice.answer.status == "interrupt":
-            raise KeyboardInterrupt
-        raise failure(choice.robust, choice.answer, nominal, deadline.control)
-    solution = finish(
-        choice, lambda last, hurry: explain(last, nominal, checked.given, seconds, hurry), deadline, folder
-    )
-    if choice.rule == "measured" and solution.stopped_by != "interrupt":
-        try:
-            _write(file, choice.robust, deadline)
-        except NoPlanError as error:
-            notes = (*solution.notes, f"The counterpart was not saved. {error}")
-            solution = dataclasses.replace(solution, notes=notes)
-    return solution
+        solving = deadline.solving_control(time_to_keep(stated.robust, deadline, folder is not None))
+        with _nominal_beside(stated.robust, checked, solving) as pending:
+            choice = _solve(stated, table, checked, solving)
+            seconds = solving.elapsed
+            nominal = choice.answer if pending is None else pending()
+        if choice.answer.found is None:
+            raise failure(choice.robust, choice.answer, nominal, _unheard(deadline.control))
+        seconds_left = deadline.seconds_left(grace.AFTER_LIMIT)
+        hurry = job.child(grace.EXPLAINING if job.cancelled else seconds_left, grace.EXPLAINING)
+        solution = finish(explain(choice, nominal, checked.given, seconds, hurry), deadline, folder)
+        late_file = file if choice.rule == "measured" else None
+        return with_model_saved(solution, deadline, late_file, "counterpart", partial(_counterpart, choice))
+
+
+def _read(model: object, sense: str | None, deadline: Deadline) -> ModelFile:
+    if isinstance(model, str | os.PathLike):
+        return deadline.within(f"reading {model}", partial(read_model, model, sense))
+    return ModelFile(deadline.within("reading the model", partial(adapt, model)), ()).directed(sense)
 
 
 def _stated(source: ModelFile, table: UncertaintyTable, options: RobustifyOptions) -> Choice:
@@ -143,9 +143,8 @@ def _with_sets(robust: RobustModel, table: UncertaintyTable, options: RobustifyO
     return by_formula(robust, lambda _: Bands(equal.ranges, equal.budgets), given["protection"])
 
 
-def _write(file: ResultFile | None, robust: RobustModel, deadline: Deadline) -> None:
-    if file is not None:
-        deadline.save(file, lambda: counterpart(robust, named=True).model)
+def _counterpart(choice: Choice) -> Model:
+    return counterpart(choice.robust, named=True).model
 
 
 def _solve(stated: Choice, table: UncertaintyTable, options: RobustifyOptions, control: RunControl) -> Choice:
@@ -158,29 +157,31 @@ def _solve(stated: Choice, table: UncertaintyTable, options: RobustifyOptions, c
 
 @contextmanager
 def _nominal_beside(
-    robust: RobustModel, options: RobustifyOptions, seconds: float
-) -> Iterator["Future[Answer] | None"]:
+    robust: RobustModel, options: RobustifyOptions, solving: RunControl
+) -> Iterator[Callable[[], Answer] | None]:
     """Solves the nominal model meanwhile, so that neither solve takes the other's time."""
     if len(robust.row) == 0:
         yield None
         return
-    control, pool = RunControl(seconds), ThreadPoolExecutor(1)
+    control, pool = _unheard(solving), ThreadPoolExecutor(1)
+    pending = pool.submit(optimise, certain(robust.model), control, options.request())
+
+    def awaited() -> Answer:
+        abandonable(pending.exception, lambda: control.cancelled)
+        return pending.result() if pending.done() else Answer("time")
+
     try:
-        yield pool.submit(optimise, certain(robust.model), control, options.request())
+        yield awaited
     finally:
         control.cancel()
         pool.shutdown(wait=False)
 
 
-def _await_nominal(choice: Choice, pending: "Future[Answer] | None") -> tuple[Choice, Answer]:
-    if pending is None:
-        return choice, choice.answer
-    try:
-        if choice.answer.status != "interrupt" or pending.done():
-            return choice, pending.result()
-    except KeyboardInterrupt:
-        choice = choice.interrupted()
-    return choice, Answer("interrupt")
+def _unheard(control: RunControl) -> RunControl:
+    """For the solves of other models, whose progress is not the job's."""
+    child = control.child()
+    child.progress = None
+    return child
 
 
 def _sign_notes(robust: RobustModel) -> Iterator[str]:

@@ -54,7 +54,7 @@ def explain(
     gap = _share(model.direction * (found.objective - found.bound), found.objective)
     return Solution(
         status="optimal" if gap is not None and gap <= OPTIMAL_GAP * (1 + 1e-6) else "feasible",
-        stopped_by={"optimal": "gap", "interrupt": "interrupt"}.get(choice.answer.status, "time"),
+        stopped_by="gap" if choice.answer.status == "optimal" else "time",
         sense="maximise" if model.maximise else "minimise",
         objective=found.objective,
         bound=float(found.bound) if math.isfinite(found.bound) else None,

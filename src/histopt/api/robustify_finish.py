@@ -1,23 +1,20 @@
-"""From an audited answer to its files, in the time that a limit or a Ctrl-C leaves."""
+"""From an audited answer to its files, in the time that a limit or a cancel leaves."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Iterator
 
-from histopt.api.deadline import Deadline
-from histopt.io.models.solution import FILES, Solution, brief_files, solution_files
-from histopt.io.results.folder import ResultsFolder
+from histopt.api.deadline import Deadline, Ending
+from histopt.io.models.solution import FILES, JSON, Solution, brief_files, solution_files
+from histopt.io.results.folder import Content, ResultsFolder
+from histopt.messages import Note
 from histopt.robust.model import RobustModel
-from histopt.robust.protection import Choice
-from histopt.runtime.control import RunControl
-from histopt.runtime.interrupts import held_signals
+from histopt.runtime import grace
 
-Explain = Callable[[Choice, RunControl], Solution]
-
-AFTER_LIMIT, AFTER_INTERRUPT = 1.0, 0.5  # seconds
-ALWAYS_WRITTEN = 0.3  # seconds of writing, for which no hurry leaves anything out
 # What it takes to explain a coefficient, and to write a value, a coefficient's worst case and a row.
 SECONDS_TO_EXPLAIN, SECONDS_PER_VALUE, SECONDS_PER_TERM, SECONDS_PER_ROW = 4e-6, 5e-6, 8e-6, 4e-5
-BRIEF = "There was no time to write the rows and their worst cases, so solution.json holds the values alone."
+BRIEF = Note(
+    "There was no time to write the rows and their worst cases, so solution.json holds the values alone.",
+    kind="values_only",
+)
 
 
 def time_to_keep(robust: RobustModel, deadline: Deadline, is_written: bool) -> float:
@@ -25,39 +22,22 @@ def time_to_keep(robust: RobustModel, deadline: Deadline, is_written: bool) -> f
     if not deadline.is_given:
         return 0.0
     terms = len(robust.coefficient)
-    needed = terms * SECONDS_TO_EXPLAIN + is_written * _writing(
-        len(robust.model.cost), terms, len(robust.row)
-    )
-    return min(max(needed - AFTER_LIMIT / 2, 0.0), deadline.control.remaining / 4)
+    writing = _writing(len(robust.model.cost), terms, len(robust.row)) if is_written else 0.0
+    needed = terms * SECONDS_TO_EXPLAIN + writing
+    return min(max(needed - grace.AFTER_LIMIT / 2, 0.0), deadline.control.remaining / 4)
 
 
-def finish(choice: Choice, explain: Explain, deadline: Deadline, folder: ResultsFolder | None) -> Solution:
-    made = None
-    if choice.answer.status != "interrupt":
-        try:
-            made = _results(
-                choice, explain, RunControl(deadline.seconds_left(AFTER_LIMIT)), folder is not None
-            )
-        except KeyboardInterrupt:
-            choice = choice.interrupted()
-    with held_signals(resend=False) as signals:
-        solution, files = made or _results(choice, explain, RunControl(AFTER_INTERRUPT), folder is not None)
-        if folder is not None:
-            folder.publish(files, remove=[name for name in FILES if name not in files])
-    return replace(solution, stopped_by="interrupt") if signals else solution
+def finish(solution: Solution, deadline: Deadline, folder: ResultsFolder | None) -> Solution:
+    def or_brief(solution: Solution, files: dict[str, Content]) -> dict[str, Content]:
+        return files if JSON in files else {**brief_files(solution)}
+
+    ending = Ending(FILES, grace.EXPLAINING, _full_files, (JSON, BRIEF), or_brief)
+    return ending.finish(solution, deadline, folder)
 
 
-def _results(
-    choice: Choice, explain: Explain, control: RunControl, is_written: bool
-) -> tuple[Solution, dict[str, str]]:
-    solution = explain(choice, control)
-    if not is_written:
-        return solution, {}
-    seconds = _writing(len(solution.values), len(solution.worst_case), len(solution.rows))
-    if seconds <= max(control.remaining, ALWAYS_WRITTEN):
-        return solution, solution_files(solution)
-    solution = replace(solution, notes=(*solution.notes, BRIEF))
-    return solution, brief_files(solution)
+def _full_files(solution: Solution, seconds: float) -> Iterator[tuple[str, Content]]:
+    if _writing(len(solution.values), len(solution.worst_case), len(solution.rows)) <= seconds:
+        yield from solution_files(solution).items()
 
 
 def _writing(values: int, terms: int, rows: int) -> float:

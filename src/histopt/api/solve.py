@@ -1,12 +1,13 @@
 """The main job: from a case to an audited plan and its files."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from histopt.api import outputs
-from histopt.api.job import Job, Listener
+from histopt.api.job import Job
 from histopt.api.result import Result
 from histopt.api.startup import input_files, open_case, options_beside
 from histopt.errors import InputError
@@ -16,6 +17,8 @@ from histopt.io.results.folder import Place, ResultFile, ResultsFolder
 from histopt.io.results.matching import PlanSource, read_any_plan
 from histopt.network.case import Case
 from histopt.network.settings import Settings
+from histopt.runtime.control import Listener, RunControl
+from histopt.runtime.interrupts import JobControl
 
 # With no limit given the whole command ends within a minute, so the solve leaves time for the files.
 DEFAULT_LIMIT = Settings.time_limit - 6
@@ -28,6 +31,7 @@ def solve(
     start: PlanSource | None = None,
     write: Place | None = None,
     progress: Listener | None = None,
+    control: RunControl | None = None,
     **options: Any,
 ) -> Result:
     """Choose the sites to open and who serves whom, audit the plan, and write it to the folder `out`.
@@ -41,17 +45,24 @@ def solve(
     """
     if write is not None:
         model_format(Path(write))
-    case, chosen, deadline = open_case(case, options, DEFAULT_LIMIT)
-    named = None if start is None else read_any_plan(start, options_beside(case, "plan"))
-    inputs = input_files(case, chosen)
-    # A saved plan may give way to the run that carries on from it. A planner's own table may not.
-    if named is not None and named.saved is None and not isinstance(start, pd.DataFrame):
-        inputs.append(Path(named.source))
-    folder = None if out is None else ResultsFolder(out, outputs.NAMES, inputs)
-    if folder is not None:
-        _require_no_case(folder.path, case)
-    model_file = None if write is None else ResultFile(write, inputs, out)
-    return Job(case, chosen, deadline, folder, model_file, progress).run(named)
+    with JobControl(control, progress).running() as job:
+        case, chosen, deadline = open_case(case, options, DEFAULT_LIMIT, job=job)
+        named = (
+            None
+            if start is None
+            else deadline.within(
+                "reading the start", partial(read_any_plan, start, options_beside(case, "plan"))
+            )
+        )
+        inputs = input_files(case, chosen)
+        # A saved plan may give way to the run that carries on from it. A planner's own table may not.
+        if named is not None and named.saved is None and not isinstance(start, pd.DataFrame):
+            inputs.append(Path(named.source))
+        folder = None if out is None else ResultsFolder(out, outputs.NAMES, inputs)
+        if folder is not None:
+            _require_no_case(folder.path, case)
+        model_file = None if write is None else ResultFile(write, inputs, out)
+        return Job(case, chosen, deadline, folder, model_file).run(named)
 
 
 def _require_no_case(folder: Path, case: Case) -> None:

@@ -19,8 +19,8 @@ from histopt.io.tables import TableOptions
 from histopt.network.case import Case
 from histopt.network.protection.annealing.polish import load_polisher
 from histopt.network.solve import load_engine
-from histopt.runtime.control import Clock
-from histopt.runtime.interrupts import abandonable
+from histopt.runtime.control import Clock, RunControl
+from histopt.runtime.interrupts import JobControl, until_cancelled
 
 _READING = tuple(name for name in inspect.signature(read_case).parameters if name != "source")
 
@@ -30,12 +30,13 @@ def open_case(
     keywords: Mapping[str, Any],
     default_limit: float,
     allowed: Collection[str] | None = None,
+    job: JobControl | None = None,
 ) -> tuple[Case, Options, Deadline]:
     """The keywords are those of `read_case` and the options, which are checked before any reading."""
     reading = {name: keywords[name] for name in _READING if name in keywords}
     known = (*_READING, *(allowed or (each.name for each in fields(Options))))
     options = Options.of(known, **{name: keywords[name] for name in keywords if name not in reading})
-    deadline = Deadline.starting(options.time_limit, default_limit)
+    deadline = Deadline(job or JobControl(), options.time_limit, default_limit)
     if not isinstance(case, Case):
         case = deadline.within("reading the case", partial(read_case, case, **reading))
     elif reading:
@@ -59,12 +60,12 @@ def input_files(case: Case, options: Options) -> list[Path]:
     return [*case.origin.files, *ready]
 
 
-def start_engine(polisher: bool = False) -> float:
-    """The seconds that it took. The compiler is deaf to Ctrl-C, so it runs on another thread."""
-    clock = Clock()
-    abandonable(lambda: load_engine(_announce))
+def start_engine(control: RunControl | None = None, polisher: bool = False) -> float:
+    """The seconds that it took. The compiler is deaf to a cancel, so it runs on another thread."""
+    clock, control = Clock(), control or RunControl()
+    until_cancelled(control, lambda: load_engine(_announce))
     if polisher:
-        abandonable(load_polisher)
+        until_cancelled(control, load_polisher)
     return clock.elapsed
 
 

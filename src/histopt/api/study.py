@@ -1,22 +1,23 @@
 """What evaluate, histogram, frontier and backtest share: their case, their options and their files."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 from histopt.api.options import FROM_HISTORY, RULES
+from histopt.api.protect import many_solves
 from histopt.api.startup import input_files, open_case, start_engine
 from histopt.io.results.folder import Content, Place, ResultsFolder
 from histopt.io.results.writing import csv_text, json_text, plain
 from histopt.network.case import Case
 from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.planning import JobContext
-from histopt.network.protection.solving import load_kernels
 from histopt.network.protection.studies.base import StudyResult
 from histopt.network.settings import Settings
 from histopt.report.documents import REPORT, aside_name, findings_report, set_aside
-from histopt.runtime.executors import workers_for
+from histopt.runtime import grace
+from histopt.runtime.interrupts import JobControl, abandonable
 from histopt.words import command_line
 
 FORMAT = 1
@@ -24,18 +25,17 @@ SPAN = ("periods", "horizon", "scope")
 PLANNING = (*FROM_HISTORY, *SPAN, *RULES, "engine", "time_limit", "gap", "seed", "threads", "scheduler")
 
 Found = TypeVar("Found", bound=StudyResult)
-Counter = Callable[[int, int], object]  # takes how many plans are done, and of how many
 
 
 class Study:
     """Reads the case and checks the options and the folder, so that any fault shows before the work."""
 
     def __init__(
-        self, name: str, case: Case | Place, keywords: dict[str, Any], allowed: Iterable[str]
+        self, name: str, case: Case | Place, keywords: dict[str, Any], allowed: Iterable[str], job: JobControl
     ) -> None:
         self.name = name
-        self.case, self.options, self._deadline = open_case(
-            case, keywords, Settings.time_limit, tuple(allowed)
+        self.case, self.options, self.deadline = open_case(
+            case, keywords, Settings.time_limit, tuple(allowed), job
         )
         self._folder: ResultsFolder | None = None
         self._json, self._tables = "", dict[str, str]()
@@ -51,15 +51,18 @@ class Study:
             )
 
     def forecast(self, forecast: Forecast) -> None:
-        self._deadline.within("forecasting", lambda: forecast.prepare(with_scenarios=True))
+        self.deadline.within("forecasting", lambda: forecast.prepare(with_scenarios=True))
 
-    @contextmanager
-    def job(self, progress: Counter | None) -> Iterator[JobContext]:
-        """The kernels and the workers for many solves. Loading them does not count against the time limit."""
-        self._deadline.control.limit += start_engine(polisher=True)
-        settings, control = self.options.settings(), self._deadline.solving_control()
-        with workers_for(self.options.scheduler, settings.thread_count, control, load_kernels) as workers:
-            yield JobContext(settings, control, workers, counter=progress)
+    def plan(self, work: Callable[[JobContext], Found]) -> Found:
+        """Run many solves. A cancelled study that has no plan to show is waited for only a moment."""
+        job = self.deadline.job
+        self.deadline.leave_out(start_engine(job, polisher=True))
+        patience = job.child(math.inf, grace.SOLVER)
+        with many_solves(self.options, self.deadline.solving_control()) as means:
+            found = abandonable(lambda: work(means), lambda: patience.cancelled and not job.has_reported)
+        if found is None:
+            raise TimeoutError
+        return found
 
     def publish(self, found: Found, arguments: Sequence[str] | None = ()) -> Found:
         """`arguments` are the command's own words; None if none can be typed."""
@@ -76,6 +79,7 @@ class Study:
             command=command_line(words) if self.case.origin.arguments and arguments is not None else None,
             options=plain(self.options.given()),
         )
+        job, is_partial = self.deadline.job, getattr(found, "interrupted", False)
         if self._folder is not None:
             public = {each.name: getattr(found, each.name) for each in fields(found) if each.name[0] != "_"}
             contents: dict[str, Content] = {
@@ -83,8 +87,13 @@ class Study:
             }
             contents |= set_aside(self._folder.path, self.name)
             try:
-                contents[REPORT] = findings_report(found)
-            finally:  # neither Ctrl-C nor a fault in the report may cost the figures
+                if report := abandonable(
+                    lambda: findings_report(found), lambda: job.cancelled and not is_partial
+                ):
+                    contents[REPORT] = report
+            finally:  # neither a cancel nor a fault in the report may cost the figures
                 contents[self._json] = json_text({"format": FORMAT, **public})
                 self._folder.publish(contents, remove={REPORT, aside_name(self.name)} - contents.keys())
+        if not is_partial:
+            job.pass_on_ctrl_c()
         return found

@@ -15,11 +15,11 @@ import typer
 from histopt.cli import commands
 from histopt.cli.printing import is_closed_pipe, say, warn
 from histopt.errors import HistoptError, InputError
-from histopt.runtime.control import COMMAND_CLOCK, RunControl
+from histopt.runtime import grace
+from histopt.runtime.control import COMMAND_CLOCK, Clock
 from histopt.version import VERSION
 
 INTERRUPTED = 130
-EXIT_GRACE = 0.3  # seconds for an orderly exit, after which solver threads are left behind
 
 
 def _print_version(asked: bool) -> None:
@@ -51,7 +51,7 @@ def application() -> typer.Typer:
 
 def run(arguments: Sequence[str] | None = None) -> int:
     """Run one command line in this process, and return its exit code."""
-    started = COMMAND_CLOCK.set(RunControl())
+    started = COMMAND_CLOCK.set(Clock())
     try:
         typer.main.get_command(application()).main(arguments, prog_name="histopt")
     except SystemExit as stop:
@@ -93,7 +93,7 @@ def _leave(code: int) -> NoReturn:
     # And after a Ctrl-C inside `exec`, as during imports, it would end by the signal and not with our code.
     if code == INTERRUPTED or any(thread.daemon for thread in threading.enumerate()):
         os._exit(code)
-    watchdog = threading.Timer(EXIT_GRACE, os._exit, [code])
+    watchdog = threading.Timer(grace.EXIT, os._exit, [code])
     watchdog.daemon = True
     watchdog.start()
     sys.exit(code)

@@ -56,7 +56,7 @@ def solve_exactly(
         status = _solve_until_it_fits(record, control, request)
     except TimeoutError:
         status = "time"
-    except KeyboardInterrupt:
+    if status == "time" and control.cancelled:
         status = "interrupt"
     if status == "optimal" and record.plan is None and record.bound >= cutoff - 1e-9 * abs(cutoff):
         status = "infeasible"
@@ -102,7 +102,7 @@ def _solve_until_it_fits(record: _Record, control: RunControl, request: Request)
     compact = compact_model(instance, control)
     for attempt in range(_ATTEMPTS):
         result = _attempt(record, compact, control, replace(request, strict=attempt > 0))
-        if result.status in ("time", "nodes", "interrupt"):
+        if result.status in ("time", "nodes"):
             return result.status
         if result.status in ("infeasible", "unbounded") and record.bounds_hold:  # every column is bounded
             record.bound = math.inf

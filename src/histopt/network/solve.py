@@ -36,7 +36,7 @@ def optimise(
 ) -> Outcome:
     """The best audited plan that the settings allow. The start is a hint, and need not be feasible.
 
-    Ctrl-C returns the best plan so far, or is passed on when there is none.
+    After a cancel it is the best so far.
     """
     if obstacle := find_obstacle(problem):
         raise InfeasibleError(obstacle)
@@ -45,17 +45,13 @@ def optimise(
     run = _Run(problem, settings, control, watcher)
     try:
         reason = run.solve(start)
-    except KeyboardInterrupt:
-        reason = "interrupt"
     except TimeoutError:
         reason = "time"
     best = run.best
     if best.plan is not None:
         plan = run.instance.without_idle_sites(best.plan)
         objective = audit_or_raise(problem, plan).objective
-        return Outcome(plan, objective, checked_bound(best.bound, objective), reason)
-    if reason == "interrupt":
-        raise KeyboardInterrupt
+        return Outcome(plan, objective, checked_bound(best.bound, objective), control.reason(reason))
     if best.bound < math.inf:
         raise NoPlanError(
             "No plan was found in the time allowed, though none is ruled out. "
@@ -73,8 +69,7 @@ def _is_feasible(problem: Problem, control: RunControl) -> bool | None:
         quick = Settings(
             time_limit=min(TRIAL_SECONDS, control.remaining), gap=1.0, effort=START_EFFORT, control=control
         )
-        if optimise(problem, quick).stopped_by == "interrupt":
-            raise KeyboardInterrupt
+        optimise(problem, quick)
     except InfeasibleError:
         return False
     except NoPlanError:
@@ -189,8 +184,6 @@ class _Run:
         )
         cost = math.inf if result.plan is None else self.instance.cost(result.plan)
         self._take(Progress(cost, result.bound, result.plan))
-        if result.status == "interrupt":
-            return "interrupt"
         if self._is_settled or result.status == "optimal":
             return "gap"
         return "time" if self._control.expired else "stall"

@@ -10,11 +10,11 @@ from histopt.arrays import Floats
 from histopt.milp.solvers.records import Result, Status
 from histopt.robust.audit import ModelAudit, audit
 from histopt.robust.model import RobustModel
+from histopt.runtime import grace
 from histopt.runtime.control import Clock, RunControl
 from histopt.runtime.interrupts import abandonable
 
 ROUNDING = 1e-7  # of the objective's unit: a bound this close to the objective is the objective
-GRACE = 1.0  # seconds that the last audit may take after the time limit or a Ctrl-C
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +61,8 @@ class Auditor:
 
     def judge(self, result: Result) -> Answer:
         """An audit that is still going a moment after the stop is given up."""
-        control, grace, is_interrupted = self._control, Clock(GRACE), result.status == "interrupt"
-        answer = self._answer(
-            result, lambda: grace.expired and (is_interrupted or control.elapsed > control.limit + GRACE)
-        )
-        return answer or Answer("interrupt" if is_interrupted else "time")
+        patience = self._control.child(self._control.remaining + grace.AUDIT, grace.AUDIT)
+        return self._answer(result, lambda: patience.expired) or Answer("time")
 
     def best(self, status: Status, bound: float) -> Answer:
         """The best solution so far, under a bound in the solver's units."""
@@ -73,6 +70,7 @@ class Auditor:
             bound, objective = bound * self._unit, self.sound.objective
             is_reached = self._robust.model.direction * (objective - bound) <= ROUNDING * self._unit
             self.sound = replace(self.sound, bound=objective if is_reached else bound)
+            self._control.report(objective, self.sound.bound)
         return Answer(status, self.sound)
 
     @property

@@ -29,6 +29,7 @@ from histopt.robust.reductions.big_m import (
     without_far_sides,
     without_fixed_terms,
 )
+from histopt.runtime import grace
 from histopt.runtime.control import Clock, RunControl
 from histopt.runtime.interrupts import in_time
 
@@ -36,7 +37,6 @@ _Limits = tuple[tuple[int, float, float], ...]  # a part of the model: columns w
 
 _LINEAR_PRECISION, _CONE_PRECISION = 1e-9, 1e-6  # gaps below these are the solvers' noise
 _SURELY = 1e-5  # a difference that no noise explains
-_MENDING_SECONDS = 1.0  # may be taken after the time limit, to save the last answer
 # Above the first M a solver's bound is checked for a while. Above the second it does not count at all.
 _DOUBTED_M, _DISTRUSTED_M = 1e5, 2e7
 _CHECKING_SECONDS = 0.5
@@ -54,8 +54,6 @@ def solve_exactly(model: Model, auditor: Auditor, control: RunControl, request: 
     # Data with few digits, such as 0.3333333 for a third, may fit only within the usual tolerance.
     usual = _Search(model, auditor, request)
     checked = usual.run(control.child(min(max(taken.elapsed, _CHECKING_SECONDS), control.remaining)))
-    if checked.status == "interrupt":
-        return checked
     return _despite_big_m(model, auditor, control, request) if checked.found else answer
 
 
@@ -68,13 +66,12 @@ def _despite_big_m(model: Model, auditor: Auditor, control: RunControl, request:
     if largest > _DISTRUSTED_M:
         # Any solution limits the columns that cost something, and so may shrink the M.
         scout = _Search(model, auditor, replace(request, node_limit=_SCOUTING_NODES), is_trusted=False)
-        if (scouted := scout.run(control.child(control.remaining / 4))).status == "interrupt":
-            return scouted
+        scout.run(control.child(control.remaining / 4))
         largest = in_time(control, largest_m)
     is_trusted = largest <= _DISTRUSTED_M
     first = _Search(model, auditor, request, is_trusted=is_trusted)
     answer = first.run(control if is_trusted else control.child(control.remaining / 2))
-    if not largest or answer.status in ("unbounded", "interrupt") or (is_trusted and answer.status == "time"):
+    if not largest or answer.status == "unbounded" or (is_trusted and answer.status == "time"):
         return answer
     second = _Search(model, auditor, request, avoids_m=True)
     if is_trusted and answer.status != "failed":
@@ -200,16 +197,14 @@ class _Search:
     def _take(self, part: Model, result: Result) -> tuple[Status, bool]:
         """Also says whether the solver's own answer can be trusted as it stands."""
         assert result.values is not None
-        if not self.has_big_m or result.status == "interrupt":
+        if not self.has_big_m or self.control.cancelled:
             answer = self.auditor.judge(result)
             self.faults = answer.faults
-            if not answer.faults or result.status == "interrupt":
+            if not answer.faults or self.control.cancelled:
                 return answer.status, True
         mended = _with_integers_fixed(
-            part, result.values, self.control.child(self.control.remaining + _MENDING_SECONDS)
+            part, result.values, self.control.child(self.control.remaining + grace.MENDING)
         )
-        if mended.status == "interrupt":
-            return "interrupt", False
         if mended.status == "infeasible":
             self.faults = self.auditor.faults(result.values) or self.faults
             return result.status, False

@@ -100,8 +100,6 @@ def _least_change(robust: RobustModel, rows: Ints, control: RunControl) -> str:
         maximise=False,
     )
     result = solve(relaxed, control, Request(gap=0.05, strict=has_big_m(model)))
-    if result.status == "interrupt":
-        raise KeyboardInterrupt
     if result.values is None or count == 0:
         return ""
     up, down = result.values[len(model.cost) :].reshape(2, count)

@@ -25,7 +25,7 @@ _MOST_NONZEROS_FOR_SCIP = 1_000_000  # a larger model has more likely run out of
 
 
 def optimise(robust: RobustModel, control: RunControl, request: Request) -> Answer:
-    """At the time limit or on Ctrl-C, the answer holds the best audited solution so far, if there is one."""
+    """At the time limit or a cancel, the answer holds the best audited solution so far, if there is one."""
     if len(columns_without_a_value(robust.model)):
         return Answer("infeasible")
     try:
@@ -34,16 +34,12 @@ def optimise(robust: RobustModel, control: RunControl, request: Request) -> Answ
         return invert(answer or by_counterpart(reduced, control, request))
     except TimeoutError:
         return Answer("time")
-    except KeyboardInterrupt:
-        return Answer("interrupt")
 
 
 def by_cuts(robust: RobustModel, control: RunControl, request: Request) -> Answer | None:
     """None if the cuts do not settle within their rounds and half of the time."""
     made, separate = master(robust)
     result = solve(made.model, control.child(control.remaining / 2), replace(request, separate=separate))
-    if result.status == "interrupt":
-        return Answer("interrupt")
     if result.status != "optimal":
         return None
     answer = Auditor(robust, made.units[-1], control).judge(result)
@@ -57,9 +53,7 @@ def by_counterpart(robust: RobustModel, control: RunControl, request: Request) -
         answer = _solve_until_sound(robust, made.model, auditor, control, request)
     except TimeoutError:
         answer = Answer("time")
-    except KeyboardInterrupt:
-        answer = Answer("interrupt")
-    if answer.found is None and answer.status in ("time", "interrupt"):
+    if answer.found is None and answer.status == "time":
         return replace(answer, found=auditor.sound)
     return answer
 

@@ -61,9 +61,6 @@ class Choice:
     shape: str | None = None
     notes: tuple[str, ...] = ()
 
-    def interrupted(self) -> "Choice":
-        return replace(self, answer=replace(self.answer, status="interrupt"))
-
     def hurried(self) -> "Choice":
         note = "The time limit cut the search for the sets short. A longer one may give a better solution."
         return replace(self, answer=replace(self.answer, status="time"), notes=(*self.notes, note))
@@ -94,7 +91,7 @@ def by_measuring(
 
     def is_refuted(choice: Choice) -> bool:
         found, unseen = choice.answer.found, choice.sample
-        if found is None or unseen is None or choice.answer.status == "interrupt" or control.expired:
+        if found is None or unseen is None or control.expired:
             return False
         return _score(found, unseen).estimate(unseen).high < level
 
@@ -105,8 +102,6 @@ def by_measuring(
                 chosen = latest
     except TimeoutError:
         pass
-    except KeyboardInterrupt:
-        return chosen.interrupted()
     except NoPlanError:
         if chosen.answer.found is None:
             raise
@@ -150,10 +145,6 @@ class _Calibration(SizeSearch[Trial[Choice]]):
         except TimeoutError:
             if not self.trials:
                 raise
-        except KeyboardInterrupt:
-            if not self.trials or not self.passes(self.best):
-                raise
-            return self.best.solution.interrupted()
         if not self.trials:
             if self.control.expired:
                 raise TimeoutError
@@ -165,7 +156,8 @@ class _Calibration(SizeSearch[Trial[Choice]]):
                 f"No solution reaches {exact_percent(level)} protection: the best holds on "
                 f"{aligned_percent(1 - trial.risk)} of the observations. {remedy}, or lower --protection."
             )
-        return trial.solution.hurried() if self.was_cut_short or self.control.expired else trial.solution
+        is_hurried = (self.was_cut_short or self.control.expired) and not self.control.cancelled
+        return trial.solution.hurried() if is_hurried else trial.solution
 
     def _whole_box(self) -> Choice | None:
         trial = self._try("whole box", self.by_largest, _flat, 1.0)
@@ -207,10 +199,6 @@ class _Calibration(SizeSearch[Trial[Choice]]):
             trial = Trial(choice, robust.model.direction * found.objective, risk)
         else:
             self.failures.append(choice)
-        if answer.status == "interrupt":
-            if trial:
-                self.add(trial)
-            raise KeyboardInterrupt
         # An unbounded model needs a larger set, and an infeasible one a smaller.
         return Trial(choice, -math.inf, 1.0) if answer.status == "unbounded" else trial
 

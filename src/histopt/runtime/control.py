@@ -42,15 +42,21 @@ class RunControl(Clock):
         super().__init__(math.inf if time_limit is None else time_limit)
         self.progress = progress
         self._parent: RunControl | None = None
-        self._cancelled = False
+        self._grace = 0.0
+        self._cancelled_at = math.inf
 
     def cancel(self) -> None:
         """End the job soon, with the best result so far. Any thread may call this."""
-        self._cancelled = True
+        self._cancelled_at = min(self._cancelled_at, time.perf_counter())
+
+    def _stops_at(self) -> float:
+        if self._parent is None:
+            return self._cancelled_at
+        return min(self._cancelled_at, max(self._parent._stops_at(), self._started) + self._grace)
 
     @property
     def cancelled(self) -> bool:
-        return self._cancelled or (self._parent is not None and self._parent.cancelled)
+        return self._stops_at() <= time.perf_counter()
 
     @property
     def remaining(self) -> float:
@@ -69,11 +75,20 @@ class RunControl(Clock):
         if self.progress is not None:
             self.progress(reached, aim)
 
-    def child(self, seconds: float | None = None) -> "RunControl":
-        """For a step with so many seconds, or all that remain. A cancel reaches down to it, and not up."""
+    def child(self, seconds: float | None = None, grace: float = 0.0) -> "RunControl":
+        """For a step with so many seconds, or all that remain.
+
+        A cancel reaches down to it, once the step has had `grace` seconds more, and never up from it.
+        """
         child = RunControl(self.remaining if seconds is None else seconds, self.progress)
-        child._parent = self
+        child._parent, child._grace = self, grace
         return child
+
+    def extended(self, seconds: float) -> "RunControl":
+        """The control to carry on with after seconds that the limit does not count."""
+        longer = self.child(self.limit + seconds)
+        longer._started = self._started
+        return longer
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Another machine has a clock of its own, and cannot be heard from."""
@@ -81,4 +96,4 @@ class RunControl(Clock):
 
 
 # The command line starts this before it imports the solvers, so that a time limit covers that too.
-COMMAND_CLOCK: ContextVar[RunControl | None] = ContextVar("command_clock", default=None)
+COMMAND_CLOCK: ContextVar[Clock | None] = ContextVar("command_clock", default=None)

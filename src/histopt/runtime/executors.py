@@ -1,35 +1,24 @@
 """Where the many solves of a job run: in the calling thread, on local threads or on a Dask cluster."""
 
 import logging
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeVar
 
 from histopt.errors import InputError, NoPlanError
-from histopt.runtime.control import RunControl
+from histopt.runtime import grace
+from histopt.runtime.control import Clock, RunControl
 from histopt.runtime.interrupts import abandonable, in_time
 
 Result = TypeVar("Result")
 CONNECT_SECONDS = 5.0
-OVERRUN_SECONDS = 0.8  # how long past the time limit a task is waited for
-LEAST_PATIENCE = 3.0  # seconds for a cluster's sign of life, however short the limit: it may be importing
 STRAGGLER_SECONDS = 2.0  # for a silent worker, once others are ready
 MOST_LOADING_SECONDS = 300.0  # that the limit leaves out; several times what a compile takes
-CLOSING_SECONDS = 0.5
-
-_thread = threading.local()
-
-
-def stop_if_asked(*_: object) -> None:
-    """Lets Ctrl-C reach a local thread, which gets no signals. It also serves as a solve's watcher."""
-    if getattr(_thread, "stop", None) and _thread.stop.is_set():
-        raise KeyboardInterrupt
 
 
 @dataclass(frozen=True)
@@ -38,19 +27,24 @@ class Workers:
 
     executor: Executor | None = None  # None runs each task in the calling thread
     count: int = 1
+    control: RunControl = field(default_factory=RunControl)  # for the tasks, with any loading left out
 
     def run(self, tasks: Sequence[Callable[[], Result]], control: RunControl) -> Iterator[Result | None]:
-        """The results in the tasks' order; None for a task that the time limit cut off."""
+        """The results in the tasks' order; None for a task that a stop cut off."""
         if self.executor is None:
             for task in tasks:
                 yield None if control.expired else task()
             return
+        if control.cancelled:
+            yield from [None] * len(tasks)
+            return
+        overtime = control.extended(grace.TASK)
         futures = [self.executor.submit(task) for task in tasks]
         try:
             for future in futures:
-                while not future.done() and control.elapsed < control.limit + OVERRUN_SECONDS:
-                    wait([future], timeout=0.2)
-                yield future.result() if future.done() else None
+                while not (future.done() or overtime.expired):
+                    wait([future], timeout=0.05)
+                yield future.result() if future.done() and not control.cancelled else None
         finally:
             for future in futures:
                 future.cancel()
@@ -69,12 +63,12 @@ def workers_for(
         with _hushed(), _cluster(scheduler, control, prepare) as workers:
             yield workers
         return
-    stop = threading.Event()
-    pool = ThreadPoolExecutor(threads, "histopt-task", lambda: setattr(_thread, "stop", stop))
+    pool = ThreadPoolExecutor(threads, "histopt-task")
+    workers = Workers(pool, threads, control.extended(0))
     try:
-        yield Workers(pool, threads)
+        yield workers
     finally:
-        stop.set()
+        workers.control.cancel()
         pool.shutdown(wait=False, cancel_futures=True)
 
 
@@ -86,8 +80,8 @@ def _cluster(address: str, control: RunControl, prepare: Callable[[], object]) -
 
     try:
         threads = _answer(partial(_threads, client, address), address, control)
-        _prepare(client, address, list(threads), prepare, control)
-        yield Workers(client.get_executor(pure=False), sum(threads.values()))
+        loading = _prepare(client, address, list(threads), prepare, control)
+        yield Workers(client.get_executor(pure=False), sum(threads.values()), control.extended(loading))
     except (CancelledError, ConnectionError) as error:
         raise InputError(
             f"The Dask scheduler at {address} was lost during the job. "
@@ -100,11 +94,11 @@ def _cluster(address: str, control: RunControl, prepare: Callable[[], object]) -
         ) from error
     finally:
         with suppress(OSError):
-            in_time(RunControl(CLOSING_SECONDS), partial(client.close, timeout=2))
+            in_time(RunControl(grace.CLOSING), partial(client.close, timeout=2))
 
 
 def _patience(control: RunControl) -> RunControl:
-    return RunControl(max(control.remaining, LEAST_PATIENCE))
+    return control.child(max(control.remaining, grace.CLUSTER))
 
 
 def _answer(call: Callable[[], Result], address: str, control: RunControl) -> Result:
@@ -161,32 +155,30 @@ def _threads(client: Any, address: str) -> dict[str, int]:
 
 def _prepare(
     client: Any, address: str, names: list[str], prepare: Callable[[], object], control: RunControl
-) -> None:
-    """The limit is extended for as long as some worker is seen to load, but not for one that has stalled."""
+) -> float:
+    """The seconds for which some worker was seen to load. One that has stalled earns none."""
     loads = [client.submit(prepare, workers=[name], allow_other_workers=True, pure=False) for name in names]
-    waiting, loading, silence, allowed = (
-        loads,
-        RunControl(MOST_LOADING_SECONDS),
-        RunControl(),
-        _patience(control).limit,
-    )
-    limit = control.limit
+    waiting, seconds, allowed = loads, 0.0, _patience(control).limit
+    loading, silence = Clock(MOST_LOADING_SECONDS), Clock()
 
     def is_over() -> bool:
         is_any_ready = any(load.status == "finished" for load in loads)
-        return silence.elapsed > (min(STRAGGLER_SECONDS, allowed / 4) if is_any_ready else allowed)
+        return control.cancelled or silence.elapsed > (
+            min(STRAGGLER_SECONDS, allowed / 4) if is_any_ready else allowed
+        )
 
     while waiting and not is_over():
         time.sleep(0.05)
         done = [load for load in waiting if load.done()]
         waiting = [load for load in waiting if load not in done]
         for load in done:
-            _answer(partial(_require_loaded, load, address), address, control)
+            _answer(partial(_require_loaded, load, address), address, control.extended(seconds))
         is_running = abandonable(partial(_is_running, client, waiting), is_over) if waiting else False
         if (done or is_running) and not loading.expired:
-            silence, control.limit = RunControl(), limit + loading.elapsed
+            silence, seconds = Clock(), loading.elapsed
     if loads and not any(load.done() for load in loads):
         raise _timed_out(address)
+    return seconds
 
 
 def _is_running(client: Any, tasks: list[Any]) -> bool:

@@ -16,7 +16,12 @@ PlanPath = Annotated[
 
 
 @with_case_options
-@takes(only(PROTECTION, "scope", "histogram", "periods", "horizon"), SETS, RULES, only(EFFORT, "seed"))
+@takes(
+    only(PROTECTION, "scope", "histogram", "periods", "horizon"),
+    SETS,
+    RULES,
+    only(EFFORT, "time_limit", "seed"),
+)
 def command(case: CasePath, plan: PlanPath, reading: Reading, out: Out = None, **options: Any) -> None:
     """Audit any plan, and stress it with the history."""
     from histopt.api.evaluate import evaluate

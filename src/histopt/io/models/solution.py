@@ -13,6 +13,7 @@ from histopt.errors import InputError
 from histopt.io.content import read_bytes
 from histopt.io.results.writing import csv_text, json_text, records
 from histopt.notebook import card
+from histopt.runtime.control import StopReason
 from histopt.words import aligned_percent, counted
 
 FORMAT = 1
@@ -44,7 +45,7 @@ class Solution:
     """An audited solution of a robust model."""
 
     status: str  # "optimal" or "feasible"
-    stopped_by: str  # "gap", "time" or "interrupt"
+    stopped_by: StopReason
     sense: str  # "minimise" or "maximise"
     objective: float  # in the worst case
     bound: float | None  # proven; None if the solver had none yet

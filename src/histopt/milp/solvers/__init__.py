@@ -1,1 +1,1 @@
-"""HiGHS, SCIP and Clarabel behind one call that keeps to the clock and answers Ctrl-C."""
+"""HiGHS, SCIP and Clarabel behind one call that keeps to the time limit and answers a cancel."""

@@ -12,7 +12,7 @@ from histopt.arrays import Floats, Ints
 
 Solver = Literal["highs", "scip", "clarabel"]
 # "unbounded" only says that there is no finite optimum: solvers often cannot rule out infeasibility.
-Status = Literal["optimal", "infeasible", "unbounded", "time", "nodes", "interrupt", "failed", "running"]
+Status = Literal["optimal", "infeasible", "unbounded", "time", "nodes", "failed", "running"]
 
 
 class Cuts(NamedTuple):

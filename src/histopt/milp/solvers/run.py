@@ -1,6 +1,6 @@
 """Solves a model without ever being at a solver's mercy.
 
-Solvers overrun their limits and ignore Ctrl-C. So the caller only waits, keeping each solution as it is
+Solvers overrun their limits and are slow to stop. So the caller only waits, keeping each solution as it is
 reported, and can always return with the best so far.
 """
 
@@ -15,21 +15,18 @@ import numpy as np
 from histopt.milp.model import Model
 from histopt.milp.solvers.records import Line, Request, Result, Solver
 from histopt.milp.solvers.worker import run_here, run_in_child
+from histopt.runtime import grace
 from histopt.runtime.control import RunControl
 
 # From this size a solver can go many seconds without looking up, and a process's start-up no longer counts.
 CHILD_PROCESS_NONZEROS = 200_000
-_GRACE_SECONDS = 0.5
 _POLL_SECONDS = 0.05
 
 
 def solve(
     model: Model, control: RunControl, request: Request, on_progress: Callable[[Result], None] | None = None
 ) -> Result:
-    """Thread-safe. A cancel from another thread stops the solve.
-
-    Ctrl-C gives the status "interrupt". Only a model that is minimised may have a cutoff.
-    """
+    """Thread-safe. Only a model that is minimised may have a cutoff."""
     if model.maximise:
         mirrored = replace(model, cost=-model.cost, offset=-model.offset, maximise=False)
         watch = None if on_progress is None else lambda news: on_progress(_mirrored(news))
@@ -54,8 +51,6 @@ def solve(
     try:
         threading.Thread(target=work, name="histopt-solver", daemon=True).start()
         return listener.wait(control) or listener.wind_down(line)
-    except KeyboardInterrupt:
-        return replace(listener.wind_down(line), status="interrupt")
     finally:
         line.stop.set()
 
@@ -98,7 +93,4 @@ class _Listener:
     def wind_down(self, line: Line) -> Result:
         line.stop.set()
         self._on_progress = None
-        try:
-            return self.wait(RunControl(_GRACE_SECONDS)) or self._best
-        except KeyboardInterrupt:
-            return replace(self._best, status="interrupt")
+        return self.wait(RunControl(grace.SOLVER)) or self._best

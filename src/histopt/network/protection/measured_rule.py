@@ -74,18 +74,17 @@ class Calibration:
     ) -> Calibrated:
         pool = self.pool
         pool.add(pool.score(self.nominal.plan, solved=(self.shapes[0], 0.0, self.nominal)))
-        try:
-            if on_best is not None:
-                pool.on_best = lambda best: on_best(*self._stated(best, "interrupt"))
-                pool.on_best(pool.best)
-            if start is not None and audit(self.problem, start).passed:
-                pool.add(pool.score(start))
-            if not pool.passes(pool.trials[0]):
-                self._search(settings, workers, control, start or self.nominal.plan)
-            self._require_level()
-            return self._bounded(settings, control)
-        except KeyboardInterrupt:
+        if on_best is not None:
+            pool.on_best = lambda best: on_best(*self._stated(best, "interrupt"))
+            pool.on_best(pool.best)
+        if start is not None and audit(self.problem, start).passed:
+            pool.add(pool.score(start))
+        if not pool.passes(pool.trials[0]):
+            self._search(settings, workers, control, start or self.nominal.plan)
+        if control.cancelled:
             return self._choice(*self._stated(pool.best, "interrupt"))
+        self._require_level()
+        return self._bounded(settings, control)
 
     def _search(self, settings: Settings, workers: Workers, control: RunControl, start: Plan) -> None:
         pool = self.pool

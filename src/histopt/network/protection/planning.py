@@ -1,6 +1,5 @@
 """From a case and a promise to a protected plan, by either rule, with an honest figure."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -15,11 +14,11 @@ from histopt.network.protection.formula_rule import formula_figure, formula_unce
 from histopt.network.protection.measured_rule import Calibrated, Calibration, OnBest
 from histopt.network.protection.promise import Promise, Protection, unit_of
 from histopt.network.protection.simulation import simulate
-from histopt.network.protection.solving import quick, solve, try_solve
+from histopt.network.protection.solving import quick, try_solve
 from histopt.network.settings import Progress, Settings, Watcher
 from histopt.network.solve import optimise
 from histopt.runtime.control import RunControl
-from histopt.runtime.executors import Workers, stop_if_asked
+from histopt.runtime.executors import Workers
 from histopt.uncertainty.bands import Bands, Histogram
 from histopt.uncertainty.scenarios import Scenarios
 from histopt.words import aligned_percent, counted, exact_percent
@@ -48,11 +47,6 @@ class JobContext:
     start: Plan | None = None
     watcher: Watcher | None = None
     checkpoint: OnBest | None = None
-    counter: Callable[[int, int], object] | None = None
-
-    def report(self, done: int, planned: int) -> None:
-        if self.counter is not None:
-            self.counter(done, planned)
 
 
 def plan_protected(forecast: Forecast, rules: Rules, promise: Promise, job: JobContext) -> Protected:
@@ -142,9 +136,7 @@ def _by_measure(forecast: Forecast, rules: Rules, promise: Promise, job: JobCont
         return choice, _compared(figure, forecast, problem, nominal, promise, unseen)
 
     def is_refuted(chosen: tuple[Calibrated, Protection]) -> bool:
-        stopped = (
-            chosen[0].outcome.stopped_by == "interrupt" or job.control.remaining < job.control.elapsed / 2
-        )
+        stopped = job.control.remaining < job.control.elapsed / 2
         return _in_doubt(chosen[1], promise.level) and not stopped
 
     *refuted, (choice, protection) = attempts(choose, is_refuted)
@@ -160,7 +152,7 @@ def _by_measure(forecast: Forecast, rules: Rules, promise: Promise, job: JobCont
 def nominal_outcome(problem: Problem, job: JobContext) -> Outcome:
     settings = quick(job.settings, problem, job.control.remaining / 4, NOMINAL_EFFORT)
     # A tight case may need far more than that for its first plan, or to prove that it has none.
-    return try_solve(problem, settings, job.start) or solve(
+    return try_solve(problem, settings, job.start) or optimise(
         problem,
         replace(job.settings, time_limit=job.control.remaining, gap=max(job.settings.gap, 0.05)),
         job.start,
@@ -177,7 +169,6 @@ def _by_formula(forecast: Forecast, rules: Rules, promise: Promise, job: JobCont
     )
 
     def watch(progress: Progress) -> None:
-        stop_if_asked()
         if job.checkpoint and progress.plan is not None:
             job.checkpoint(problem, Outcome(progress.plan, progress.objective, progress.bound, "interrupt"))
         if job.watcher:

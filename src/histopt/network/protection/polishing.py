@@ -124,7 +124,7 @@ class Polishing:
         seeds = range(self.seed, self.seed + len(starts))
         self.seed += len(starts)
         tasks = [
-            partial(polisher.polish, plan, is_open, target, sweeps, seed, seconds)
+            partial(polisher.polish, plan, is_open, target, sweeps, seed, seconds, self.control)
             for (polisher, plan, is_open), seed in zip(starts, seeds, strict=True)
         ]
         return list(self.workers.run(tasks, self.control))

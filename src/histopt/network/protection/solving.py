@@ -9,9 +9,8 @@ from histopt.network.folding import instance_of
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem
 from histopt.network.protection.annealing.polish import load_polisher
-from histopt.network.settings import Settings, Watcher
+from histopt.network.settings import Settings
 from histopt.network.solve import load_engine, optimise
-from histopt.runtime.executors import stop_if_asked
 
 LARGE_PAIRS = 50_000  # of a site with a customer in a period
 QUICK_GAP = 1e-3
@@ -40,19 +39,9 @@ def quick(settings: Settings, problem: Problem, seconds: float, times: float = 1
     return replace(settings, time_limit=seconds, gap=gap, threads=threads, stall=True, effort=effort)
 
 
-def solve(
-    problem: Problem, settings: Settings, start: Plan | None = None, watcher: Watcher = stop_if_asked
-) -> Outcome:
-    """As `optimise`, but Ctrl-C goes on up to the job, which has its own best plan."""
-    outcome = optimise(problem, settings, start, watcher)
-    if outcome.stopped_by == "interrupt":
-        raise KeyboardInterrupt
-    return outcome
-
-
 def try_solve(problem: Problem, settings: Settings, start: Plan | None = None) -> Outcome | None:
     try:
-        return solve(problem, settings, start)
+        return optimise(problem, settings, start)
     except (InfeasibleError, NoPlanError):
         return None
 

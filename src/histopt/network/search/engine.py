@@ -21,6 +21,7 @@ from histopt.network.search.split_layout import SplitLayout
 from histopt.network.search.target import target_for
 from histopt.network.search.whole_layout import WholeLayout
 from histopt.network.settings import Progress, Settings, Watcher
+from histopt.runtime import grace
 from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import Answer, in_time
 
@@ -29,7 +30,6 @@ PATIENCE = 6 * WORK_PER_SECOND  # the least work without progress that counts as
 PATIENT_PAIRS = 2_000  # a smaller case is handed over sooner
 PROGRESS = 0.9  # the gap must shrink to this share of itself
 HUGE_CUSTOMERS, HUGE_PAIRS = 2_000, 500_000  # from either, the first plan of the search takes seconds
-OVERRUN = 0.5  # seconds that a step on a huge model is waited for past the limit
 LAST_REGIONS = 12  # tried in vain after the tree is finished
 
 
@@ -45,7 +45,7 @@ class Search:
         self._instance, self._settings = instance, settings
         customers, sites = instance.demand.shape[1], len(instance.capacity)
         self._is_huge = customers >= HUGE_CUSTOMERS or instance.demand.size * sites >= HUGE_PAIRS
-        self._overrun = control.child(control.remaining + OVERRUN)
+        self._overrun = control.child(control.remaining + grace.SOLVER)
         self._crew = Crew(settings.thread_count, control.child())
         self._random = np.random.default_rng(settings.seed)
         self._model = model = self._step(partial(model_of, instance))

@@ -10,7 +10,6 @@ from histopt.network.plan import Plan
 from histopt.network.protection.annealing import kernels
 from histopt.network.protection.risk_model import LESSER, RiskModel, hold_table
 from histopt.runtime.control import RunControl
-from histopt.runtime.executors import stop_if_asked
 
 NEAR_SITES = 6
 PARTS = 8  # a customer who may be split moves in about so many lots
@@ -43,10 +42,17 @@ class Polisher:
         return float(_state(land, plan.site, len(self.instance.demand), 0).figures[kernels.RISK])
 
     def polish(
-        self, plan: Plan, is_open: Bools, allowed: float, sweeps: int, seed: int, seconds: float
+        self,
+        plan: Plan,
+        is_open: Bools,
+        allowed: float,
+        sweeps: int,
+        seed: int,
+        seconds: float,
+        parent: RunControl | None = None,
     ) -> Polished | None:
         """The best assignment to these sites that annealing finds from the plan's, if nominal demand fits."""
-        control = RunControl(seconds)
+        control = (parent or RunControl()).child(seconds)
         lots = _in_parts(plan) if self.instance.split else plan
         sites = np.flatnonzero(np.append(is_open, self.instance.must_open[len(is_open) :]))
         cost = self.costs(lots, sites)
@@ -125,7 +131,6 @@ def _cool(
     for heat in typical * np.geomspace(HOT, COLD, TEMPERATURES):
         for done in range(0, each, batch):
             kernels.anneal(land, state, allowed, heat, min(batch, each - done))
-            stop_if_asked()
             if control.expired:
                 return
         # Rounding builds up in the running products.

@@ -114,7 +114,7 @@ def run_backtest(
 def _plan_all(
     forecast: Forecast, origins: list[int], rules: Rules, promise: Promise, job: JobContext
 ) -> list[Planned | HistoptError]:
-    """Each origin's plans, or why it has none. After Ctrl-C, those that were done."""
+    """Each origin's plans, or why it has none. After a cancel, those that were done."""
     past = forecast.past
     assert past is not None
     labels, times = past.timeline.labels, past.timeline.times
@@ -125,13 +125,11 @@ def _plan_all(
     cases = [Case(forecast.case.network, history=history) for history in known]
     tasks = [partial(_plan_at, case, span, rules, promise, job.settings, seconds) for case in cases]
     results: list[Planned | HistoptError] = []
-    try:
-        for result in job.workers.run(tasks, job.control):
-            results.append(result or NoPlanError("The time ran out. Give a longer --time-limit."))
-            job.report(len(results), len(tasks))
-    except KeyboardInterrupt:
-        if not any(isinstance(result, Planned) for result in results):
-            raise
+    for result in job.workers.run(tasks, job.control):
+        if job.control.cancelled:
+            break
+        results.append(result or NoPlanError("The time ran out. Give a longer --time-limit."))
+        job.control.report(len(results), len(tasks))
     return results
 
 

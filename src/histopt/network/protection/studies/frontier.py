@@ -88,19 +88,18 @@ def trace_frontier(
     ]
     first = measure(forecast, problem, nominal.plan, unseen)
     row = partial(_row, forecast, problem, unseen)
-    rows, interrupted = [row(Point("nominal", "", None, lambda _: None), nominal.plan)], False
-    try:
-        promises = [replace(promise, level=level) for level in levels]
-        make_rivals = partial(_rivals, forecast, problem, nominal.plan, choosing, promises, settings)
-        rivals = abandonable(make_rivals, lambda: job.control.expired) or []
-        for points, share in ((rivals, RIVAL_TIME), (ours, 0.95)):
-            seconds = job.workers.share(share * job.control.remaining, len(points))
-            plans = job.workers.run([partial(point.task, seconds) for point in points], job.control)
-            for point, plan in zip(points, plans, strict=True):
-                rows.append(row(point, plan))
-                job.report(len(rows), 1 + len(rivals) + len(ours))
-    except KeyboardInterrupt:
-        interrupted = True
+    rows = [row(Point("nominal", "", None, lambda _: None), nominal.plan)]
+    promises = [replace(promise, level=level) for level in levels]
+    make_rivals = partial(_rivals, forecast, problem, nominal.plan, choosing, promises, settings)
+    rivals = abandonable(make_rivals, lambda: job.control.expired) or []
+    for points, share in ((rivals, RIVAL_TIME), (ours, 0.95)):
+        seconds = job.workers.share(share * job.control.remaining, len(points))
+        plans = job.workers.run([partial(point.task, seconds) for point in points], job.control)
+        for point, plan in zip(points, plans, strict=True):
+            if job.control.cancelled:
+                break
+            rows.append(row(point, plan))
+            job.control.report(len(rows), 1 + len(rivals) + len(ours))
     notes = [
         *forecast.demand_notes,
         *forecast.scenario_notes,
@@ -111,7 +110,7 @@ def trace_frontier(
     return Frontier(
         basis=first.basis,
         scope=promise.scope,
-        interrupted=interrupted,
+        interrupted=job.control.cancelled,
         points=_table(rows),
         notes=tuple(notes),
     )
