@@ -6,6 +6,7 @@ import math
 from random import Random
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from histopt.errors import InputError
@@ -187,3 +188,36 @@ def test_a_matrix_names_the_cell_at_fault_after_customers_were_dropped(tmp_path)
     assert refusal(save_folder(tmp_path, tables)).endswith(
         "row 3, column 'south': '-4' is negative; give 0 or more."
     )
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_cutting_unread_columns_short_changes_nothing(seed, monkeypatch, tmp_path):
+    draw = Random(seed)
+    remarks = ["a1b2c3", '"x, 12"', '"two\nlines"', '"say ""7"""', '12" pipe', "", "   ", '" "', "é12", "x"]
+    lines = ["code,date,customer,kind,demand,remark,late"]
+    for row in range(400):
+        late = draw.choice(remarks[5:8] if seed % 2 or row < 300 else remarks)
+        cells = [f"{draw.getrandbits(90):x}", row // 4, f"C{row % 4}", draw.choice(["new", "old"]), row]
+        lines.append(",".join(map(str, [*cells, draw.choice(remarks), late][: draw.choice([5, 7, 7, 7])])))
+    odd = [lines[0], "Total,,,new,5,,", "abc,,C1,new,5,,", 'abc,1,C1,new,5,"open,', "abc,1,C1,new,5,x,,more"]
+    lines.insert(draw.randrange(300, 400), odd[seed % 5])
+    path = tmp_path / "history.csv"
+    path.write_text("\n".join([*lines, "Source: the ledger,,,,,,"]), encoding="utf-8")
+
+    def reading():
+        try:
+            case = read_case(history=path, where=["kind=new"], **others)
+        except InputError as error:
+            return str(error), error.notes
+        return np.nan_to_num(case.history.values, nan=-1).tolist(), case.notes
+
+    others = {
+        "sites": pd.DataFrame({"site": ["A"], "capacity": 1, "fixed_cost": 1}),
+        "costs": pd.DataFrame({"site": "A", "customer": ["C0", "C1", "C2", "C3"], "unit_cost": 1}),
+    }
+    whole, cuts, cut_short = reading(), [], scanning._cut_short
+    monkeypatch.setattr(scanning, "_BLOCK_BYTES", 4096)
+    monkeypatch.setattr(scanning, "_MOST_BLOCK_BYTES", 4096)
+    monkeypatch.setattr(scanning, "_cut_short", lambda *block: cuts.append(1) or cut_short(*block))
+    assert reading() == whole
+    assert cuts

@@ -40,6 +40,18 @@ class Grid:
         ]
 
 
+@dataclass(frozen=True, eq=False)
+class Unread:
+    """The columns of a long table that are not read.
+
+    Of their cells it only matters which are filled, except in a row that lacks a key or repeats the header.
+    """
+
+    columns: list[int]
+    keys: list[int]
+    header: Cells
+
+
 def tidy(cell: object) -> object:
     if isinstance(cell, str):
         return trim(cell)

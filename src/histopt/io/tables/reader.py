@@ -1,6 +1,7 @@
 """From a file, a sheet or a DataFrame to a table."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -12,7 +13,7 @@ from histopt.io.tables.formats.delimited import read_delimited
 from histopt.io.tables.formats.encoding import as_utf8
 from histopt.io.tables.formats.frames import read_frame, read_parquet
 from histopt.io.tables.formats.workbook import Workbook, is_workbook
-from histopt.io.tables.grid import Grid
+from histopt.io.tables.grid import Grid, Unread
 from histopt.io.tables.layout import Layout
 from histopt.io.tables.names import cell_text, did_you_mean, header_key, quote, quote_some, suggest
 from histopt.io.tables.options import BESIDE, TableOptions
@@ -52,7 +53,13 @@ def load_grid(source: TableSource, layout: Layout, options: TableOptions, findin
         return read_parquet(content, place)
     # Under the same name, so that a large file is not held twice.
     content = as_utf8(content, place, options.encoding, findings)
-    return read_delimited(content, place, options.cell_mark)
+
+    def unread(top: Grid) -> Unread | None:
+        with suppress(InputError):  # which the whole file will raise again
+            return Shaper(top, layout, options, Findings()).unread()
+        return None
+
+    return read_delimited(content, place, options.cell_mark, unread)
 
 
 def _choose_sheet(book: Workbook, layout: Layout, options: TableOptions) -> Grid:

@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from histopt.errors import InputError
 from histopt.io import limits
 from histopt.io.tables.cells import Cells, batches
 from histopt.io.tables.formats.scanning import Scanner, strict_reader
-from histopt.io.tables.grid import Grid, enforce_shape, lay_rows
+from histopt.io.tables.grid import Grid, Unread, enforce_shape, lay_rows
 from histopt.io.tables.names import trim, unescape_cell
 
 _DELIMITERS = "\t;|؛,"  # a tie goes to the earlier, since commas are also found inside numbers and names
@@ -24,10 +24,16 @@ _DECLARED = re.compile(rb'"?sep=([^\r\n"\x80-\xff])"?[,;\t]*(?=[\r\n])', re.IGNO
 _BREAK = re.compile(rb"[\r\n]|\Z")
 _SAMPLE_ROWS, _SAMPLE_CHARACTERS = 200, 2**20
 _LEAST_SAMPLE_ROWS = 10
+_FindUnread = Callable[[Grid], Unread | None]
 
 
-def read_delimited(content: bytes, source: str, given: str | None = None) -> Grid:
-    """`content` is UTF-8, and `given` the delimiter that the user named."""
+def read_delimited(
+    content: bytes, source: str, given: str | None = None, unread: _FindUnread = lambda top: None
+) -> Grid:
+    """`content` is UTF-8, and `given` the delimiter that the user named.
+
+    `unread` is shown the top of a large file. Further down, the columns that it names may be cut short.
+    """
     content = content.rstrip(b"\x1a")
     feeds, returns = _count(content, b"\n"), _count(content, b"\r")
     limits.TABLE_ROWS.enforce(max(feeds, returns), source)
@@ -40,7 +46,7 @@ def read_delimited(content: bytes, source: str, given: str | None = None) -> Gri
     if len(content) > limits.TABLE_CELLS.most:
         limits.TABLE_CELLS.enforce(_count(content, delimiter.encode()), source)
     try:
-        cells, widths = _rectangle(content, delimiter, max(feeds, returns) + 1, source)
+        cells, widths = _rectangle(content, delimiter, max(feeds, returns) + 1, source, unread)
     except csv.Error as error:
         line, cause = _first_fault(content, delimiter)
         raise InputError(
@@ -62,12 +68,17 @@ def _count(content: bytes, mark: bytes) -> int:
     return sum(int(np.count_nonzero(data[batch] == mark[0])) for batch in batches(len(data)))
 
 
-def _rectangle(content: bytes, delimiter: str, lines: int, source: str) -> tuple[Cells, Ints]:
+def _rectangle(
+    content: bytes, delimiter: str, lines: int, source: str, unread: _FindUnread
+) -> tuple[Cells, Ints]:
     """All the cells, and how many each row has. Room is made once, unless a later row is wider."""
     scanner, height = Scanner(delimiter, _clean_all), 0
     codes, digits = np.zeros((0, 0), dtype=np.int32), np.zeros((0, 0), dtype=np.uint64)
     widths = [np.zeros(0, dtype=np.int64)]
     for block in scanner.blocks(content):
+        if len(widths) == 2:  # a second block, so the file is large
+            top = Cells(scanner.shapes(), codes[:height], digits[:height])
+            scanner.unread = unread(Grid(source, top))
         bottom, width = height + len(block.widths), max(codes.shape[1], int(block.widths.max()))
         enforce_shape(bottom, width, source)
         if bottom > len(codes) or width > codes.shape[1]:

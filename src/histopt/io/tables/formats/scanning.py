@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from histopt.arrays import Bools, Ints
 from histopt.io.tables.cells import MOST_SLOTS, SLOT, Codes, Digits, Shapes, as_objects, numbered
+from histopt.io.tables.grid import Unread
 
 Bytes = NDArray[np.uint8]
 _BLOCK_BYTES, _MOST_BLOCK_BYTES = 2**18, 2**23
@@ -25,6 +26,7 @@ _MOST_REMEMBERED = 2**18  # spellings of shapes, which a column of free text wou
 _HIDDEN = b"\xff"  # stands for a digit. It is no part of UTF-8, and unlike NUL no padding either
 _LINE_FEED, _RETURN, _QUOTE, _SPACE = b'\n\r" '
 _FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(9)], dtype=np.uint64)
+_IS_ALPHANUMERIC = np.array([bytes([byte]).isalnum() for byte in range(256)])
 _LAST_DIGITS = ~_FIRST_BYTES[::-1] & np.uint64(0x0F0F0F0F0F0F0F0F)
 
 
@@ -49,6 +51,7 @@ class Scanner:
         self._delimiter, self._clean = delimiter, clean
         self._mark = delimiter.encode()
         self._others = bytes(byte for byte in range(256) if byte not in b"0123456789" or byte in self._mark)
+        self.unread: Unread | None = None  # may be set between blocks
         self._size = _BLOCK_BYTES
         self._code_of_shape = {"": 0}
         self._code_of_spelling: dict[bytes, int] = {}
@@ -67,15 +70,28 @@ class Scanner:
             edges, ends, row_ends = _find_cells(text, self._mark)
             if len(row_ends):
                 count = row_ends[-1] + 1
-                codes, digits = self._packed(
-                    text[: edges[count]], edges[:count], ends[:count] - edges[:count]
-                )
-                yield Block(codes, digits, np.diff(row_ends, prepend=-1))
+                yield self._block(text[: edges[count]], edges[:count], ends[:count] - edges[:count], row_ends)
                 start += int(edges[count])
             elif stop >= len(content) or len(text) - edges[-1] > 8 * csv.field_size_limit():
                 raise csv.Error("unexpected end of data")
             else:
                 self._size *= 2
+
+    def _block(self, text: bytes, starts: Ints, lengths: Ints, row_ends: Ints) -> Block:
+        """Order numbers and remarks have a shape each, so those that nobody reads are cut short first."""
+        widths, unread = np.diff(row_ends, prepend=-1), self.unread
+        if unread is None or self._mark.isalnum():
+            return Block(*self._packed(text, starts, lengths), widths)
+        firsts = (row_ends + 1 - widths)[widths > max(unread.keys)]
+        ends = row_ends[widths > max(unread.keys)]
+        cells = firsts[:, None] + unread.columns
+        wanted = cells <= ends[:, None]
+        codes, digits = self._packed(*_cut_short(text, starts, lengths, cells[wanted]))
+        keys = codes[firsts[:, None] + unread.keys]
+        if (is_odd := (keys == 0) | (keys == unread.header.codes[unread.keys])).any():
+            wanted[is_odd.any(axis=1)] = False
+            codes, digits = self._packed(*_cut_short(text, starts, lengths, cells[wanted]))
+        return Block(codes, digits, widths)
 
     def _packed(self, text: bytes, starts: Ints, lengths: Ints) -> tuple[Codes, Digits]:
         data = np.frombuffer(text, dtype=np.uint8)
@@ -155,6 +171,25 @@ def _quoted(places: Ints, data: Bytes, precedes_cell: Bools, skip_spaces: bool) 
         count = np.cumsum(switches)
         is_open = np.equal((count - np.maximum.accumulate(count * ~switches)) & 1, 1)
     return np.repeat(np.append(False, is_open), np.diff(quotes, prepend=0, append=len(data)))[places]
+
+
+def _cut_short(text: bytes, starts: Ints, lengths: Ints, cells: Ints) -> tuple[bytes, Ints, Ints]:
+    """With only the first letter of these cells, where that shows that they are filled and well quoted."""
+    data = np.frombuffer(text, dtype=np.uint8)
+    cells = cells[(lengths[cells] > 2) & (lengths[cells] < csv.field_size_limit())]
+    first, end = starts[cells], starts[cells] + lengths[cells]
+    is_quoted = data[first] == _QUOTE
+    is_safe = _IS_ALPHANUMERIC[data[first + is_quoted]]
+    if is_quoted.any():
+        quotes = np.append(np.flatnonzero(data == _QUOTE), [-1, -1])
+        is_safe &= ~is_quoted | (quotes[np.searchsorted(quotes[:-2], first) + 1] == end - 1)
+    cells, first, end, letter = cells[is_safe], first[is_safe], end[is_safe], (first + is_quoted)[is_safe]
+    runs = np.diff(np.column_stack([first, end]).ravel(), prepend=0, append=len(data))
+    kept = np.repeat(np.arange(len(runs)) & 1 == 0, runs)
+    kept[letter] = True
+    lost = np.zeros(len(starts), dtype=np.int64)
+    lost[cells] = lengths[cells] - 1
+    return data[kept].tobytes(), starts - np.cumsum(lost) + lost, lengths - lost
 
 
 def _words(text: bytes) -> Digits:

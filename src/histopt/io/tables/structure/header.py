@@ -16,7 +16,7 @@ from histopt.io.tables.names import cell_text, header_key, quote, quote_some, su
 from histopt.io.tables.options import BESIDE, Clause
 from histopt.io.tables.values.numbers import is_number
 
-_SEARCHED_ROWS = 60
+SEARCHED_ROWS = 60
 _EXPLICIT = -1  # the rank of a column that the user named
 
 
@@ -43,7 +43,7 @@ class Header:
 
 def find_header(grid: Grid, rows: Ints, layout: Layout, renamings: Sequence[Clause]) -> Header:
     """`rows` are those that are not empty. Titles and remarks may stand above the header."""
-    searched = rows[: 1 if grid.labelled else _SEARCHED_ROWS]
+    searched = rows[: 1 if grid.labelled else SEARCHED_ROWS]
     lines, found = [], []
     for row in searched:
         lines.append(grid.row(row))

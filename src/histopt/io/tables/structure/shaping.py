@@ -10,13 +10,13 @@ from histopt.errors import InputError
 from histopt.io.findings import Findings
 from histopt.io.tables.cells import Cells, as_index, as_objects, numbered
 from histopt.io.tables.column import Column
-from histopt.io.tables.grid import Grid, any_in_row
+from histopt.io.tables.grid import Grid, Unread, any_in_row
 from histopt.io.tables.layout import EXACT_FIELDS, TIME_FIELDS, Known, Layout
 from histopt.io.tables.names import cell_text, header_key, nearest, quote, quote_some
 from histopt.io.tables.options import Clause, TableOptions
 from histopt.io.tables.structure import body
 from histopt.io.tables.structure.filters import matching_rows
-from histopt.io.tables.structure.header import find_header, missing_columns
+from histopt.io.tables.structure.header import SEARCHED_ROWS, find_header, missing_columns
 from histopt.io.tables.structure.matrix import Matrix, find_matrix
 from histopt.io.tables.table import Table
 from histopt.words import counted
@@ -62,6 +62,16 @@ class Shaper:
             clause: Clause(clause.left.removeprefix(prefix), clause.operator, clause.right)
             for clause in clauses
         }
+
+    def unread(self) -> Unread | None:
+        """From the first rows of a file alone, if those settle it."""
+        header, fields = self.header, self.header.fields
+        if len(self._rows) < SEARCHED_ROWS or any(name not in fields for name in self.layout.required):
+            return None
+        read = {*fields.values(), header.year_column, *(header.find(c.left) for c in self.filters.values())}
+        columns = [column for column in range(len(header.cells)) if column not in read]
+        keys = [fields[name] for name in self.layout.keys if name in fields]
+        return Unread(columns, keys, self.grid.cells[header.row]) if columns and keys else None
 
     def table(self, known: Known) -> Table:
         """A wide table comes out long, with one row for each of its cells."""
