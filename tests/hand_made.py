@@ -100,6 +100,9 @@ def unit_costs(case, max_distance=None, shortage_cost=None):
         cost[:, network.distance > max_distance] = np.inf
     if shortage_cost is not None:
         cost = np.concatenate([cost, np.full((periods, 1, customers), shortage_cost)], axis=1)
+    for customer, site in enumerate(network.attributes.get("pinned_site", ())):
+        if site >= 0:
+            cost[:, np.arange(cost.shape[1]) != site, customer] = np.inf
     return cost
 
 
@@ -108,6 +111,7 @@ def site_choices(case, min_sites=0, max_sites=None, fixed_per_period=False):
     network = case.network
     for choice in map(np.array, itertools.product([False, True], repeat=len(network.sites))):
         allowed = (choice >= network.forced_open).all() and not (choice & network.forced_closed).any()
+        allowed &= all(choice[site] for site in network.attributes.get("pinned_site", ()) if site >= 0)
         if allowed and min_sites <= choice.sum() <= (math.inf if max_sites is None else max_sites):
             payments = len(case.demand.periods) if fixed_per_period else 1
             yield choice, network.fixed_cost[choice].sum() * payments

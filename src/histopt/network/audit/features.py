@@ -30,14 +30,14 @@ def unit_costs(problem: Problem, plan: Plan) -> Floats:
 
 def site_faults(problem: Problem, plan: Plan) -> Iterator[str]:
     """Of the rules on which sites open."""
-    for check in (_status, _site_count):
+    for check in (_status, _site_count, _pinned_sites):
         yield from check(problem, plan)
 
 
 def flow_faults(problem: Problem, plan: Plan) -> Iterator[str]:
     """Of the rules on who serves whom. Each check sees only the entries that have a share."""
     used = plan.only(plan.share > 0)
-    for check in (_shortage, _distance_limit):
+    for check in (_shortage, _distance_limit, _pinned_flows):
         yield from check(problem, used)
 
 
@@ -79,6 +79,24 @@ def _distance_limit(problem: Problem, plan: Plan) -> Iterator[str]:
                 f"{flow(problem, served, k)} over a distance of {amount(distance.item(k))}, "
                 f"and --max-distance is {amount(limit)}."
             ),
+        )
+
+
+def _pinned_sites(problem: Problem, plan: Plan) -> Iterator[str]:
+    pins, sites = problem.network.attributes.get("pinned_site", ()), problem.network.sites
+    if closed := [sites[site] for site in sorted(set(pins)) if site >= 0 and not plan.is_open[site]]:
+        yield f"The plan closes {listing(closed)}, to which customers are pinned."
+
+
+def _pinned_flows(problem: Problem, plan: Plan) -> Iterator[str]:
+    if (pins := problem.network.attributes.get("pinned_site")) is not None:
+        pin, sites = pins[plan.customer], problem.network.sites
+        is_nothing = (plan.site == len(sites)) & (problem.demand.values[plan.period, plan.customer] == 0)
+        if problem.uncertainty is not None:
+            is_nothing &= problem.uncertainty.scale[plan.period, plan.customer] == 0
+        yield from described(
+            (pin >= 0) & (plan.site != pin) & ~is_nothing,
+            lambda k: f"{flow(problem, plan, k)}, but its pinned_site is {sites[pin[k]]}.",
         )
 
 

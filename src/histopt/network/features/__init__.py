@@ -8,6 +8,7 @@ from histopt.network.features.base import Feature
 from histopt.network.features.distance_limit import DistanceLimit, DistanceOptions
 from histopt.network.features.fixed_per_period import FixedCostOptions, FixedPerPeriod
 from histopt.network.features.handling import Handling
+from histopt.network.features.pinned_site import PinnedSite
 from histopt.network.features.shortage import Shortage, ShortageOptions
 from histopt.network.features.site_count import SiteCount, SiteCountOptions
 from histopt.network.features.site_status import SiteStatus
@@ -21,6 +22,7 @@ FEATURES: tuple[Feature, ...] = (
     SiteCount(),
     DistanceLimit(),
     SiteStatus(),
+    PinnedSite(),
     Handling(),
     FixedPerPeriod(),
     Shortage(),  # adds a site, so it follows those that know the real sites only
