@@ -151,3 +151,17 @@ def test_bad_options(tmp_path, options, words):
 def test_what_is_no_case(tmp_path):
     assert "no such folder or file" in refusal(tmp_path / "absent")
     assert "give the folder" in refusal(save_folder(tmp_path) / "sites.csv")
+
+
+@pytest.mark.parametrize("without", [(), ("costs",), ("customers",), ("customers", "demand")])
+@pytest.mark.parametrize("name", ["sites", "customers", "demand", "history", "costs"])
+def test_a_column_of_names_that_is_all_blank(tmp_path, name, without):
+    header, rows = "site" if name == "sites" else "customer", len(clean_tables()[name])
+    blanks = [(name, row, header, "") for row in range(2, rows + 1)]
+    message = refusal(edited(tmp_path, *blanks, without=set(without) - {name}))
+    assert f"{name}.csv, row 2, column '{header}': the cell is blank" in message
+
+
+def test_a_name_in_wide_letters_is_not_dropped_as_a_stranger(tmp_path):
+    wide = "".join(chr(ord(letter) + 0xFEE0) for letter in "NA")
+    assert "did you mean 'NA'?" in refusal(edited(tmp_path, ("history", 3, "customer", wide)))

@@ -104,7 +104,7 @@ def _typos(
 
 def _counts(codes: Codes | Ints, least: int = 0) -> Ints:
     """How often each code stands, from -1 on."""
-    counts = np.zeros(max(least, int(codes.max(initial=0)) + 1) + 1, dtype=np.int64)
+    counts = np.zeros(max(least, int(codes.max(initial=-1)) + 1) + 1, dtype=np.int64)
     np.add.at(counts, codes, 1)
     return np.roll(counts, 1)
 

@@ -42,13 +42,16 @@ def header_key(cell: object) -> str:
 
 
 def nearest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
-    # A spreadsheet turns 007 into 7, so leading zeros do not count.
-    candidates = {fold(other).casefold().lstrip("0"): other for other in known}
-    wanted = fold(name).casefold().lstrip("0")
+    candidates, wanted = {_loosely(other): other for other in known}, _loosely(name)
     if wanted in candidates:
         return candidates[wanted]
     close = difflib.get_close_matches(wanted[:100], list(candidates)[:_MOST_CANDIDATES], 1, likeness)
     return candidates[close[0]] if close else None
+
+
+def _loosely(name: str) -> str:
+    """A spreadsheet turns 007 into 7, and an East Asian keyboard types wide letters."""
+    return unicodedata.normalize("NFKC", fold(name)).casefold().lstrip("0")
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

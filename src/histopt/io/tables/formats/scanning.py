@@ -20,6 +20,7 @@ from histopt.io.tables.grid import Unread
 
 Bytes = NDArray[np.uint8]
 _BLOCK_BYTES, _MOST_BLOCK_BYTES = 2**18, 2**23
+_SCRATCH_BYTES = 30 * 2**20
 _CELLS_PER_SPELLING = 20  # with fewer in a block, looking the spellings up takes most of the time
 _LONGEST_COMPARED = 128  # bytes; longer cells are rare, and are looked up one by one
 _MOST_REMEMBERED = 2**18  # spellings of shapes, which a column of free text would add without end
@@ -61,6 +62,8 @@ class Scanner:
         return Shapes(as_objects(self._code_of_shape), slots)
 
     def blocks(self, content: bytes) -> Iterator[Block]:
+        # Once it has freed this much at a time, glibc reuses the blocks' scratch memory and maps none anew.
+        np.empty(min(len(content), _SCRATCH_BYTES), dtype=np.uint8)
         start = 0
         while start < len(content):
             stop = start + self._size + content.startswith(b"\r\n", start + self._size - 1)

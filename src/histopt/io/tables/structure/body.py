@@ -21,6 +21,7 @@ _TOTAL_WORDS = (
 )
 _TOTAL = re.compile(rf"(?:{_TOTAL_WORDS}) ?:?|all", re.IGNORECASE)
 _PART_TOTAL = re.compile(rf"^(?:{_TOTAL_WORDS})\b|\b(?:{_TOTAL_WORDS})$", re.IGNORECASE)
+_ANY_TOTAL = re.compile(f"{_TOTAL_WORDS}|^all$")
 _REMARK = re.compile(r"[#©] |\*|```|(?:sources?|notes?|منبع|توضیح) ?:|\(?\d+ rows", re.IGNORECASE)
 _ROUNDING = 2e-3
 
@@ -135,7 +136,8 @@ def total_rows(
 
 
 def _has_total_word(cell: object) -> bool:
-    return isinstance(cell, str) and bool(_TOTAL.fullmatch(text := fold(cell)) or _PART_TOTAL.search(text))
+    """A quick test that every total passes."""
+    return isinstance(cell, str) and bool(_ANY_TOTAL.search(fold(cell).lower()))
 
 
 def _loose_numbers(cells: Cells) -> Floats:

@@ -37,6 +37,9 @@ class Dates(Labels):
 
 def positions(names: Sequence[str], known: Sequence[str]) -> Ints:
     """Where each name is in `known`, or -1."""
+    places = {name: place for place, name in enumerate(known)}
+    if all(map(places.__contains__, names)):  # as a rule, and folding is slow
+        return np.fromiter(map(places.__getitem__, names), dtype=np.int64)
     places = {fold(name): place for place, name in enumerate(known)}
     return np.array([places.get(fold(name), -1) for name in names], dtype=np.int64)
 
