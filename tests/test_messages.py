@@ -4,6 +4,7 @@ import copy
 import json
 import pickle
 
+import pandas as pd
 import pytest
 
 import histopt
@@ -88,3 +89,14 @@ def test_plain_notes_become_records_and_stand_once():
         ("a", "first", False),
         ("b", "other", False),
     ]
+
+
+def test_the_notes_of_a_study_have_kinds():
+    history = pd.DataFrame({"date": range(1, 13), "Ayr": [9, 11, 10] * 4, "Bath": [0] * 12})
+    case = histopt.read_case(
+        sites=pd.DataFrame({"site": ["North"], "capacity": 42, "fixed_cost": 10}),
+        costs=pd.DataFrame({"site": "North", "customer": ["Ayr", "Bath"], "unit_cost": 1}),
+        history=history,
+    )
+    notes = histopt.evaluate(case, plan=pd.DataFrame({"customer": ["Ayr", "Bath"], "site": "North"})).notes
+    assert {"read_as_matrix", "demand_forecast", "history_silent"} <= {note.kind for note in notes}

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import betaincinv, ndtri
 
 from histopt.arrays import Floats
+from histopt.messages import Note
 from histopt.words import exact_percent
 
 CONFIDENCE = 0.95
@@ -71,7 +72,10 @@ def shortness_notes(level: float, dates: float, unit: str = "dates") -> tuple[st
         return ()
     needed = math.ceil(math.log(1 - CONFIDENCE) / math.log(level))
     return (
-        f"The history is too short to confirm {exact_percent(level)}. The {unit} measured on are worth about "
-        f"{max(dates, 1):.0f} independent ones, which can confirm {confirmable(dates):.1%} at most; "
-        f"it would take {needed:,}.",
+        Note(
+            f"The history is too short to confirm {exact_percent(level)}. The {unit} measured on are worth "
+            f"about {max(dates, 1):.0f} independent ones, which can confirm {confirmable(dates):.1%} at "
+            f"most; it would take {needed:,}.",
+            kind="short_history",
+        ),
     )

@@ -12,6 +12,7 @@ from histopt.calibration.estimate import allowed_risk
 from histopt.calibration.holdout import attempts, held_out
 from histopt.calibration.search import Bracket, SizeSearch, Trial
 from histopt.errors import InputError, NoPlanError
+from histopt.messages import Note
 from histopt.milp.solvers.records import Request
 from histopt.robust.answers import Answer, Found
 from histopt.robust.model import RobustModel
@@ -62,7 +63,10 @@ class Choice:
     notes: tuple[str, ...] = ()
 
     def hurried(self) -> "Choice":
-        note = "The time limit cut the search for the sets short. A longer one may give a better solution."
+        note = Note(
+            "The time limit cut the search for the sets short. A longer one may give a better solution.",
+            kind="out_of_time",
+        )
         return replace(self, answer=replace(self.answer, status="time"), notes=(*self.notes, note))
 
 
@@ -161,8 +165,9 @@ class _Calibration(SizeSearch[Trial[Choice]]):
 
     def _whole_box(self) -> Choice | None:
         trial = self._try("whole box", self.by_largest, _flat, 1.0)
-        note = (
-            "There are too few observations to tune the sets, so each covers every deviation that was seen."
+        note = Note(
+            "There are too few observations to tune the sets, so each covers every deviation that was seen.",
+            kind="short_history",
         )
         return replace(trial.solution, notes=(note,)) if trial and trial.solution.answer.found else None
 

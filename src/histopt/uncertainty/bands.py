@@ -7,6 +7,7 @@ import numpy as np
 
 from histopt.arrays import Floats
 from histopt.errors import InputError
+from histopt.messages import Note
 
 DEFAULT_BANDS = 2
 
@@ -24,8 +25,11 @@ class Bands:
         if not self.beyond:
             return ()
         return (
-            f"{self.beyond:.1%} of the observed deviations lie beyond the last edge, {self.edges[-1]:g}. "
-            "They count in the last band, so the set does not cover them.",
+            Note(
+                f"{self.beyond:.1%} of the observed deviations lie beyond the last edge, {self.edges[-1]:g}. "
+                "They count in the last band, so the set does not cover them.",
+                kind="beyond_last_edge",
+            ),
         )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from histopt.arrays import Floats
 from histopt.errors import InputError
+from histopt.messages import Note
 from histopt.network.case import Case, Demand
 from histopt.network.protection.promise import Scope, Span
 from histopt.uncertainty.bands import Histogram
@@ -100,22 +101,31 @@ class Forecast:
             signs = " Its bins are read as sizes, up or down alike." if self.histogram.unsigned else ""
             return (
                 *self.histogram.notes,
-                "Each customer was drawn from the histogram independently. Real customers tend to move "
-                f"together, and then protection is lower: a history would measure that.{signs}",
+                Note(
+                    "Each customer was drawn from the histogram independently. Real customers tend to move "
+                    f"together, and then protection is lower: a history would measure that.{signs}",
+                    kind="independence_assumed",
+                ),
             )
         assert self.past is not None
         notes = []
         reach = reach_of(self.past.length, self.projection.first_origin, self.horizon)
         if reach < self.horizon:
             notes.append(
-                f"The history can test forecasts only {counted(reach, 'date')} ahead, and the plan covers "
-                f"{self.horizon}. Errors further ahead may be larger than those allowed for."
+                Note(
+                    f"The history can test forecasts only {counted(reach, 'date')} ahead, and the plan "
+                    f"covers {self.horizon}. Errors further ahead may be larger than those allowed for.",
+                    kind="short_history",
+                )
             )
         forecast = self.projection.path.sum()
         if self.case.demand is not None and forecast > 0 and abs(self.path.sum() / forecast - 1) > 0.05:
             notes.append(
-                f"The demand table is {self.path.sum() / forecast:.0%} of what the history forecasts. "
-                "It is taken as right, and the history gives only the spread around it."
+                Note(
+                    f"The demand table is {self.path.sum() / forecast:.0%} of what the history forecasts. "
+                    "It is taken as right, and the history gives only the spread around it.",
+                    kind="demand_unlike_history",
+                )
             )
         return tuple(notes)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from histopt.arrays import Bools, Floats
 from histopt.errors import InputError
+from histopt.messages import Note
 from histopt.network.case import Demand
 from histopt.network.problem import Problem, Uncertainty
 from histopt.network.protection.forecast import Forecast
@@ -108,7 +109,9 @@ def _mean_path(forecast: Forecast) -> Floats:
 
 def _nominal_note(past: Past) -> str:
     given = "the forecast column where it is given, and else " if len(past.their_future) else ""
-    return f"Nominal demand is {given}the mean of the history, as the paper's rule has it."
+    return Note(
+        f"Nominal demand is {given}the mean of the history, as the paper's rule has it.", kind="demand_mean"
+    )
 
 
 def _uncertain_values(scale: Floats) -> tuple[int, int]:

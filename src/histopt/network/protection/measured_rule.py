@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from histopt.calibration.search import Bracket
 from histopt.errors import NoPlanError
+from histopt.messages import Note
 from histopt.network.audit import audit, audit_or_raise
 from histopt.network.folding import instance_of
 from histopt.network.plan import OPTIMAL_GAP, Outcome, Plan, StopReason, relative_gap
@@ -197,14 +198,20 @@ class Calibration:
             f"{self.shapes[0].name}, by site" if kept is None else kept[0].name if kept[1] else "no reserve"
         )
         notes = [
-            f"The bound and the gap are those of the set finally chosen ({name}). "
-            "They do not compare it with other sets."
+            Note(
+                f"The bound and the gap are those of the set finally chosen ({name}). "
+                "They do not compare it with other sets.",
+                kind="bound_of_chosen_set",
+            )
         ]
         if not self.pool.passes(best):
             notes.append(
-                f"This is the safest plan found. It held on {aligned_percent(1 - best.broken)} of the "
-                "dates that chose it, which leaves no allowance for luck, so it may fall short of the level "
-                "asked for."
+                Note(
+                    f"This is the safest plan found. It held on {aligned_percent(1 - best.broken)} of the "
+                    "dates that chose it, which leaves no allowance for luck, so it may fall short of the "
+                    "level asked for.",
+                    kind="safest_plan",
+                )
             )
         return Calibrated(problem, outcome, name, tuple(notes))
 

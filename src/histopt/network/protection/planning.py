@@ -7,6 +7,7 @@ import numpy as np
 from histopt.calibration.estimate import shortness_notes
 from histopt.calibration.holdout import attempts, held_out
 from histopt.errors import InfeasibleError
+from histopt.messages import Note
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem, Rules
 from histopt.network.protection.forecast import Forecast
@@ -98,12 +99,20 @@ def figure_notes(protection: Protection) -> tuple[str, ...]:
     if level is None or protection.cost_percentiles is None:
         return ()
     if protection.measured is None or protection.dates is None:
-        return ("The history is too short to measure this protection on dates that were kept back.",)
+        return (
+            Note(
+                "The history is too short to measure this protection on dates that were kept back.",
+                kind="short_history",
+            ),
+        )
     notes = shortness_notes(level, protection.dates, unit_of(protection.scope))
     if _in_doubt(protection, level):
         notes += (
-            f"The plan held on only {aligned_percent(protection.measured)} of the dates measured on. "
-            f"Do not count on {exact_percent(level)}.",
+            Note(
+                f"The plan held on only {aligned_percent(protection.measured)} of the dates measured on. "
+                f"Do not count on {exact_percent(level)}.",
+                kind="below_target",
+            ),
         )
     return notes
 
@@ -141,8 +150,11 @@ def _by_measure(forecast: Forecast, rules: Rules, promise: Promise, job: JobCont
 
     *refuted, (choice, protection) = attempts(choose, is_refuted)
     notes += tuple(
-        f"A first plan held on only {aligned_percent(first.measured or 0)} of the dates kept back, so this "
-        "one was chosen with those dates in view, and measured on others."
+        Note(
+            f"A first plan held on only {aligned_percent(first.measured or 0)} of the dates kept back, so "
+            "this one was chosen with those dates in view, and measured on others.",
+            kind="second_attempt",
+        )
         for _, first in refuted
     )
     notes += (*choice.notes, *figure_notes(protection))

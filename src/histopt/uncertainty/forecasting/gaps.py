@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from histopt.arrays import Bools, Floats
+from histopt.messages import Note
 from histopt.words import counted, listing
 
 # A history with no zero in it lists orders only. There, a customer who is missing this often ordered nothing.
@@ -30,9 +31,12 @@ def read_gaps(values: Floats, names: Sequence[str], dates: Sequence[str]) -> Rec
     if complete < len(values):
         values[complete:, ~is_later], left_out = np.nan, counted(len(values) - complete, "date")
         notes.append(
-            f"From {dates[complete]} on, most customers have no demand. That is taken for a shutdown or an "
-            f"unfinished export, so the forecast leaves out the last {left_out}. "
-            "If those customers have left, remove them from the case, or give a demand table."
+            Note(
+                f"From {dates[complete]} on, most customers have no demand. That is taken for a shutdown or "
+                f"an unfinished export, so the forecast leaves out the last {left_out}. "
+                "If those customers have left, remove them from the case, or give a demand table.",
+                kind="history_cut",
+            )
         )
     orders_only = not (values == 0).any()
     kinds: dict[str, list[str]] = {kind: [] for kind in _ASSUMED}
@@ -44,7 +48,9 @@ def read_gaps(values: Floats, names: Sequence[str], dates: Sequence[str]) -> Rec
             kinds[kind].append(name)
     share = f"{np.nansum(values[:, gone]) / (np.nansum(values) or 1):.1%}"
     notes += [
-        f"{_ASSUMED[kind].format(share)}: {listing(found, 4)}." for kind, found in kinds.items() if found
+        Note(f"{_ASSUMED[kind].format(share)}: {listing(found, 4)}.", kind=f"history_{kind}")
+        for kind, found in kinds.items()
+        if found
     ]
     return Records(values, gone, complete, tuple(notes))
 

@@ -9,6 +9,7 @@ import pandas as pd
 from histopt.arrays import Bools, Floats
 from histopt.calibration.holdout import held_out
 from histopt.errors import InputError
+from histopt.messages import Note
 from histopt.uncertainty import scenarios
 from histopt.uncertainty.forecasting.gaps import read_gaps
 from histopt.uncertainty.forecasting.smoothing import Methods, choose_methods, predict
@@ -134,18 +135,35 @@ class Projection:
         dates = counted(self.horizon, "date")
         given = np.isfinite(self._future)
         if given.all():
-            return (f"Nominal demand is the history's forecast column, for the next {dates}.",)
+            return (
+                Note(
+                    f"Nominal demand is the history's forecast column, for the next {dates}.",
+                    kind="forecast_column_used",
+                ),
+            )
         names, counts = np.unique(self.methods.names(), return_counts=True)
         notes = [
-            f"Nominal demand is a forecast for the next {dates}, by the method with the smallest past "
-            f"errors ({names[counts.argmax()]}, for {counts.max()} of {counted(counts.sum(), 'customer')})."
+            Note(
+                f"Nominal demand is a forecast for the next {dates}, by the method with the smallest past "
+                f"errors ({names[counts.argmax()]}, for {counts.max()} of "
+                f"{counted(counts.sum(), 'customer')}).",
+                kind="demand_forecast",
+            )
         ]
         if given.any():
-            notes.append(f"The forecast column takes its place where it is given, in {given.mean():.0%}.")
+            notes.append(
+                Note(
+                    f"The forecast column takes its place where it is given, in {given.mean():.0%}.",
+                    kind="forecast_column_used",
+                )
+            )
         elif np.isfinite(self.past.their_past).any():
             notes.append(
-                "The forecast column was not used, since it has no coming dates. Add rows for them with a "
-                "forecast and no demand, or give a demand table."
+                Note(
+                    "The forecast column was not used, since it has no coming dates. Add rows for them "
+                    "with a forecast and no demand, or give a demand table.",
+                    kind="forecast_column_unused",
+                )
             )
         return (*notes, *self.past.records.notes)
 

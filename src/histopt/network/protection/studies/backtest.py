@@ -10,6 +10,7 @@ import pandas as pd
 from histopt.arrays import Floats
 from histopt.calibration.estimate import estimate, independent_dates
 from histopt.errors import HistoptError, InfeasibleError, InputError, NoPlanError
+from histopt.messages import Note
 from histopt.network.audit import audit
 from histopt.network.case import Case
 from histopt.network.plan import Plan
@@ -105,9 +106,12 @@ def run_backtest(
         kind = InfeasibleError if all(isinstance(each, InfeasibleError) for each in results) else NoPlanError
         raise kind("\n".join(["No origin of the backtest has a plan.", *failures]))
     tables = pd.DataFrame(rows), pd.concat(dates, ignore_index=True), pd.concat(flows, ignore_index=True)
-    notes = tuple(f"An origin without a plan is left out of the totals. {each}" for each in failures)
+    notes = tuple(
+        Note(f"An origin without a plan is left out of the totals. {each}", kind="origin_without_plan")
+        for each in failures
+    )
     if past.records.complete < len(past.recorded):
-        notes += (f"The backtest ends after the {past.size}.",)
+        notes += (Note(f"The backtest ends after the {past.size}.", kind="history_cut"),)
     return _totalled(*tables, promise, horizon, len(results) < len(origins), notes)
 
 

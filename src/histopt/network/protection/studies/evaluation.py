@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from histopt.arrays import Floats
+from histopt.messages import Note
 from histopt.network.audit import Audit, audit
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
@@ -117,7 +118,12 @@ def evaluate_plan(forecast: Forecast, problem: Problem, plan: Plan, notes: tuple
         notes += forecast.scenario_notes
     else:
         table = table.assign(**_set_risk(problem, audited))
-        notes += ("Protection was not measured: that takes a history of several dates, or --histogram.",)
+        notes += (
+            Note(
+                "Protection was not measured: that takes a history of several dates, or --histogram.",
+                kind="not_measured",
+            ),
+        )
     table["use"] = table["worst_load"] / table["capacity"]
     table = table[plan.is_open].sort_values(["break_chance", "use"], ascending=False, kind="stable")
     return Evaluation(

@@ -10,6 +10,7 @@ import pandas as pd
 
 from histopt.calibration.estimate import shortness_notes
 from histopt.errors import NoPlanError
+from histopt.messages import Note
 from histopt.network.audit import audit
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem, Rules
@@ -106,7 +107,12 @@ def trace_frontier(
         *shortness_notes(max(levels), first.dates or 0),
     ]
     if any("cost" not in each for each in rows):
-        notes.append("A row of dashes is a setting for which no plan was found, in the sites or in the time.")
+        notes.append(
+            Note(
+                "A row of dashes is a setting for which no plan was found, in the sites or in the time.",
+                kind="setting_without_plan",
+            )
+        )
     return Frontier(
         basis=first.basis,
         scope=promise.scope,
