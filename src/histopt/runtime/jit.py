@@ -55,6 +55,11 @@ def inline(function: Function) -> Function:
     return cast(Function, _njit(no_cpython_wrapper=True, forceinline=True, **_SHARED)(function))
 
 
+def expanded(function: Function) -> Function:
+    """A step with one caller that itself calls large steps, which each level of calls would compile anew."""
+    return cast(Function, _njit(inline="always", **_SHARED)(function))
+
+
 class _CheckedCache(_NullCache):  # type: ignore[misc]
     """One file for each signature of a kernel, which begins with a checksum.
 

@@ -1,4 +1,4 @@
-"""The pieces that turn relaxations into proofs: any prices, cost scenarios, queues and whole costs."""
+"""The pieces that turn relaxations into proofs: any multipliers, cost scenarios, queues and whole costs."""
 
 import math
 
@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from histopt.network.folding import instance_of
-from histopt.network.search.cost_row import ceiling, serving_cost, threshold_costs
-from histopt.network.search.crew import Crew
+from histopt.network.search.lagrangian.cost_row import ceiling, serving_cost, threshold_costs
+from histopt.network.search.lagrangian.relaxation import Relaxation, whole_branch
 from histopt.network.search.model import model_of
 from histopt.network.search.node_queue import NodeQueue
-from histopt.network.search.relaxation import Relaxation, whole_branch
 from histopt.network.search.target import Target, target_for
+from histopt.network.search.thread_pool import ThreadPool
 from histopt.runtime.control import RunControl
 from tests.hand_made import brute_force, make_case, make_problem, random_case
 from tests.network.search.twins import random_set, reserve_of
@@ -22,7 +22,7 @@ def model_for(case, *sets, **rules):
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_any_prices_bound_the_plans_that_close_or_open_a_site(seed):
+def test_any_multipliers_bound_the_plans_that_close_or_open_a_site(seed):
     random = np.random.default_rng(seed)
     deviations, case = random_set(random), random_case(seed, tightness=0.4)
     model, reserve = model_for(case, [deviations]), reserve_of(deviations)
@@ -30,14 +30,14 @@ def test_any_prices_bound_the_plans_that_close_or_open_a_site(seed):
         [brute_force(random_case(seed, tightness=0.4, **{side: [site]}), reserve) for site in range(3)]
         for side in ("closed", "opened")
     ]
-    relaxation = Relaxation(model, np.full((2, 4), 100.0), Crew(1, RunControl()))
-    prices = random.uniform(-50, 300, (2, 4))
+    relaxation = Relaxation(model, np.full((2, 4), 100.0), ThreadPool(1, RunControl()))
+    multipliers = random.uniform(-50, 300, (2, 4))
     for _ in range(10):
         assert (
-            np.array(relaxation.bounds_by_status(whole_branch(model), prices)) <= np.add(best, 1e-7)
+            np.array(relaxation.bounds_by_status(whole_branch(model), multipliers)) <= np.add(best, 1e-7)
         ).all()
-        relaxed = relaxation.relax(whole_branch(model), prices, 20, 0.1, math.inf)
-        prices = relaxed.prices
+        relaxed = relaxation.relax(whole_branch(model), multipliers, 20, 0.1, math.inf)
+        multipliers = relaxed.multipliers
     assert 0.8 * np.min(best) <= relaxed.bound <= np.min(best) + 1e-7
 
 

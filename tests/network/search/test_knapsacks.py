@@ -6,34 +6,36 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from histopt.network.search.kernels.pricing import new_earnings, new_offers, price_periods
+from histopt.network.search.kernels.pricing import new_offers, new_site_profits, price_periods
 from histopt.network.search.kernels.records import CLOSED, FREE
-from histopt.network.search.relaxation import whole_branch
+from histopt.network.search.lagrangian.relaxation import whole_branch
 from histopt.uncertainty.sets.multirange import Multirange
 from tests.network.search.twins import random_set, reserve_of, small_model
 
 NOMINAL = Multirange((0.0,), (0.0,))
 
 
-def earnings_of(model, prices, branch=None, exact=True, tables=True):
-    """Gains (periods, sites) and shares (periods, sites, customers)."""
+def profits_of(model, multipliers, branch=None, exact=True, tables=True):
+    """PseudoCosts (periods, sites) and shares (periods, sites, customers)."""
     periods, customers, sites = model.shape
     offers = new_offers(sites, customers, model.sites.excess.shape[1])
     if not tables:
         offers = offers._replace(reserve=offers.reserve._replace(table=offers.reserve.table[:0].copy()))
-    earnings = new_earnings(periods, sites, sites * customers)
-    earnings.exact[:] = exact
-    price_periods(model.sites, model.customers, branch or whole_branch(model), prices, 0, 1, offers, earnings)
+    profits = new_site_profits(periods, sites, sites * customers)
+    profits.exact[:] = exact
+    price_periods(
+        model.sites, model.customers, branch or whole_branch(model), multipliers, 0, 1, offers, profits
+    )
     shares = np.zeros((periods, sites, customers))
     for period, site in np.ndindex(periods, sites):
-        own = slice(*earnings.start[period, site : site + 2])
-        shares[period, site, earnings.customer[period, own]] = earnings.share[period, own]
-    return earnings.gain, shares
+        own = slice(*profits.start[period, site : site + 2])
+        shares[period, site, profits.customer[period, own]] = profits.share[period, own]
+    return profits.gain, shares
 
 
 def packed(profit, demand, scale, capacity, deviations, split=False, **options):
     model = small_model([capacity], demand, scale, [deviations], np.zeros((1, len(demand))), split)
-    gain, shares = earnings_of(model, profit[None].copy(), **options)
+    gain, shares = profits_of(model, profit[None].copy(), **options)
     return gain[0, 0], shares[0, 0]
 
 
@@ -149,10 +151,10 @@ def test_each_site_and_period_sees_its_own_costs_set_and_allowed_customers():
             banned=random.random((7, 4)) < 0.2,
             quantity=demand * random.uniform(1, 1.5, demand.shape),
         )
-        prices = random.uniform(0, 40, demand.shape)
-        gain, _ = earnings_of(model, prices, branch)
+        multipliers = random.uniform(0, 40, demand.shape)
+        gain, _ = profits_of(model, multipliers, branch)
         for period, site in np.ndindex(gain.shape):
-            profit = prices[period] - cost[period, site] * branch.quantity[period]
+            profit = multipliers[period] - cost[period, site] * branch.quantity[period]
             profit[branch.banned[:, site] | (branch.status[site] == CLOSED)] = -np.inf
             best = best_subset(profit, demand[period], scale[period], capacity[site], sets[site])
             assert gain[period, site] == pytest.approx(best)

@@ -1,12 +1,12 @@
-"""Loads, the keeper and annealing, against loads worked out afresh and enumeration."""
+"""Loads, the incumbent and annealing, against loads worked out afresh and enumeration."""
 
 import itertools
 
 import numpy as np
 import pytest
 
+from histopt.network.search.assignment.annealing import Annealer
 from histopt.network.search.kernels import loads as kernels
-from histopt.network.search.packer import Packer
 from tests.network.search.twins import random_set, small_model, true_loads
 
 # As plain Python, since only kernels can call the compiled steps.
@@ -28,9 +28,9 @@ class Packing:
         self.cost[1:][random.random((sites - 1, customers)) < forbidden] = np.inf
         self.model = small_model(self.capacity, self.demand, self.scale, self.sets, self.cost)
 
-    def packer(self):
-        """Random prices of capacity give each packer another first assignment."""
-        return Packer(self.model, self.random.uniform(0, 2, len(self.sets)), self.random)
+    def annealer(self):
+        """Random multipliers of capacity give each annealer another first assignment."""
+        return Annealer(self.model, self.random.uniform(0, 2, len(self.sets)), self.random)
 
     def loads(self, site_of):
         return true_loads(site_of, self.demand, self.scale, self.sets)
@@ -74,28 +74,28 @@ def groups_of(old, new, sites):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_the_keeper_takes_the_best_mix_of_the_old_assignment_and_the_new(seed):
+def test_the_incumbent_takes_the_best_mix_of_the_old_assignment_and_the_new(seed):
     packing = Packing(seed, sites=7, customers=14, room=3)
     random, mixed = packing.random, 0
     for _ in range(40):
-        packer = packing.packer()
+        annealer = packing.annealer()
         for site_of in random.integers(7, size=(random.integers(6), 14)):
-            packer.offer(site_of)
-        old = packer.site_of
+            annealer.offer(site_of)
+        old = annealer.site_of
         new = np.where(random.random(14) < 0.2, random.integers(7, size=14), old)
         moved = [np.isin(old, list(group)) for group in groups_of(old, new, 7) if len(group) > 1]
         mixes = [
             np.where(np.any([np.zeros(14, bool), *itertools.compress(moved, taken)], axis=0), new, old)
             for taken in itertools.product([False, True], repeat=len(moved))
         ]
-        assert packer.offer(new) == (packing.score(new)[0] == 0)
-        overload, cost = packing.score(packer.site_of)
-        assert any((packer.site_of == mix).all() for mix in mixes)
+        assert annealer.offer(new) == (packing.score(new)[0] == 0)
+        overload, cost = packing.score(annealer.site_of)
+        assert any((annealer.site_of == mix).all() for mix in mixes)
         assert overload == pytest.approx(min(packing.score(mix)[0] for mix in mixes), abs=1e-6)
         fitting = [total for over, total in map(packing.score, mixes) if over == 0]
-        assert packer.cost == pytest.approx(min(fitting, default=np.inf))
-        assert packer.cost == pytest.approx(np.inf if overload else cost)
-        mixed += (packer.site_of != old).any() and (packer.site_of != new).any()
+        assert annealer.cost == pytest.approx(min(fitting, default=np.inf))
+        assert annealer.cost == pytest.approx(np.inf if overload else cost)
+        mixed += (annealer.site_of != old).any() and (annealer.site_of != new).any()
     assert mixed
 
 
@@ -104,8 +104,8 @@ def test_annealing_reaches_the_best_assignment_of_a_small_period(seed):
     packing = Packing(seed, sites=3, customers=6, room=1.9, forbidden=0.15)
     scores = map(packing.score, map(np.array, itertools.product(range(3), repeat=6)))
     best = min((cost for overload, cost in scores if overload == 0), default=np.inf)
-    packer = packing.packer()
+    annealer = packing.annealer()
     for _ in range(5):
-        packer.anneal(np.zeros(6, np.int64), 300, 0.5)
-    assert packer.cost == pytest.approx(best)
-    assert np.isfinite(packing.score(packer.site_of)[1])
+        annealer.anneal(np.zeros(6, np.int64), 300, 0.5)
+    assert annealer.cost == pytest.approx(best)
+    assert np.isfinite(packing.score(annealer.site_of)[1])

@@ -1,4 +1,4 @@
-"""One search of one model: the choice of sites and the layouts that it proposes, advanced turn by turn."""
+"""One search of one model: the choice of sites and the configurations that it proposes, turn by turn."""
 
 import math
 from collections.abc import Callable
@@ -7,22 +7,22 @@ import numpy as np
 
 from histopt.arrays import Bools, Floats
 from histopt.network.plan import Plan
-from histopt.network.search import guesses
-from histopt.network.search.cost_row import ceiling, serving_cost
-from histopt.network.search.covering import cover_of
-from histopt.network.search.crew import CALL_WORK, Crew
-from histopt.network.search.layout import Layout, Proposal
-from histopt.network.search.layouts import Layouts
-from histopt.network.search.mean_period import site_search_for
-from histopt.network.search.model import Model
-from histopt.network.search.multipliers import Multipliers, first_multipliers
-from histopt.network.search.rota import Rota
-from histopt.network.search.site_search import MOST_ASCENTS
-from histopt.network.search.swap_search import SwapSearch
+from histopt.network.search.assignment.configuration import Configuration, Proposal
+from histopt.network.search.assignment.configuration_pool import ConfigurationPool
+from histopt.network.search.assignment.single_source import nearest_sites, surely_fits, whole_plan
+from histopt.network.search.branching.mean_period import site_search_for
+from histopt.network.search.branching.site_search import MOST_ASCENTS
+from histopt.network.search.heuristics import diving
+from histopt.network.search.heuristics.swap_search import SwapSearch
+from histopt.network.search.lagrangian.cost_row import ceiling, serving_cost
+from histopt.network.search.lagrangian.covering import cover_of
+from histopt.network.search.lagrangian.starts import DualStart, dual_starts
+from histopt.network.search.model import SearchModel
+from histopt.network.search.scheduler import Scheduler
 from histopt.network.search.target import Target
-from histopt.network.search.whole_layout import nearest_sites, surely_fits, whole_plan
+from histopt.network.search.thread_pool import CALL_WORK, ThreadPool
 
-NewLayout = Callable[[Proposal, Floats], Layout]  # from a proposal and the strides
+NewConfiguration = Callable[[Proposal, Floats], Configuration]  # from a proposal and the step sizes
 MOST_ROUNDINGS = 12
 SLOW_TREE = 0.05
 
@@ -32,20 +32,22 @@ class Core:
 
     def __init__(
         self,
-        model: Model,
+        model: SearchModel,
         target: Target,
-        crew: Crew,
-        new_layout: NewLayout,
+        pool: ThreadPool,
+        new_configuration: NewConfiguration,
         random: np.random.Generator,
     ) -> None:
-        self.model, self.target, self.crew, self._random = model, target, crew, random
+        self.model, self.target, self.pool, self._random = model, target, pool, random
         self.cost = math.inf
         self.plan: Plan | None = None
         self.work = self.root_work = 0
         self.ceiling = ceiling(model)
-        self.sites = site_search_for(model, crew)
-        self._layouts = Layouts(model, lambda proposal: new_layout(proposal, self.sites.stride))
-        self._rota = Rota()
+        self.sites = site_search_for(model, pool)
+        self._configurations = ConfigurationPool(
+            model, lambda proposal: new_configuration(proposal, self.sites.step_size)
+        )
+        self._scheduler = Scheduler()
         self._roundings = 0
         self._adopted: Plan | None = None
         self.swaps: SwapSearch | None = None
@@ -62,43 +64,43 @@ class Core:
 
     @property
     def bound(self) -> float:
-        least = max(min(self.sites.bound, self._layouts.bound), self.sites.root_bound, 0.0)
+        least = max(min(self.sites.bound, self._configurations.bound), self.sites.root_bound, 0.0)
         return self.target.rounded_up(least)
 
     @property
     def exhausted(self) -> bool:
-        return not self.sites.has_nodes and not self._layouts and self._adopted is None
+        return not self.sites.has_nodes and not self._configurations and self._adopted is None
 
     @property
     def packing_gap(self) -> float:
-        """The gap within the best plan's own layout."""
+        """The gap within the best plan's own configuration."""
         if self.plan is None:
             return 0.0
-        return max(self.cost - max(self._layouts.bound_of(self.plan.is_open), self.bound), 0.0)
+        return max(self.cost - max(self._configurations.bound_of(self.plan.is_open), self.bound), 0.0)
 
     @property
     def packing_share(self) -> float:
-        """How much of the work should go to the layouts rather than to finding others."""
+        """How much of the work should go to the configurations rather than to finding others."""
         if self.plan is None:
             return 0.85
-        within_reach = max(self.packing_gap, self.cost - self._layouts.least_unripe_bound)
-        least = 0.4 if self._layouts.has_new else 0.1
+        within_reach = max(self.packing_gap, self.cost - self._configurations.least_untried_bound)
+        least = 0.4 if self._configurations.has_new else 0.1
         most = 0.85 if self.sites.dives_done or not self.sites.has_nodes else 0.6
         return min(max(within_reach / max(self.cost - self.bound, 1e-300), least), most)
 
-    def choose_first_sites(self) -> list[Multipliers]:
+    def choose_first_sites(self) -> list[DualStart]:
         """Find sites by swaps, which may give a plan at once, and return multipliers to start from."""
         model, root = self.model, self.sites.root
         self.swaps = swaps = SwapSearch(model, root.quantity, self.ceiling, self._random)
-        if cover := cover_of(model, self.crew.control):
+        if cover := cover_of(model, self.pool.control):
             self.sites.root = root._replace(min_sites=max(root.min_sites, cover.fewest))
             swaps.suggest(cover.is_open)
-            swaps.improve(0, self.crew)
+            swaps.improve(0, self.pool)
         self._propose_swapped(swaps.best)
         self.work += swaps.work
-        return first_multipliers(model, root.quantity, swaps.best, cover)
+        return dual_starts(model, root.quantity, swaps.best, cover)
 
-    def begin(self, starts: list[Multipliers], ascents: int = MOST_ASCENTS) -> None:
+    def begin(self, starts: list[DualStart], ascents: int = MOST_ASCENTS) -> None:
         self.sites.bound_root(starts, self.cutoff, self.target.gap, ascents)
         self.root_work = min(ascents, 2) * self.sites.ascent_work
         self.work += self.sites.work
@@ -107,22 +109,24 @@ class Core:
             if self.swaps:
                 self.propose(self.swaps.best, self.sites.root_bound)
 
-    def propose(self, is_open: Bools, hope: float = -math.inf, start: Plan | None = None) -> None:
-        self._add(Proposal(is_open, -math.inf, self.sites.root.quantity, self.sites.prices, start, hope))
+    def propose(self, is_open: Bools, estimate: float = -math.inf, start: Plan | None = None) -> None:
+        self._add(
+            Proposal(is_open, -math.inf, self.sites.root.quantity, self.sites.multipliers, start, estimate)
+        )
 
     def _add(self, proposal: Proposal, is_leaf: bool = False) -> None:
         """Sites that can hold their nearest customers need no search: no assignment is cheaper."""
         model, is_open = self.model, proposal.is_open
         if not model.min_sites <= is_open.sum() <= model.max_sites:
             return
-        if not self._layouts.knows(is_open) and is_open.any():
+        if not self._configurations.knows(is_open) and is_open.any():
             if self.swaps and self._is_uncongested and not is_leaf:
                 self.swaps.suggest(is_open)
             if surely_fits(model, site_of := nearest_sites(model, is_open)):
                 cost = float(model.sites.fixed_cost[is_open].sum()) + serving_cost(model, site_of)
-                self._layouts.settle(is_open, cost)
+                self._configurations.settle(is_open, cost)
                 self.accept(whole_plan(is_open, site_of), cost)
-        self._layouts.add(proposal, is_leaf)
+        self._configurations.add(proposal, is_leaf)
 
     def accept(self, plan: Plan, cost: float) -> None:
         if cost < self.cost:
@@ -141,12 +145,16 @@ class Core:
         if self.exhausted:
             return
         shares, before = self._shares(), self.sites.work
-        name = self._rota.next(shares)
-        if self.plan is None and self._layouts and self._rota.spent["layouts"] < 4 * self.root_work:
-            name = "layouts"
+        name = self._scheduler.next(shares)
+        if (
+            self.plan is None
+            and self._configurations
+            and self._scheduler.spent["configurations"] < 4 * self.root_work
+        ):
+            name = "configurations"
         done = 4 * CALL_WORK
-        if name == "layouts":
-            done += self._improve_layouts(work)
+        if name == "configurations":
+            done += self._improve_configurations(work)
         elif name == "swaps":
             done += self._swap(work)
         elif name == "tree":
@@ -154,21 +162,21 @@ class Core:
         else:
             self._dive(work)
         done += self.sites.work - before
-        self._rota.charge(name, done, shares[name])
+        self._scheduler.charge(name, done, shares[name])
         self.work += done
         self.sites.prune(self.cutoff)
-        self._layouts.retire(self.heuristic_cutoff)
-        has_waited = self._rota.spent["layouts"] > self._roundings * self.root_work
-        if self.cost == math.inf and (has_waited or self._layouts.have_had_a_try):
+        self._configurations.retire(self.heuristic_cutoff)
+        has_waited = self._scheduler.spent["configurations"] > self._roundings * self.root_work
+        if self.cost == math.inf and (has_waited or self._configurations.have_had_a_try):
             self._propose_rounding()
 
     def _shares(self) -> dict[str, float]:
         packing, dives = self.packing_share, self.sites.dives_done
-        shares = {"layouts": packing} if self._layouts else {}
+        shares = {"configurations": packing} if self._configurations else {}
         if self.sites.has_nodes:
-            diving = 0.85 if dives < 2 else 0.4 if dives < 6 else 0.1
-            diving = max(diving, 0.7 * self._is_tree_slow)
-            shares |= {"dives": (1 - packing) * diving, "tree": (1 - packing) * (1 - diving)}
+            dive_share = 0.85 if dives < 2 else 0.4 if dives < 6 else 0.1
+            dive_share = max(dive_share, 0.7 * self._is_tree_slow)
+            shares |= {"dives": (1 - packing) * dive_share, "tree": (1 - packing) * (1 - dive_share)}
         if self.swaps and self._is_uncongested:
             shares["swaps"] = 0.1 + 0.4 / (1 + self.swaps.failures / 500)
         return shares
@@ -177,12 +185,12 @@ class Core:
     def _is_tree_slow(self) -> bool:
         """It has had a fair try, and has closed next to nothing of the gap: better plans must do that."""
         gained, gap = self.bound - self.sites.root_bound, self.cost - self.sites.root_bound
-        return self._rota.spent["tree"] > self.root_work / 2 and gained < SLOW_TREE * gap < math.inf
+        return self._scheduler.spent["tree"] > self.root_work / 2 and gained < SLOW_TREE * gap < math.inf
 
     def _swap(self, work: float) -> int:
         assert self.swaps is not None
         before = self.swaps.work
-        if self.swaps.improve(work, self.crew):
+        if self.swaps.improve(work, self.pool):
             self._propose_swapped(self.swaps.best)
         return self.swaps.work - before
 
@@ -195,12 +203,12 @@ class Core:
         """Each rounding has about twice the spare capacity of the last."""
         if self._roundings < MOST_ROUNDINGS:
             spare = 0.02 * (2**self._roundings - 1)
-            self.propose(guesses.rounded(self.model, self.sites.open_share, spare), self.sites.root_bound)
+            self.propose(diving.rounded(self.model, self.sites.open_share, spare), self.sites.root_bound)
             self._roundings += 1
 
-    def _improve_layouts(self, work: float) -> int:
-        periods, threads = self.model.shape[0], self.crew.threads
-        layouts = self._layouts.most_promising(
+    def _improve_configurations(self, work: float) -> int:
+        periods, threads = self.model.shape[0], self.pool.threads
+        configurations = self._configurations.most_promising(
             -(-threads // periods),
             self.cost,
             self.target.enough(self.bound),
@@ -210,28 +218,34 @@ class Core:
         tolerance = self.target.tolerance(max(self.sites.root_bound, 0.0), periods)
         count = min(periods, 2 * threads)  # more tasks than threads, so that they end together
         work *= min(threads, count) / count
-        done = self.crew.run(
-            [task for one in layouts for task in one.tasks(count, work, self.heuristic_cutoff, tolerance)]
+        done = self.pool.run(
+            [
+                task
+                for one in configurations
+                for task in one.tasks(count, work, self.heuristic_cutoff, tolerance)
+            ]
         )
-        for layout in layouts:
-            layout.collect()
-            if layout.plan is not None:
-                self.accept(layout.plan, layout.cost)
-            if layout.is_ripe:
-                self._propose_roomier(layout)
+        for configuration in configurations:
+            configuration.collect()
+            if configuration.plan is not None:
+                self.accept(configuration.plan, configuration.cost)
+            if configuration.is_tried:
+                self._propose_roomier(configuration)
         return sum(done)
 
-    def _propose_roomier(self, layout: Layout) -> None:
+    def _propose_roomier(self, configuration: Configuration) -> None:
         """The bound does not see how hard nearly full sites are to pack, so one more site may pay."""
-        is_open, extra = guesses.one_more(self.model, layout.is_open, self.sites.site_value)
-        if layout.bound + extra < min(self.heuristic_cutoff, (layout.bound + layout.cost) / 2):
-            self.propose(is_open, layout.bound + extra)
+        is_open, extra = diving.one_more(self.model, configuration.is_open, self.sites.site_value)
+        if configuration.bound + extra < min(
+            self.heuristic_cutoff, (configuration.bound + configuration.cost) / 2
+        ):
+            self.propose(is_open, configuration.bound + extra)
 
     def _grow_tree(self, work: float) -> None:
-        for harvest in self.sites.grow(work, self.cutoff):
-            for leaf in harvest.leaves:
+        for expansion in self.sites.grow(work, self.cutoff):
+            for leaf in expansion.leaves:
                 self._add(leaf, is_leaf=True)
-            for guess in harvest.guesses:
+            for guess in expansion.guesses:
                 self._add(guess)
 
     def _dive(self, work: float) -> None:

@@ -11,15 +11,15 @@ from histopt.arrays import Floats
 from histopt.network.audit import checked_bound
 from histopt.network.instance import Instance
 from histopt.network.plan import Plan, StopReason
+from histopt.network.search.assignment.configuration import Configuration, Proposal
+from histopt.network.search.assignment.single_source import SingleSourceConfiguration
+from histopt.network.search.assignment.split import SplitConfiguration
 from histopt.network.search.core import Core
-from histopt.network.search.crew import WORK_PER_SECOND, Crew
-from histopt.network.search.layout import Layout, Proposal
+from histopt.network.search.heuristics.quick_plan import quick_plan
 from histopt.network.search.model import model_of
-from histopt.network.search.quick_plan import quick_plan
-from histopt.network.search.regions import Regions
-from histopt.network.search.split_layout import SplitLayout
+from histopt.network.search.neighbourhoods import Regions
 from histopt.network.search.target import target_for
-from histopt.network.search.whole_layout import WholeLayout
+from histopt.network.search.thread_pool import WORK_PER_SECOND, ThreadPool
 from histopt.network.settings import Progress, Settings, Watcher
 from histopt.runtime import grace
 from histopt.runtime.control import RunControl
@@ -46,11 +46,13 @@ class Search:
         customers, sites = instance.demand.shape[1], len(instance.capacity)
         self._is_huge = customers >= HUGE_CUSTOMERS or instance.demand.size * sites >= HUGE_PAIRS
         self._overrun = control.child(control.remaining + grace.SOLVER)
-        self._crew = Crew(settings.thread_count, control.child())
+        self._pool = ThreadPool(settings.thread_count, control.child())
         self._random = np.random.default_rng(settings.seed)
         self._model = model = self._step(partial(model_of, instance))
         self._core = self._step(
-            lambda: Core(model, target_for(model, settings.gap), self._crew, self._new_layout, self._random)
+            lambda: Core(
+                model, target_for(model, settings.gap), self._pool, self._new_configuration, self._random
+            )
         )
         self._regions = Regions(self._core, self._random)
         self._gap_to_beat, self._work_at_progress = math.inf, 0
@@ -71,7 +73,7 @@ class Search:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._crew.close()
+        self._pool.close()
 
     def run(self, start: Plan | None, watcher: Watcher) -> StopReason:
         """The watcher hears of the best plan and bound after every turn. A bound of inf means no plan."""
@@ -81,7 +83,7 @@ class Search:
             return "time"
 
     def _take_turns(self, start: Plan | None, watcher: Watcher) -> StopReason:
-        if self._crew.stopped and not self._is_huge:
+        if self._pool.stopped and not self._is_huge:
             return "time"
         starts = self._step(self._core.choose_first_sites)
         if self._is_huge:
@@ -94,7 +96,7 @@ class Search:
             watcher(self._progress)
             if reason := self._reason_to_stop():
                 return reason
-            work = min(max(self.work / 20 / self._crew.threads, SHORTEST_TURN), LONGEST_TURN)
+            work = min(max(self.work / 20 / self._pool.threads, SHORTEST_TURN), LONGEST_TURN)
             if self._regions.is_useful and (self._core.exhausted or self._regions.work < self._regions.due):
                 self._step(partial(self._regions.turn, work))
             else:
@@ -110,7 +112,7 @@ class Search:
         assert core.swaps is not None
         found = core.plan and (core.plan, core.cost)
         if not found and self._model.wanted.any():
-            found = self._step(partial(quick_plan, self._model, core.swaps, self._crew, seed))
+            found = self._step(partial(quick_plan, self._model, core.swaps, self._pool, seed))
         if found:
             self._progress = Progress(found[1], 0.0, self._outer_plan(found[0]))
             watcher(self._progress)
@@ -124,7 +126,7 @@ class Search:
         progress, effort = self._progress, self._settings.effort
         if self._core.target.is_met(progress.objective, progress.bound) or progress.bound == math.inf:
             return "gap"
-        if self._crew.stopped:
+        if self._pool.stopped:
             return "time"
         if self.exhausted:
             return "stall"
@@ -144,10 +146,12 @@ class Search:
         size = math.prod(self._model.shape) / PATIENT_PAIRS if self._progress.plan else 0.0
         return PATIENCE * min(max(size, 1 / 8), 1.0)
 
-    def _new_layout(self, proposal: Proposal, stride: Floats) -> Layout:
+    def _new_configuration(self, proposal: Proposal, step_size: Floats) -> Configuration:
         if self._instance.split:
-            return SplitLayout(proposal, self._instance, self._crew)
-        return WholeLayout(proposal, self._model, stride, self._crew, int(self._random.integers(1 << 62)))
+            return SplitConfiguration(proposal, self._instance, self._pool)
+        return SingleSourceConfiguration(
+            proposal, self._model, step_size, self._pool, int(self._random.integers(1 << 62))
+        )
 
     def _update_progress(self) -> None:
         core, cost, plan = self._core, self._progress.objective, self._progress.plan

@@ -9,12 +9,12 @@ from numba.core import event
 
 from histopt.network.instance import Instance
 from histopt.network.problem import Uncertainty
-from histopt.network.search.bargainer import Bargainer
-from histopt.network.search.crew import Crew
+from histopt.network.search.assignment.annealing import Annealer
+from histopt.network.search.assignment.augmented_lagrangian import AugmentedLagrangian
+from histopt.network.search.heuristics.swap_search import SwapSearch
+from histopt.network.search.lagrangian.relaxation import Relaxation, whole_branch
 from histopt.network.search.model import model_of
-from histopt.network.search.packer import Packer
-from histopt.network.search.relaxation import LARGE_CELLS, Relaxation, whole_branch
-from histopt.network.search.swap_search import SwapSearch
+from histopt.network.search.thread_pool import ThreadPool
 from histopt.runtime.control import RunControl
 
 _loaded = threading.Event()
@@ -48,14 +48,6 @@ def _call_every_kernel() -> None:
     cell = np.ones((1, 1))
     model = model_of(Instance(one, one, ~yes, yes, 0, 1, cell, cell[None], False, Uncertainty(cell), 1))
     branch, random = whole_branch(model), np.random.default_rng(0)
-    Relaxation(model, cell, Crew(1, RunControl())).bounds_by_status(branch, cell)
-    list(Bargainer(model, cell, Packer(model, one, random), random).attempt(cell))
+    Relaxation(model, cell, ThreadPool(1, RunControl())).bounds_by_status(branch, cell)
+    list(AugmentedLagrangian(model, cell, Annealer(model, one, random), random).attempt(cell))
     SwapSearch(model, cell, 1.0, random)
-    # Threads that share the periods call two more kernels.
-    cells = np.ones((2, LARGE_CELLS // 2))
-    model = model_of(
-        Instance(one, one, ~yes, yes, 0, 1, cells, cells[None, :1], False, Uncertainty(cells), 1)
-    )
-    crew = Crew(2, RunControl())
-    Relaxation(model, cells, crew).relax(whole_branch(model), cells, 1, 0.0, 0.0)
-    crew.close()

@@ -8,7 +8,15 @@ import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
 from histopt.network.instance import Instance
-from histopt.network.search.kernels.records import CLOSED, FREE, OPEN, Customers, Indices, Sites, Statuses
+from histopt.network.search.kernels.records import (
+    CLOSED,
+    FREE,
+    OPEN,
+    CustomerArrays,
+    Indices,
+    SiteArrays,
+    Statuses,
+)
 
 # Room for rounding in a sum of loads, well inside what the audit allows.
 CAPACITY_SLACK = 1 + 2e-10
@@ -16,9 +24,9 @@ BLOCK_CELLS = 200_000
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    sites: Sites
-    customers: Customers
+class SearchModel:
+    sites: SiteArrays
+    customers: CustomerArrays
     quantity: Floats  # (periods, customers): what the unit costs are paid on, before any reserve
     cost_weights: Floats  # the cost row's sorted weights; empty without a reserve on it
     status: Statuses
@@ -63,7 +71,7 @@ def supports(instance: Instance) -> bool:
     return all(one is None or one.sorted_weights(instance.demand.shape[1]) is not None for one in sets)
 
 
-def model_of(instance: Instance) -> Model:
+def model_of(instance: Instance) -> SearchModel:
     instance.require_known_to("search")
     # Copies, because Numba would compile everything anew for an array that is read-only.
     demand, uncertainty = np.array(instance.demand, float, order="C"), instance.uncertainty
@@ -78,7 +86,9 @@ def model_of(instance: Instance) -> Model:
     depth = (excess > 0).sum(axis=1)
     if not instance.split:
         capacity = np.where(depth == 0, _fillable(capacity, linear, demand, scale), capacity)
-    sites = Sites(capacity, instance.fixed_cost.astype(float), linear, depth, excess[:, : depth.max()].copy())
+    sites = SiteArrays(
+        capacity, instance.fixed_cost.astype(float), linear, depth, excess[:, : depth.max()].copy()
+    )
     unit_cost = np.array(instance.unit_cost.transpose(0, 2, 1), float, order="C")
     unit_cost[:, :, ~instance.may_open] = np.inf
     cost_weights = None if uncertainty.cost_set is None else uncertainty.cost_set.sorted_weights(demand.size)
@@ -93,7 +103,7 @@ def model_of(instance: Instance) -> Model:
 
 
 def part_of(
-    model: Model,
+    model: SearchModel,
     periods: Ints,
     customers: Ints,
     sites: Ints,
@@ -101,9 +111,9 @@ def part_of(
     status: Statuses,
     sizes: tuple[int, int],
     inside: Bools | bool = True,
-) -> Model:
+) -> SearchModel:
     """The problem of some periods, customers and sites, at the given cost of serving each customer whole."""
-    kept = Sites._make(column[sites] for column in model.sites)
+    kept = SiteArrays._make(column[sites] for column in model.sites)
     cells = np.ix_(periods, customers)
     demand, scale = model.customers.demand[cells] * inside, model.customers.scale[cells] * inside
     return _assemble(
@@ -116,7 +126,7 @@ def part_of(
     )
 
 
-def period_at(model: Model, period: int, sites: Ints, quantity: Floats) -> Model | None:
+def period_at(model: SearchModel, period: int, sites: Ints, quantity: Floats) -> SearchModel | None:
     """One period's customers who need a site, with these sites open. None if one of them can use none."""
     customers = np.flatnonzero(model.wanted[period])
     cost = model.layer(period)[np.ix_(customers, sites)]
@@ -127,7 +137,7 @@ def period_at(model: Model, period: int, sites: Ints, quantity: Floats) -> Model
     return part_of(model, np.array([period]), customers, sites, cost[None], status, (0, len(sites)))
 
 
-def mean_period_of(model: Model, quantity: Floats) -> Model:
+def mean_period_of(model: SearchModel, quantity: Floats) -> SearchModel:
     """One period of split demand at its mean, that pays for all. Each scale is its least share of demand."""
     demand, scale = model.customers.demand, model.customers.scale
     ratio = np.divide(scale, demand, out=np.full(demand.shape, np.inf), where=demand > 0).min(axis=0)
@@ -144,13 +154,13 @@ def statuses(must_open: Bools, may_open: Bools) -> Statuses:
     return np.where(must_open, OPEN, np.where(may_open, FREE, CLOSED)).astype(np.int8)
 
 
-def _customers(demand: Floats, scale: Floats, unit_cost: Floats, split: bool) -> Customers:
+def _customers(demand: Floats, scale: Floats, unit_cost: Floats, split: bool) -> CustomerArrays:
     demand, scale, unit_cost = (np.ascontiguousarray(array) for array in (demand, scale, unit_cost))
     nearest, nearest_cost = np.empty(unit_cost.shape, np.uint32), np.empty(unit_cost.shape)
     for block in blocks(unit_cost):
         order = nearest[:, block] = np.argsort(unit_cost[:, block], axis=2)
         nearest_cost[:, block] = np.take_along_axis(unit_cost[:, block], order, axis=2)
-    return Customers(demand, scale, _falling(scale), unit_cost, nearest, nearest_cost, split)
+    return CustomerArrays(demand, scale, _falling(scale), unit_cost, nearest, nearest_cost, split)
 
 
 def _falling(scale: Floats) -> Indices:
@@ -165,18 +175,18 @@ def blocks(unit_cost: Floats) -> Iterator[slice]:
 
 
 def _assemble(
-    sites: Sites,
-    customers: Customers,
+    sites: SiteArrays,
+    customers: CustomerArrays,
     quantity: Floats,
     cost_weights: Floats,
     status: Statuses,
     sizes: tuple[int, int],
-) -> Model:
+) -> SearchModel:
     count = customers.demand.shape[1]
     lightest = np.cumsum(np.sort(customers.demand, axis=1), axis=1).min(axis=0)
     most_taken = int(np.minimum(np.searchsorted(lightest, sites.capacity, "right") + 1, count).sum())
     required = _required_capacity(sites, customers, status != CLOSED)
-    return Model(sites, customers, quantity, cost_weights, status, *sizes, required, most_taken)
+    return SearchModel(sites, customers, quantity, cost_weights, status, *sizes, required, most_taken)
 
 
 def _capacity_weights(instance: Instance) -> Floats:
@@ -213,7 +223,7 @@ def _fillable(capacity: Floats, linear: Floats, demand: Floats, scale: Floats) -
     return fillable
 
 
-def _required_capacity(sites: Sites, customers: Customers, usable: Bools) -> float:
+def _required_capacity(sites: SiteArrays, customers: CustomerArrays, usable: Bools) -> float:
     """Demand plus reserve in the busiest period, were one site to serve it all: reserves are subadditive."""
     if not usable.any():
         return 0.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from histopt.network.search.model import Model, blocks
+from histopt.network.search.model import SearchModel, blocks
 
 ROUNDING = 1e-9  # a gap this small is only the rounding of sums
 WHOLE_MARGIN = 1e-3
@@ -26,7 +26,7 @@ class Target:
         return bound / max(1 - self.gap, ROUNDING)
 
     def tolerance(self, cost: float, periods: int) -> float:
-        """The gap that all periods of one layout may leave between them. The rest is for the cost row."""
+        """The gap that the periods of a configuration may leave between them. The cost row has the rest."""
         tolerance = cost * max(self.gap, ROUNDING) / 4
         return max(tolerance, 1 - 2 * WHOLE_MARGIN) if self.is_whole and periods == 1 else tolerance
 
@@ -39,7 +39,7 @@ class Target:
         return cost < math.inf and cost - bound <= max(self.gap, ROUNDING) * cost
 
 
-def target_for(model: Model, gap: float) -> Target:
+def target_for(model: SearchModel, gap: float) -> Target:
     if model.customers.split or len(model.cost_weights):
         return Target(gap)
     total = float(model.sites.fixed_cost.sum() + (model.cost_at(1.0) * model.quantity).sum())
@@ -47,7 +47,7 @@ def target_for(model: Model, gap: float) -> Target:
     return Target(gap, total < 1e9 and not (model.sites.fixed_cost % 1).any() and _costs_are_whole(model))
 
 
-def _costs_are_whole(model: Model) -> bool:
+def _costs_are_whole(model: SearchModel) -> bool:
     for period, quantity in enumerate(model.quantity):
         for block in blocks(model.customers.unit_cost):
             layer = model.layer(period)[block]

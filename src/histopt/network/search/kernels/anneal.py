@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from histopt.arrays import Floats, Ints
-from histopt.network.search.kernels.keeper import Keeper, keep_gains
+from histopt.network.search.kernels.incumbent import Incumbent, keep_gains
 from histopt.network.search.kernels.loads import Loads, join, leave, load_after, reweigh
 from histopt.network.search.kernels.records import Indices
 from histopt.runtime.jit import inline, kernel, step, whole
@@ -165,13 +165,13 @@ def _sweep(loads: Loads, moves: Moves, temperature: float) -> int:
 
 
 @kernel
-def anneal(loads: Loads, moves: Moves, keeper: Keeper, start: Indices, schedule: Schedule) -> int:
-    """Run from `start`, leaving the best assignment in the keeper. Returns the work done."""
-    _assign(loads, keeper.site_of)
+def anneal(loads: Loads, moves: Moves, incumbent: Incumbent, start: Indices, schedule: Schedule) -> int:
+    """Run from `start`, leaving the best assignment in the incumbent. Returns the work done."""
+    _assign(loads, incumbent.site_of)
     for site in range(len(loads.load)):
-        keeper.overload[site] = _overload(loads, site, loads.load[site])
+        incumbent.overload[site] = _overload(loads, site, loads.load[site])
     _assign(loads, start)
-    keep_gains(keeper, loads, moves.cost)
+    keep_gains(incumbent, loads, moves.cost)
     for customer in range(len(start)):
         moves.active[customer] = moves.allowed[customer]
     work = 0
@@ -184,7 +184,7 @@ def anneal(loads: Loads, moves: Moves, keeper: Keeper, start: Indices, schedule:
             work += _relieve(loads, moves, 4 * work)
             for site in range(len(loads.load)):
                 moves.penalty[site] = max(moves.penalty[site], 1e4 * schedule.least_penalty)
-        keep_gains(keeper, loads, moves.cost)
+        keep_gains(incumbent, loads, moves.cost)
     return work
 
 

@@ -48,17 +48,17 @@ def new_knapsack(items: int) -> Knapsack:
 @step
 def sort_falling(order: Indices, count: int, key: Floats) -> None:
     """Shell sort of `order[:count]` by `key`; a plain insertion sort on the short lists that are usual."""
-    stride = 1
-    while stride * 9 < count:
-        stride = 3 * stride + 1
-    while stride:
-        for start in range(stride, count):
+    step_size = 1
+    while step_size * 9 < count:
+        step_size = 3 * step_size + 1
+    while step_size:
+        for start in range(step_size, count):
             item, place = order[start], start
-            while place >= stride and key[order[place - stride]] < key[item]:
-                order[place] = order[place - stride]
-                place -= stride
+            while place >= step_size and key[order[place - step_size]] < key[item]:
+                order[place] = order[place - step_size]
+                place -= step_size
             order[place] = item
-        stride //= 3
+        step_size //= 3
 
 
 @step
@@ -203,10 +203,10 @@ def _merge(
         richest = profit
         if load <= capacity and profit > best:
             best, best_flips = profit, flips
-        hope = profit + (capacity - load) * (gain_rate if load <= capacity else loss_rate)
-        if hope > best:
+        optimistic = profit + (capacity - load) * (gain_rate if load <= capacity else loss_rate)
+        if optimistic > best:
             sack.state_load[new, kept], sack.state_profit[new, kept] = load, profit
             sack.state_flips[new, kept] = flips
             kept += 1
-            bound = max(bound, hope)
+            bound = max(bound, optimistic)
     return kept, best, best_flips, bound if kept else best

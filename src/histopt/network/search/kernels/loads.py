@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from histopt.arrays import Floats, Ints
-from histopt.network.search.kernels.records import Indices, Sites
+from histopt.network.search.kernels.records import Indices, SiteArrays
 from histopt.runtime.jit import inline, step
 
 
@@ -30,7 +30,7 @@ class Loads(NamedTuple):
     load: Floats
 
 
-def new_loads(sites: Sites, demand: Floats, scale: Floats) -> Loads:
+def new_loads(sites: SiteArrays, demand: Floats, scale: Floats) -> Loads:
     count = len(sites.capacity)
     drops = -np.diff(sites.excess, axis=1, append=0.0) if sites.excess.size else sites.excess
     levels = (drops > 0).sum(axis=1)

@@ -1,4 +1,4 @@
-"""What each site would earn in each period, if customers paid their prices and sites could choose them."""
+"""The Lagrangian subproblems: each site's best profit in each period, if customers paid the multipliers."""
 
 from typing import NamedTuple
 
@@ -7,9 +7,9 @@ import numpy as np
 from histopt.arrays import Bools, Floats, Ints
 from histopt.network.search.kernels.knapsack import Knapsack, new_knapsack
 from histopt.network.search.kernels.priced_knapsack import Reserve, new_reserve
-from histopt.network.search.kernels.records import CLOSED, Branch, Customers, Indices, Sites
+from histopt.network.search.kernels.records import CLOSED, Branch, CustomerArrays, Indices, SiteArrays
 from histopt.network.search.kernels.robust_knapsack import pack_with_reserve
-from histopt.runtime.jit import inline, kernel, whole
+from histopt.runtime.jit import expanded, inline, whole
 
 
 class Offers(NamedTuple):
@@ -22,7 +22,7 @@ class Offers(NamedTuple):
     reserve: Reserve
 
 
-class Earnings(NamedTuple):
+class SiteProfits(NamedTuple):
     """In a period, site i takes `share[start[i]:start[i + 1]]` of the same slice of `customer`."""
 
     exact: Bools  # the sites worth an exact knapsack; the others get its continuous bound
@@ -44,8 +44,8 @@ def new_offers(sites: int, customers: int, depth: int) -> Offers:
     )
 
 
-def new_earnings(periods: int, sites: int, most_taken: int) -> Earnings:
-    return Earnings(
+def new_site_profits(periods: int, sites: int, most_taken: int) -> SiteProfits:
+    return SiteProfits(
         np.ones(sites, np.bool_),
         np.zeros((periods, sites)),
         np.zeros((periods, sites)),
@@ -55,34 +55,34 @@ def new_earnings(periods: int, sites: int, most_taken: int) -> Earnings:
     )
 
 
-@kernel
+@expanded
 def price_periods(
-    sites: Sites,
-    customers: Customers,
+    sites: SiteArrays,
+    customers: CustomerArrays,
     branch: Branch,
-    prices: Floats,
+    multipliers: Floats,
     first: int,
-    stride: int,
+    every: int,
     offers: Offers,
-    earnings: Earnings,
+    profits: SiteProfits,
 ) -> None:
-    """Fill the earnings of the periods `first`, `first + stride` and so on."""
-    for period in range(first, len(prices), stride):
-        _collect_offers(customers, branch, prices, period, offers)
+    """Fill the profits of the periods `first`, `first + every` and so on."""
+    for period in range(first, len(multipliers), every):
+        _collect_offers(customers, branch, multipliers, period, offers)
         for site in range(len(sites.capacity)):
-            _take_offers(sites, customers, period, site, offers, earnings)
+            _take_offers(sites, customers, period, site, offers, profits)
 
 
 @inline
 def _collect_offers(
-    customers: Customers, branch: Branch, prices: Floats, period: int, offers: Offers
+    customers: CustomerArrays, branch: Branch, multipliers: Floats, period: int, offers: Offers
 ) -> None:
     layer = period if len(customers.nearest) > 1 else 0
     for site in range(len(offers.size)):
         offers.size[site] = 0
     looked = 0
     for customer in customers.by_scale[period]:
-        price, quantity = prices[period, customer], branch.quantity[period, customer]
+        price, quantity = multipliers[period, customer], branch.quantity[period, customer]
         for rank in range(len(offers.size)):
             looked += 1
             profit = price - customers.nearest_cost[layer, customer, rank] * quantity
@@ -98,9 +98,9 @@ def _collect_offers(
     offers.sack.work[0] += looked
 
 
-@inline
+@expanded
 def _take_offers(
-    sites: Sites, customers: Customers, period: int, site: int, offers: Offers, earnings: Earnings
+    sites: SiteArrays, customers: CustomerArrays, period: int, site: int, offers: Offers, profits: SiteProfits
 ) -> None:
     sack, reserve, capacity = offers.sack, offers.reserve, sites.capacity[site]
     excess = sites.excess[site, : sites.depth[site]]
@@ -114,17 +114,17 @@ def _take_offers(
             offers.customer[site, count], sack.profit[count] = customer, offers.profit[site, slot]
             sack.weight[count], reserve.scale[count] = base, scale
             count += 1
-    gain, price, end = 0.0, 0.0, earnings.start[period, site]
+    gain, price, end = 0.0, 0.0, profits.start[period, site]
     if count:
-        exact, guess = earnings.exact[site], earnings.capacity_price[period, site]
+        exact, guess = profits.exact[site], profits.capacity_price[period, site]
         gain, price = pack_with_reserve(sack, reserve, count, capacity, excess, customers.split, exact, guess)
     for item in range(count):
-        # The shares only steer the prices, so a full list costs no validity.
-        if sack.share[item] > 0.0 and end < earnings.share.shape[1]:
-            earnings.customer[period, end], earnings.share[period, end] = (
+        # The shares only steer the multipliers, so a full list costs no validity.
+        if sack.share[item] > 0.0 and end < profits.share.shape[1]:
+            profits.customer[period, end], profits.share[period, end] = (
                 offers.customer[site, item],
                 sack.share[item],
             )
             end += 1
-    earnings.gain[period, site], earnings.capacity_price[period, site] = gain, price
-    earnings.start[period, site + 1] = end
+    profits.gain[period, site], profits.capacity_price[period, site] = gain, price
+    profits.start[period, site + 1] = end

@@ -13,7 +13,7 @@ Statuses = NDArray[np.int8]
 CLOSED, FREE, OPEN = -1, 0, 1
 
 
-class Sites(NamedTuple):
+class SiteArrays(NamedTuple):
     """A site's load is the sum of `demand + (linear + excess[place]) * scale` over its customers.
 
     `place` counts them from the largest scale, and `excess` is zero from `depth` on.
@@ -26,7 +26,7 @@ class Sites(NamedTuple):
     excess: Floats  # (sites, largest depth)
 
 
-class Customers(NamedTuple):
+class CustomerArrays(NamedTuple):
     """Costs have one layer, or one for each period."""
 
     demand: Floats  # (periods, customers)

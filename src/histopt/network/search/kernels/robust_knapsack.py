@@ -47,7 +47,7 @@ def pack_with_reserve(
     if split or not exact or count * capacity > MOST_PACKED * load:
         tolerance = FINE if exact else ROUGH
         return bound_by_price(sack, reserve, count, depth, capacity, split, (profit, load), guess, tolerance)
-    _choose_prices(sack, reserve, count, capacity)
+    _choose_multipliers(sack, reserve, count, capacity)
     _fill_tables(sack, reserve, count, depth)
     best = _dive(sack, reserve, count, capacity, depth)
     return _search(sack, reserve, count, capacity, depth, best), _usual_price(reserve, capacity)
@@ -81,7 +81,7 @@ def _fold_unreachable(
 
 
 @inline
-def _choose_prices(sack: Knapsack, reserve: Reserve, count: int, capacity: float) -> None:
+def _choose_multipliers(sack: Knapsack, reserve: Reserve, count: int, capacity: float) -> None:
     for item in range(count):
         sack.order[item], sack.ratio[item] = item, sack.profit[item] / max(sack.weight[item], TINY)
     sort_falling(sack.order, count, sack.ratio)
@@ -125,12 +125,12 @@ def _usual_price(reserve: Reserve, capacity: float) -> float:
 
 
 @inline
-def _hope(reserve: Reserve, cell: int, room: float) -> float:
+def _completion_bound(reserve: Reserve, cell: int, room: float) -> float:
     """The most that the items from this cell on can add."""
-    hope = np.inf
+    optimistic = np.inf
     for slot in range(TABLES):
-        hope = min(hope, reserve.price[slot] * room + reserve.table[np.uint64(cell), slot])
-    return hope
+        optimistic = min(optimistic, reserve.price[slot] * room + reserve.table[np.uint64(cell), slot])
+    return optimistic
 
 
 @step
@@ -144,9 +144,11 @@ def _dive(sack: Knapsack, reserve: Reserve, count: int, capacity: float, depth: 
         for item in range(start, count):
             left = room - weight_at(sack, reserve, item, place)
             if left >= 0.0:
-                hope = sack.profit[item] + _hope(reserve, (item + 1) * (depth + 1) + next_place, left)
-                if hope > best:
-                    best, chosen = hope, item
+                optimistic = sack.profit[item] + _completion_bound(
+                    reserve, (item + 1) * (depth + 1) + next_place, left
+                )
+                if optimistic > best:
+                    best, chosen = optimistic, item
         sack.work[0] += 2 * (count - start)
         if chosen < 0:
             return profit
@@ -160,7 +162,9 @@ def _list_doubtful(sack: Knapsack, reserve: Reserve, count: int, capacity: float
     doubtful = 0
     for item in range(count):
         reserve.listed[doubtful] = item
-        doubtful += sack.profit[item] + _hope(reserve, whole(0), capacity - sack.weight[item]) > best
+        doubtful += (
+            sack.profit[item] + _completion_bound(reserve, whole(0), capacity - sack.weight[item]) > best
+        )
     return doubtful
 
 
@@ -178,12 +182,12 @@ def _search(sack: Knapsack, reserve: Reserve, count: int, capacity: float, depth
         item, place, nodes = reserve.listed[rank], min(taken, depth), nodes + 1
         load = reserve.path_load[taken] + weight_at(sack, reserve, item, place)
         profit, cell = reserve.path_profit[taken] + sack.profit[item], (item + 1) * (depth + 1)
-        hope = (
-            profit + _hope(reserve, cell + min(place + 1, depth), capacity - load)
+        optimistic = (
+            profit + _completion_bound(reserve, cell + min(place + 1, depth), capacity - load)
             if load <= capacity
             else 0.0
         )
-        if hope > best and nodes < MOST_NODES:
+        if optimistic > best and nodes < MOST_NODES:
             reserve.path[taken] = rank
             taken += 1
             reserve.path_load[taken], reserve.path_profit[taken] = load, profit
@@ -191,9 +195,10 @@ def _search(sack: Knapsack, reserve: Reserve, count: int, capacity: float, depth
                 best = profit
                 _write_shares(sack, reserve, count, taken)
         else:
-            unexplored = max(unexplored, hope)
+            unexplored = max(unexplored, optimistic)
             if (
-                reserve.path_profit[taken] + _hope(reserve, cell + place, capacity - reserve.path_load[taken])
+                reserve.path_profit[taken]
+                + _completion_bound(reserve, cell + place, capacity - reserve.path_load[taken])
                 <= best
             ):
                 rank = doubtful - 1

@@ -7,7 +7,7 @@ import numpy as np
 from histopt.arrays import Floats
 from histopt.network.search.kernels.knapsack import Knapsack, pack, sort_falling
 from histopt.network.search.kernels.records import CLOSED, FREE, OPEN, Branch, Clusters, Indices, Statuses
-from histopt.runtime.jit import inline, kernel, step, whole
+from histopt.runtime.jit import expanded, inline, kernel, step, whole
 
 MOST_CHORDS = 8
 
@@ -68,7 +68,8 @@ def select_sites(capacity: Floats, branch: Branch, selection: Selection, sack: K
         return by_size
     most = min(branch.max_sites - opened, free)
     return max(
-        by_size, value + _select_with_toll(capacity, selection, sack, free, missing, fewest - opened, most)
+        by_size,
+        value + _select_with_count_price(capacity, selection, sack, free, missing, fewest - opened, most),
     )
 
 
@@ -116,53 +117,53 @@ def _select_by_size(capacity: Floats, selection: Selection, fewest: int, most: i
 
 @step
 def _cover(
-    capacity: Floats, selection: Selection, sack: Knapsack, free: int, missing: float, toll: float
+    capacity: Floats, selection: Selection, sack: Knapsack, free: int, missing: float, count_price: float
 ) -> tuple[float, float]:
-    """The best set if size did not matter and each site paid a toll: a bound on its value, and its size."""
+    """The best set if size did not matter and each site paid a price: a bound on its value, and its size."""
     value, spare, count = 0.0, -missing, whole(0)
     for site in selection.free[:free]:
         useful = min(capacity[site], missing)
-        value, spare = value + selection.value[site] + toll, spare + useful
-        if selection.value[site] + toll > 0.0:
-            sack.profit[count], sack.weight[count] = selection.value[site] + toll, useful
+        value, spare = value + selection.value[site] + count_price, spare + useful
+        if selection.value[site] + count_price > 0.0:
+            sack.profit[count], sack.weight[count] = selection.value[site] + count_price, useful
             count += 1
     # Pack the sites to leave closed. An exact fit is common here, so rounding must not rule it out.
     saved, _ = pack(sack, count, max(spare, 0.0) + 1e-12 * (spare + missing))
     count, size = 0, 0.0
     for site in selection.free[:free]:
         selection.chosen[site] = 1.0
-        if selection.value[site] + toll > 0.0:
+        if selection.value[site] + count_price > 0.0:
             selection.chosen[site] -= sack.share[count]
             count += 1
         size += selection.chosen[site]
     return value - saved, size
 
 
-@step
-def _select_with_toll(
+@expanded
+def _select_with_count_price(
     capacity: Floats, selection: Selection, sack: Knapsack, free: int, missing: float, fewest: int, most: int
 ) -> float:
-    """Meet the limit on size by a toll on each site, found by intersecting chords."""
+    """Meet the limit on size by a price on each site, found by intersecting chords."""
     bound, near_size = _cover(capacity, selection, sack, free, missing, 0.0)
     if fewest <= near_size <= most:
         return bound
     limit, sign = (float(most), 1.0) if near_size > most else (float(fewest), -1.0)
-    toll = 0.0
+    count_price = 0.0
     for site in selection.free[:free]:
-        toll += 2.0 * sign * abs(selection.value[site])
+        count_price += 2.0 * sign * abs(selection.value[site])
     near_value, far_value, far_size = bound, 0.0, near_size
     for _ in range(MOST_CHORDS):
-        value, size = _cover(capacity, selection, sack, free, missing, toll)
-        bound = max(bound, value - toll * limit)
+        value, size = _cover(capacity, selection, sack, free, missing, count_price)
+        bound = max(bound, value - count_price * limit)
         if size in (limit, near_size, far_size):
             break
         if sign * (size - limit) > 0.0:
-            near_value, near_size = value - toll * size, size
+            near_value, near_size = value - count_price * size, size
             if sign * (far_size - limit) > 0.0:
                 break
         else:
-            far_value, far_size = value - toll * size, size
-        toll = sign * max(sign * (far_value - near_value) / (near_size - far_size), 0.0)
+            far_value, far_size = value - count_price * size, size
+        count_price = sign * max(sign * (far_value - near_value) / (near_size - far_size), 0.0)
     return bound
 
 

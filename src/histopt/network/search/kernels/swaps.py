@@ -16,7 +16,7 @@ from histopt.runtime.jit import inline, kernel, step, whole
 NO_SITE = -1  # as an index it means the spare last place of `loss` and `regained`
 
 
-class Choice(NamedTuple):
+class Candidates(NamedTuple):
     cost: NDArray[np.float32]  # (sites, customers): of all a customer's demand, and at most `unserved`
     fixed_cost: Floats
     cover: Floats  # each site's share of the capacity that is required
@@ -52,7 +52,7 @@ def new_standing(sites: int, customers: int) -> Standing:
 
 
 @kernel
-def descend(choice: Choice, standing: Standing, order: Ints, steepest: bool, most_work: float) -> float:
+def descend(choice: Candidates, standing: Standing, order: Ints, steepest: bool, most_work: float) -> float:
     """Open, close and swap sites while that pays, and return the cost with its fines.
 
     `steepest` opens sites greedily and then takes the best move; else each gain is taken as it is found.
@@ -76,13 +76,15 @@ def descend(choice: Choice, standing: Standing, order: Ints, steepest: bool, mos
 
 
 @inline
-def _fine(choice: Choice, count: float, cover: float) -> float:
+def _fine(choice: Candidates, count: float, cover: float) -> float:
     short = 0.0 if cover >= 1.0 else 1.0 + (1.0 - cover) * len(choice.cover)
     return choice.unserved * (short + max(choice.min_sites - count, 0.0))
 
 
 @inline
-def _best_move(choice: Choice, standing: Standing, site: int, only_opening: bool) -> tuple[float, int, int]:
+def _best_move(
+    choice: Candidates, standing: Standing, site: int, only_opening: bool
+) -> tuple[float, int, int]:
     """The best change that involves this site, with the site that opens and the one that closes."""
     count, cover = standing.totals[0], standing.totals[1]
     fine, nobody = _fine(choice, count, cover), whole(NO_SITE)
@@ -108,7 +110,7 @@ def _best_move(choice: Choice, standing: Standing, site: int, only_opening: bool
 
 
 @inline
-def _look_at(choice: Choice, standing: Standing, site: int) -> float:
+def _look_at(choice: Candidates, standing: Standing, site: int) -> float:
     """The change from opening the site. It also fills `regained`."""
     for other in standing.opened[: int(standing.totals[0])]:
         standing.regained[other] = 0.0
@@ -124,7 +126,7 @@ def _look_at(choice: Choice, standing: Standing, site: int) -> float:
 
 
 @step
-def _refresh(choice: Choice, standing: Standing, opening: int, closing: int) -> float:
+def _refresh(choice: Candidates, standing: Standing, opening: int, closing: int) -> float:
     """Make a move, and return the cost without the fine for too few sites."""
     count, cover, cost = 0, 0.0, 0.0
     for site in range(len(standing.is_open)):
@@ -149,7 +151,7 @@ def _refresh(choice: Choice, standing: Standing, opening: int, closing: int) -> 
 
 
 @inline
-def _compare(choice: Choice, standing: Standing, customer: int, site: int) -> None:
+def _compare(choice: Candidates, standing: Standing, customer: int, site: int) -> None:
     cost, best, paid = choice.cost[site, customer], standing.best, standing.paid
     if cost < paid[0, customer]:
         best[1, customer], paid[1, customer] = best[0, customer], paid[0, customer]

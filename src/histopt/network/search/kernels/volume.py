@@ -1,6 +1,6 @@
 """Raise the Lagrangian bound by the volume algorithm (Barahona and Anbil, 2000).
 
-Every set of prices gives a valid bound, so nothing here can make one invalid, only weak.
+Every set of multipliers gives a valid bound, so nothing here can make one invalid, only weak.
 """
 
 from typing import NamedTuple
@@ -9,30 +9,30 @@ import numpy as np
 
 from histopt.arrays import Floats
 from histopt.network.search.kernels.knapsack import Knapsack
-from histopt.network.search.kernels.pricing import Earnings, Offers, price_periods
-from histopt.network.search.kernels.records import Branch, Customers, Sites
+from histopt.network.search.kernels.pricing import Offers, SiteProfits, price_periods
+from histopt.network.search.kernels.records import Branch, CustomerArrays, SiteArrays
 from histopt.network.search.kernels.selection import Selection, rank_sites, select_sites
-from histopt.runtime.jit import inline, kernel, whole
+from histopt.runtime.jit import expanded, inline, kernel
 
 BOUND, STEP, ROUNDS, SOLVED, VIOLATION = range(5)  # the places of `Ascent.state`
 LEAST_PULL = 0.1  # the newest round's weight in the means
 GROWTH, SHRINKAGE = 1.2, 0.87
 MOMENTUM, FRESHNESS = 0.6, 0.1
-TIDE_GROWTH, TIDE_SHRINKAGE, LEAST_TIDE = 1.5, 0.3, 0.1
+SHIFT_GROWTH, SHIFT_SHRINKAGE, LEAST_SHIFT = 1.5, 0.3, 0.1
 OUTLIER = 2.0  # a round whose violation is more times the usual counts for less
-# The stride of a customer who stays unserved grows, and then returns.
-NEGLECT, STRIDE_GROWTH, STRIDE_DECAY = 0.3, 1.1, 0.967
+# The step size of a customer who stays unserved grows, and then returns.
+NEGLECT, STEP_SIZE_GROWTH, STEP_SIZE_DECAY = 0.3, 1.1, 0.967
 
 
 class Ascent(NamedTuple):
     """The means are over the recent rounds, and approach the relaxation's fractional plan."""
 
     state: Floats
-    prices: Floats  # (periods, customers): those of the best bound
+    multipliers: Floats  # (periods, customers): those of the best bound
     trial: Floats
-    stride: Floats  # how far each price moves, relative to the others
-    least_stride: Floats
-    tide: Floats  # (periods,): the move of all prices together, for each unit of demand
+    step_size: Floats  # how far each multiplier moves, relative to the others
+    least_step_size: Floats
+    shift: Floats  # (periods,): the move of all multipliers together, for each unit of demand
     unserved: Floats  # in this round; the subgradient
     mean_unserved: Floats
     mean_unit_cost: Floats
@@ -42,60 +42,66 @@ class Ascent(NamedTuple):
 
 @kernel
 def ascend(
-    sites: Sites,
-    customers: Customers,
+    sites: SiteArrays,
+    customers: CustomerArrays,
     branch: Branch,
     ascent: Ascent,
     selection: Selection,
     offers: Offers,
-    earnings: Earnings,
+    profits: SiteProfits,
+    first: int,
+    every: int,
     rounds: int,
     cutoff: float,
 ) -> bool:
-    """Take up to `rounds` steps on one thread. False when no step is left to take."""
-    for _ in range(rounds):
-        price_periods(sites, customers, branch, ascent.trial, whole(0), whole(1), offers, earnings)
-        if not advance(sites, customers, branch, ascent, selection, offers.sack, earnings, cutoff):
+    """Take up to `rounds` steps, pricing the periods `first::every` for each. False when no step is left.
+
+    Threads price their periods with 0 rounds, and then one takes the step and prices none. A kernel for each
+    of these would take a third longer to compile.
+    """
+    for _ in range(max(rounds, 1)):
+        price_periods(sites, customers, branch, ascent.trial, first, every, offers, profits)
+        if rounds and not _advance(sites, customers, branch, ascent, selection, offers.sack, profits, cutoff):
             return False
     return True
 
 
-@kernel
-def advance(
-    sites: Sites,
-    customers: Customers,
+@expanded
+def _advance(
+    sites: SiteArrays,
+    customers: CustomerArrays,
     branch: Branch,
     ascent: Ascent,
     selection: Selection,
     sack: Knapsack,
-    earnings: Earnings,
+    profits: SiteProfits,
     cutoff: float,
 ) -> bool:
-    """Turn the trial prices' earnings into a bound and the next trial. False when no step is left to take."""
-    bound = _bound_of_trial(sites, branch, ascent, selection, sack, earnings)
+    """Turn the profits at the trial into a bound and the next trial. False when no step is left to take."""
+    bound = _bound_of_trial(sites, branch, ascent, selection, sack, profits)
     improved = bound > ascent.state[BOUND]
     if improved:
         ascent.state[BOUND] = bound
-        _copy(ascent.trial, ascent.prices)
+        _copy(ascent.trial, ascent.multipliers)
     if bound >= cutoff:
         return False
     pull = max(LEAST_PULL, 1.0 / (ascent.state[ROUNDS] + 1.0))
-    agreement, violation = _find_subgradient(ascent, selection, earnings)
+    agreement, violation = _find_subgradient(ascent, selection, profits)
     trust = _trust(ascent, violation, pull)
     ascent.state[ROUNDS] += 1.0
-    _update_means(customers, ascent, selection, earnings, pull * trust)
+    _update_means(customers, ascent, selection, profits, pull * trust)
     for site in range(len(sites.capacity)):
-        earnings.exact[site] = ascent.mean_open[site] > 0.01
+        profits.exact[site] = ascent.mean_open[site] > 0.01
     sack.work[0] += 100 + 8 * ascent.trial.size + ascent.mean_flow.size // 8
     if violation == 0.0:  # everybody is served exactly once
         ascent.state[SOLVED] = 1.0
-        _copy(ascent.trial, ascent.prices)
+        _copy(ascent.trial, ascent.multipliers)
         return False
     if not improved:
         ascent.state[STEP] *= SHRINKAGE
     elif agreement >= 0.0:
         ascent.state[STEP] *= GROWTH
-    _turn_tide(customers, ascent)
+    _turn_shift(customers, ascent)
     _move_trial(customers, ascent, trust)
     return True
 
@@ -107,16 +113,21 @@ def _copy(source: Floats, target: Floats) -> None:
             target[period, customer] = source[period, customer]
 
 
-@inline
+@expanded
 def _bound_of_trial(
-    sites: Sites, branch: Branch, ascent: Ascent, selection: Selection, sack: Knapsack, earnings: Earnings
+    sites: SiteArrays,
+    branch: Branch,
+    ascent: Ascent,
+    selection: Selection,
+    sack: Knapsack,
+    profits: SiteProfits,
 ) -> float:
     paid = 0.0
     for site in range(len(sites.capacity)):
         selection.value[site] = sites.fixed_cost[site]
     for period in range(len(ascent.trial)):
         for site in range(len(sites.capacity)):
-            selection.value[site] -= earnings.gain[period, site]
+            selection.value[site] -= profits.gain[period, site]
         for customer in range(ascent.trial.shape[1]):
             paid += ascent.trial[period, customer]
     rank_sites(selection, sack)
@@ -124,7 +135,7 @@ def _bound_of_trial(
 
 
 @inline
-def _find_subgradient(ascent: Ascent, selection: Selection, earnings: Earnings) -> tuple[float, float]:
+def _find_subgradient(ascent: Ascent, selection: Selection, profits: SiteProfits) -> tuple[float, float]:
     """Returns its product with the mean subgradient, and with itself."""
     agreement, violation = 0.0, 0.0
     for period in range(len(ascent.trial)):
@@ -132,10 +143,10 @@ def _find_subgradient(ascent: Ascent, selection: Selection, earnings: Earnings) 
             ascent.unserved[period, customer] = 1.0
         for site in range(len(selection.chosen)):
             if selection.chosen[site] > 0.0:
-                for slot in range(earnings.start[period, site], earnings.start[period, site + 1]):
-                    ascent.unserved[period, earnings.customer[period, slot]] -= earnings.share[period, slot]
+                for slot in range(profits.start[period, site], profits.start[period, site + 1]):
+                    ascent.unserved[period, profits.customer[period, slot]] -= profits.share[period, slot]
         for customer in range(ascent.trial.shape[1]):
-            push = ascent.stride[period, customer] * ascent.unserved[period, customer]
+            push = ascent.step_size[period, customer] * ascent.unserved[period, customer]
             agreement += push * ascent.mean_unserved[period, customer]
             violation += push * ascent.unserved[period, customer]
     return agreement, violation
@@ -143,7 +154,7 @@ def _find_subgradient(ascent: Ascent, selection: Selection, earnings: Earnings) 
 
 @inline
 def _trust(ascent: Ascent, violation: float, pull: float) -> float:
-    """Sites that crowd together all open at once when prices overshoot, and would swamp the means."""
+    """Sites that crowd together all open at once when multipliers overshoot, and would swamp the means."""
     usual = ascent.state[VIOLATION]
     counted = min(violation, OUTLIER * usual) if usual > 0.0 else violation
     ascent.state[VIOLATION] += pull * (counted - usual)
@@ -152,7 +163,7 @@ def _trust(ascent: Ascent, violation: float, pull: float) -> float:
 
 @inline
 def _update_means(
-    customers: Customers, ascent: Ascent, selection: Selection, earnings: Earnings, pull: float
+    customers: CustomerArrays, ascent: Ascent, selection: Selection, profits: SiteProfits, pull: float
 ) -> None:
     for site in range(len(selection.chosen)):
         ascent.mean_open[site] += pull * (selection.chosen[site] - ascent.mean_open[site])
@@ -168,8 +179,8 @@ def _update_means(
         for site in range(len(selection.chosen)):
             if selection.chosen[site] == 0.0:
                 continue
-            for slot in range(earnings.start[period, site], earnings.start[period, site + 1]):
-                customer, share = earnings.customer[period, slot], earnings.share[period, slot]
+            for slot in range(profits.start[period, site], profits.start[period, site + 1]):
+                customer, share = profits.customer[period, slot], profits.share[period, slot]
                 ascent.mean_unit_cost[period, customer] += (
                     pull * share * customers.unit_cost[layer, customer, site]
                 )
@@ -178,36 +189,40 @@ def _update_means(
 
 
 @inline
-def _turn_tide(customers: Customers, ascent: Ascent) -> None:
-    """Speed up the tide while the sites take too much, or too little, in total; else turn and slow it.
+def _turn_shift(customers: CustomerArrays, ascent: Ascent) -> None:
+    """Speed up the shift while the sites take too much, or too little, in total; else turn and slow it.
 
-    When the sites are nearly full, raising every price in proportion to demand changes the bound so little
-    that subgradient steps stall far from the top of that ridge.
+    When the sites are nearly full, raising every multiplier in proportion to demand changes the bound so
+    little that subgradient steps stall far from the top of that ridge.
     """
     for period in range(len(ascent.trial)):
-        short, total, strides = 0.0, 0.0, 0.0
+        short, total, step_sizes = 0.0, 0.0, 0.0
         for customer in range(ascent.trial.shape[1]):
             short += customers.demand[period, customer] * ascent.unserved[period, customer]
             total += customers.demand[period, customer]
-            strides += ascent.stride[period, customer]
+            step_sizes += ascent.step_size[period, customer]
         if total > 0.0:
-            tide = ascent.tide[period]
-            speed = abs(tide) * (TIDE_GROWTH if tide * short > 0.0 else TIDE_SHRINKAGE)
-            speed = max(speed, LEAST_TIDE * ascent.state[STEP] * strides / total)
-            ascent.tide[period] = np.sign(short) * speed
+            shift = ascent.shift[period]
+            speed = abs(shift) * (SHIFT_GROWTH if shift * short > 0.0 else SHIFT_SHRINKAGE)
+            speed = max(speed, LEAST_SHIFT * ascent.state[STEP] * step_sizes / total)
+            ascent.shift[period] = np.sign(short) * speed
 
 
 @inline
-def _move_trial(customers: Customers, ascent: Ascent, trust: float) -> None:
-    """Step along the mean subgradient, from a point between the last trial and the best prices."""
+def _move_trial(customers: CustomerArrays, ascent: Ascent, trust: float) -> None:
+    """Step along the mean subgradient, from a point between the last trial and the best multipliers."""
     size = ascent.state[STEP]
     for period in range(len(ascent.trial)):
         for customer in range(ascent.trial.shape[1]):
-            best = ascent.prices[period, customer]
+            best = ascent.multipliers[period, customer]
             mean = ascent.mean_unserved[period, customer]
             slope = mean + FRESHNESS * trust * ascent.unserved[period, customer]
-            stride = ascent.stride[period, customer] * (STRIDE_GROWTH if mean > NEGLECT else STRIDE_DECAY)
-            stride = ascent.stride[period, customer] = max(stride, ascent.least_stride[period, customer])
+            step_size = ascent.step_size[period, customer] * (
+                STEP_SIZE_GROWTH if mean > NEGLECT else STEP_SIZE_DECAY
+            )
+            step_size = ascent.step_size[period, customer] = max(
+                step_size, ascent.least_step_size[period, customer]
+            )
             drift = MOMENTUM * (ascent.trial[period, customer] - best)
-            drift += ascent.tide[period] * customers.demand[period, customer]
-            ascent.trial[period, customer] = best + drift + size * stride * slope
+            drift += ascent.shift[period] * customers.demand[period, customer]
+            ascent.trial[period, customer] = best + drift + size * step_size * slope

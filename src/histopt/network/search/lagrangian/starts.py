@@ -5,24 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from histopt.arrays import Bools, Floats
-from histopt.network.search.covering import Cover
-from histopt.network.search.model import Model, blocks
+from histopt.network.search.lagrangian.covering import Cover
+from histopt.network.search.model import SearchModel, blocks
 
-COVER_STRIDE = 0.02  # of what an open site costs with its customers
-
-
-class Multipliers(NamedTuple):
-    prices: Floats  # (periods, customers)
-    stride: Floats
+COVER_STEP_SIZE = 0.02  # of what an open site costs with its customers
 
 
-def first_multipliers(
-    model: Model, quantity: Floats, is_open: Bools, cover: Cover | None
-) -> list[Multipliers]:
+class DualStart(NamedTuple):
+    multipliers: Floats  # (periods, customers)
+    step_size: Floats
+
+
+def dual_starts(model: SearchModel, quantity: Floats, is_open: Bools, cover: Cover | None) -> list[DualStart]:
     """One or two starts to try, given sites that are about right.
 
     A customer's multiplier ends between the cost of its cheapest site and that of its second open one, plus
-    a share of the fixed costs. That span sets its stride, so a city moves as many times further as it is
+    a share of the fixed costs. That span sets its step_size, so a city moves as many times further as it is
     larger than a village. The start is low, since an overshoot opens whole crowds of sites at once.
     """
     quantity, demand = np.maximum(quantity, 1e-300), model.customers.demand
@@ -30,17 +28,22 @@ def first_multipliers(
     cheapest, first, second = (np.where(model.wanted, cost, 0.0) * quantity for cost in _near(model, is_open))
     span = second - cheapest + demand * fixed_cost / (demand.sum() or 1.0)
     span += 0.1 * span.sum() * _size(model, quantity)
-    stride = np.where(model.wanted, np.maximum(span, 1e-6 * span.mean() or 1e-3 * first.mean() or 1.0), 0.0)
-    starts = [Multipliers(np.maximum(first, _cheapest_with_rent(model, quantity)), stride)]
+    step_size = np.where(
+        model.wanted, np.maximum(span, 1e-6 * span.mean() or 1e-3 * first.mean() or 1.0), 0.0
+    )
+    starts = [DualStart(np.maximum(first, _cheapest_with_rent(model, quantity)), step_size)]
     if cover is not None:
-        prices, stride = first.copy(), np.where(model.wanted, second - cheapest + 1e-3 * stride, 0.0)
-        prices[cover.cells] += cover.prices
-        stride[cover.cells] += COVER_STRIDE * (fixed_cost + first.sum()) / max(is_open.sum(), 1)
-        starts.append(Multipliers(prices, stride))
+        multipliers, step_size = (
+            first.copy(),
+            np.where(model.wanted, second - cheapest + 1e-3 * step_size, 0.0),
+        )
+        multipliers[cover.cells] += cover.multipliers
+        step_size[cover.cells] += COVER_STEP_SIZE * (fixed_cost + first.sum()) / max(is_open.sum(), 1)
+        starts.append(DualStart(multipliers, step_size))
     return starts
 
 
-def _near(model: Model, is_open: Bools) -> tuple[Floats, Floats, Floats]:
+def _near(model: SearchModel, is_open: Bools) -> tuple[Floats, Floats, Floats]:
     """The unit costs of the cheapest site, the cheapest open one and the next, or the dearest there is."""
     dearest = model.cost_at(1.0)[:, :, None]
     two = np.sort(np.concatenate([model.customers.unit_cost[:, :, is_open], dearest, dearest], axis=2))
@@ -50,21 +53,21 @@ def _near(model: Model, is_open: Bools) -> tuple[Floats, Floats, Floats]:
     return model.cost_at(0.0), two[:, :, 0], second
 
 
-def _size(model: Model, quantity: Floats) -> Floats:
+def _size(model: SearchModel, quantity: Floats) -> Floats:
     """Each cell's share of what serving everybody from a middling site would cost."""
     size = model.cost_at(0.25) * model.wanted * quantity
     share: Floats = size / (size.sum() or 1.0)
     return share
 
 
-def _cheapest_with_rent(model: Model, quantity: Floats) -> Floats:
+def _cheapest_with_rent(model: SearchModel, quantity: Floats) -> Floats:
     """Each customer's cheapest service, with a share of the fixed cost for the capacity that it takes."""
     demand = model.customers.demand
     room = len(demand) * np.minimum(model.sites.capacity, model.required)
     rent = np.divide(model.sites.fixed_cost, room, out=np.zeros(len(room)), where=room > 0)
-    prices = np.zeros(demand.shape)
+    multipliers = np.zeros(demand.shape)
     for period in range(len(demand) if rent.any() else 0):
         for block in blocks(model.customers.unit_cost):
             cost = model.layer(period)[block] + (demand / quantity)[period, block, None] * rent
-            prices[period, block] = cost.min(axis=1) * quantity[period, block]
-    return np.where(model.wanted & np.isfinite(prices), prices, 0.0)
+            multipliers[period, block] = cost.min(axis=1) * quantity[period, block]
+    return np.where(model.wanted & np.isfinite(multipliers), multipliers, 0.0)

@@ -4,21 +4,21 @@ import math
 from collections.abc import Callable
 
 from histopt.arrays import Bools
-from histopt.network.search.layout import Layout, Proposal
-from histopt.network.search.model import Model
+from histopt.network.search.assignment.configuration import Configuration, Proposal
+from histopt.network.search.model import SearchModel
 
-RIPENING = 0.1  # about so much of a first plan's gap is left once its layout has had a fair try
-STARTED, NEARLY_THERE = 2.0, 5.0  # how much such a layout is preferred
-MOST_LIVE_CELLS = 8_000_000  # pairs that the layouts' working memory may hold together
+GAP_LEFT = 0.1  # about so much of a first plan's gap is left once its configuration has had a fair try
+STARTED, NEARLY_THERE = 2.0, 5.0  # how much such a configuration is preferred
+MOST_LIVE_CELLS = 8_000_000  # pairs that the configurations' working memory may hold together
 
 
-class Layouts:
-    def __init__(self, model: Model, new_layout: Callable[[Proposal], Layout]) -> None:
-        self._model, self._new_layout = model, new_layout
-        self._live: dict[bytes, Layout] = {}
+class ConfigurationPool:
+    def __init__(self, model: SearchModel, new_configuration: Callable[[Proposal], Configuration]) -> None:
+        self._model, self._new_configuration = model, new_configuration
+        self._live: dict[bytes, Configuration] = {}
         self._final_bounds: dict[bytes, float] = {}
         self._leaves: set[bytes] = set()
-        self._hopes: dict[bytes, float] = {}  # for a layout not yet tried: what it is thought to cost
+        self._estimates: dict[bytes, float] = {}  # of the cost of those not yet looked at
         self._retired_bound = math.inf
         self._working: dict[bytes, None] = {}  # those that hold working memory, least recently used first
 
@@ -50,56 +50,58 @@ class Layouts:
         if key in self._live:
             self._live[key].adopt(proposal)
         else:
-            self._live[key], self._hopes[key] = self._new_layout(proposal), proposal.hope
+            self._live[key], self._estimates[key] = self._new_configuration(proposal), proposal.estimate
         if is_leaf:
             self._leaves.add(key)
 
     def retire(self, cutoff: float) -> None:
-        """Forget the layouts that are finished or cannot beat the cutoff, but for their bounds."""
-        for key, layout in list(self._live.items()):
-            if layout.finished or layout.bound >= cutoff:
-                self._final_bounds[key] = layout.bound
+        """Forget the configurations that are finished or cannot beat the cutoff, but for their bounds."""
+        for key, configuration in list(self._live.items()):
+            if configuration.finished or configuration.bound >= cutoff:
+                self._final_bounds[key] = configuration.bound
                 if key in self._leaves:
-                    self._retired_bound = min(self._retired_bound, layout.bound)
+                    self._retired_bound = min(self._retired_bound, configuration.bound)
                 self._leaves.discard(key)
                 self._working.pop(key, None)
-                del self._live[key], self._hopes[key]
+                del self._live[key], self._estimates[key]
 
     @property
     def have_had_a_try(self) -> bool:
-        return all(layout.is_ripe for layout in self._live.values())
+        return all(configuration.is_tried for configuration in self._live.values())
 
     @property
-    def least_unripe_bound(self) -> float:
-        """Among the layouts that have had a first look, but have yet to show what they can do."""
+    def least_untried_bound(self) -> float:
+        """Among the configurations that have had a first look, but have yet to show what they can do."""
         return min(
-            (one.bound for one in self._live.values() if one.work and not one.is_ripe), default=math.inf
+            (one.bound for one in self._live.values() if one.work and not one.is_tried), default=math.inf
         )
 
     @property
     def has_new(self) -> bool:
-        return any(not layout.work for layout in self._live.values())
+        return any(not configuration.work for configuration in self._live.values())
 
     def most_promising(
         self, count: int, best: float, enough: float, usual_gap: float, first_look: float
-    ) -> list[Layout]:
-        """Ranked by how much of a layout's own gap lies below the best cost, for the work it has had.
+    ) -> list[Configuration]:
+        """Ranked by how much of a configuration's own gap lies below the best cost, for the work it has had.
 
         A plan that costs `enough` would end the search.
         """
 
         def promise(key: bytes) -> float:
-            layout = self._live[key]
-            bound = layout.bound if layout.work else max(layout.bound, self._hopes[key])
-            work = 3 * first_look + layout.work * (1 if layout.is_ripe else 0.05)
+            configuration = self._live[key]
+            bound = (
+                configuration.bound if configuration.work else max(configuration.bound, self._estimates[key])
+            )
+            work = 3 * first_look + configuration.work * (1 if configuration.is_tried else 0.05)
             if best == math.inf:
                 return 1 / work
-            room, own = max(best - bound, 1e-9 * best, 1e-100), layout.cost - bound
-            if layout.is_ripe:
+            room, own = max(best - bound, 1e-9 * best, 1e-100), configuration.cost - bound
+            if configuration.is_tried:
                 gap = min(own, max(2 * room, 4 * usual_gap))
-                work /= NEARLY_THERE if layout.cost - enough < 0.3 * own else 1.0
-            elif layout.work:
-                gap = min(own, max(usual_gap, min(RIPENING * own, 2 * room)))
+                work /= NEARLY_THERE if configuration.cost - enough < 0.3 * own else 1.0
+            elif configuration.work:
+                gap = min(own, max(usual_gap, min(GAP_LEFT * own, 2 * room)))
                 work /= STARTED
             else:
                 gap = usual_gap

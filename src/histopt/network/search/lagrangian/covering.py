@@ -11,11 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from histopt.arrays import Bools, Floats, Ints
-from histopt.milp.model import Model as LinearModel
+from histopt.milp.model import Model
 from histopt.milp.solvers.records import Request
 from histopt.milp.solvers.run import solve
 from histopt.network.search.kernels.records import FREE, OPEN
-from histopt.network.search.model import Model
+from histopt.network.search.model import SearchModel
 from histopt.runtime.control import RunControl
 
 # Leaving customers out keeps the bound valid, so only those with the fewest sites are kept.
@@ -27,12 +27,12 @@ MOST_NODES = 50
 @dataclass(frozen=True, eq=False)
 class Cover:
     cells: tuple[Ints, Ints]  # the periods and customers that are hardest to reach
-    prices: Floats  # their shares of the fixed costs
+    multipliers: Floats  # their shares of the fixed costs
     fewest: int  # no plan opens fewer sites
     is_open: Bools  # few sites that reach those cells
 
 
-def cover_of(model: Model, control: RunControl) -> Cover | None:
+def cover_of(model: SearchModel, control: RunControl) -> Cover | None:
     """None if reaching everybody is no concern."""
     forced, free = model.status == OPEN, model.status == FREE
     period, customer, reach = _hardest_cells(model)
@@ -41,17 +41,17 @@ def cover_of(model: Model, control: RunControl) -> Cover | None:
     matrix, fixed_cost = sparse.csr_array(reach, dtype=float), model.sites.fixed_cost[free]
     unit = float(fixed_cost.max()) or 1.0
     packing = _model(-1.0, sparse.csr_array(matrix.T), -np.inf, fixed_cost / unit, is_integer=False)
-    prices = solve(packing, control, Request()).values
+    multipliers = solve(packing, control, Request()).values
     fewest = solve(_model(1.0, matrix, 1.0, np.inf, is_integer=True), control, Request(node_limit=MOST_NODES))
-    if prices is None or fewest.values is None:
+    if multipliers is None or fewest.values is None:
         return None
     is_open = forced.copy()
     is_open[free] = fewest.values > 0.5
     least = int(forced.sum()) + math.ceil(max(fewest.bound, 0.0) - 1e-3)
-    return Cover((period, customer), unit * prices, least, is_open)
+    return Cover((period, customer), unit * multipliers, least, is_open)
 
 
-def _hardest_cells(model: Model) -> tuple[Ints, Ints, Bools]:
+def _hardest_cells(model: SearchModel) -> tuple[Ints, Ints, Bools]:
     """Their periods, customers and free sites. Whoever reaches all of them reaches most of the others too."""
     costs, count = model.customers.unit_cost, model.allowed
     wanted = model.wanted if len(costs) > 1 else np.logical_or.reduce(model.wanted, keepdims=True)
@@ -69,7 +69,7 @@ def _hardest_cells(model: Model) -> tuple[Ints, Ints, Bools]:
 
 def _model(
     cost: float, matrix: sparse.csr_array, lower: float, upper: Floats | float, is_integer: bool
-) -> LinearModel:
+) -> Model:
     rows, columns = matrix.shape
     limits = np.full(rows, lower), np.full(rows, upper), np.zeros(columns), np.ones(columns)
-    return LinearModel(np.full(columns, cost), matrix, *limits, np.full(columns, is_integer))
+    return Model(np.full(columns, cost), matrix, *limits, np.full(columns, is_integer))

@@ -6,15 +6,16 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from histopt.network.search import guesses, site_tree
-from histopt.network.search.clusters import groups_of
-from histopt.network.search.crew import Crew
-from histopt.network.search.layout import Proposal
-from histopt.network.search.model import Model
-from histopt.network.search.multipliers import Multipliers
+from histopt.network.search.assignment.configuration import Proposal
+from histopt.network.search.branching import site_tree
+from histopt.network.search.branching.clusters import groups_of
+from histopt.network.search.branching.site_tree import Expansion, PseudoCosts, SiteNode
+from histopt.network.search.heuristics import diving
+from histopt.network.search.lagrangian.relaxation import Relaxation, Relaxed, follow_worst_case, whole_branch
+from histopt.network.search.lagrangian.starts import DualStart
+from histopt.network.search.model import SearchModel
 from histopt.network.search.node_queue import NodeQueue
-from histopt.network.search.relaxation import Relaxation, Relaxed, follow_worst_case, whole_branch
-from histopt.network.search.site_tree import Gains, Harvest, SiteNode
+from histopt.network.search.thread_pool import ThreadPool
 
 ROOT_ROUNDS, ROOT_STEP, MOST_ASCENTS = 40, 0.08, 12
 LEAST_GAIN = 2e-4  # of the bound, for one more ascent
@@ -25,13 +26,13 @@ MOST_SPARE = 1.03  # the most capacity that a dive asks for, over what is requir
 class SiteSearch:
     """A large model's threads share the periods of one node. Otherwise each thread has nodes of its own."""
 
-    def __init__(self, model: Model, crew: Crew) -> None:
-        self._model, self._crew = model, crew
+    def __init__(self, model: SearchModel, pool: ThreadPool) -> None:
+        self._model, self._pool = model, pool
         self.root = whole_branch(model)
-        self.prices = self.stride = np.zeros(model.quantity.shape)
-        shared = Relaxation(model, self.stride, crew)
-        others = range(crew.threads - 1 if shared.threads == 1 else 0)
-        self._relaxations = [shared, *(Relaxation(model, self.stride, crew.alone()) for _ in others)]
+        self.multipliers = self.step_size = np.zeros(model.quantity.shape)
+        shared = Relaxation(model, self.step_size, pool)
+        others = range(pool.threads - 1 if shared.threads == 1 else 0)
+        self._relaxations = [shared, *(Relaxation(model, self.step_size, pool.alone()) for _ in others)]
         self.queue: NodeQueue[SiteNode] = NodeQueue()
         self._dives: list[Iterator[Proposal | None] | None] = [None] * len(self._relaxations)
         self.dives_done = self.ascent_work = self._scenarios = 0
@@ -56,16 +57,16 @@ class SiteSearch:
         self.queue.prune(cutoff)
 
     @cached_property
-    def _gains(self) -> Gains:
-        return Gains(groups_of(self._model, self.open_share))
+    def _pseudo_costs(self) -> PseudoCosts:
+        return PseudoCosts(groups_of(self._model, self.open_share))
 
-    def bound_root(self, starts: list[Multipliers], cutoff: float, gap: float, ascents: int) -> None:
+    def bound_root(self, starts: list[DualStart], cutoff: float, gap: float, ascents: int) -> None:
         """Carry on from the best of the starts, while that gains a fair part of the gap that is wanted."""
         relaxation, tries = self._relaxations[0], []
-        for prices, relaxation.stride in starts:
-            tries.append(relaxation.relax(self.root, prices, ROOT_ROUNDS, ROOT_STEP, cutoff))
+        for multipliers, relaxation.step_size in starts:
+            tries.append(relaxation.relax(self.root, multipliers, ROOT_ROUNDS, ROOT_STEP, cutoff))
         relaxed, gain = max(tries, key=lambda tried: tried.bound), math.inf
-        self.stride = starts[tries.index(relaxed)].stride
+        self.step_size = starts[tries.index(relaxed)].step_size
         self.ascent_work = relaxation.work // len(starts)
         for done in range(1, ascents + 1):
             gain, self.root_bound = relaxed.bound - self.root_bound, max(self.root_bound, relaxed.bound)
@@ -74,49 +75,49 @@ class SiteSearch:
                 return
             relaxed = self._follow(relaxed)
             enough = min(max(LEAST_GAIN, gap / 4) * abs(self.root_bound), 0.1 * (cutoff - self.root_bound))
-            if done == ascents or gain < enough or self._crew.stopped:
+            if done == ascents or gain < enough or self._pool.stopped:
                 break
-            relaxation.stride, step = relaxed.stride, max(relaxed.step, ROOT_STEP * 0.6**done)
-            relaxed = relaxation.relax(self.root, self.prices, ROOT_ROUNDS, min(step, ROOT_STEP), cutoff)
+            relaxation.step_size, step = relaxed.step_size, max(relaxed.step, ROOT_STEP * 0.6**done)
+            relaxed = relaxation.relax(self.root, self.multipliers, ROOT_ROUNDS, min(step, ROOT_STEP), cutoff)
         for each in self._relaxations:
-            each.stride = self.stride
+            each.step_size = self.step_size
         self.site_value = relaxation.site_value
-        self.queue.push(self.root_bound, SiteNode(self.root, self.prices))
+        self.queue.push(self.root_bound, SiteNode(self.root, self.multipliers))
 
     def _follow(self, relaxed: Relaxed) -> Relaxed:
         """Take over a root's multipliers. The cost scenario is the mean of the worst cases of all so far."""
         self._scenarios += 1
         self.root, relaxed = follow_worst_case(self._model, self.root, relaxed, 1 / self._scenarios)
-        self.prices, self.open_share, self.relaxed = relaxed.prices, relaxed.open_share, relaxed
+        self.multipliers, self.open_share, self.relaxed = relaxed.multipliers, relaxed.open_share, relaxed
         return relaxed
 
-    def grow(self, work: float, cutoff: float) -> list[Harvest]:
-        """Expand the best nodes. The caller must take over the harvests' leaves."""
-        harvests, gains = [Harvest() for _ in self._relaxations], self._gains
-        for dealt in range(min(len(self.queue), NODES_DEALT * len(harvests))):
-            harvests[dealt % len(harvests)].queue.push(*self.queue.pop())
-        pairs = zip(self._relaxations, harvests, strict=True)
-        self._crew.run(
-            [partial(self._expand, relaxation, harvest, work, cutoff) for relaxation, harvest in pairs]
+    def grow(self, work: float, cutoff: float) -> list[Expansion]:
+        """Expand the best nodes. The caller must take over the expansions' leaves."""
+        expansions, pseudo_costs = [Expansion() for _ in self._relaxations], self._pseudo_costs
+        for dealt in range(min(len(self.queue), NODES_DEALT * len(expansions))):
+            expansions[dealt % len(expansions)].queue.push(*self.queue.pop())
+        pairs = zip(self._relaxations, expansions, strict=True)
+        self._pool.run(
+            [partial(self._expand, relaxation, expansion, work, cutoff) for relaxation, expansion in pairs]
         )
-        for harvest in harvests:
-            self.queue.absorb(harvest.queue)
-            for lesson in harvest.lessons:
-                gains.learn(*lesson)
-        return harvests
+        for expansion in expansions:
+            self.queue.absorb(expansion.queue)
+            for observation in expansion.observations:
+                pseudo_costs.learn(*observation)
+        return expansions
 
-    def _expand(self, relaxation: Relaxation, harvest: Harvest, work: float, cutoff: float) -> None:
+    def _expand(self, relaxation: Relaxation, expansion: Expansion, work: float, cutoff: float) -> None:
         for _ in self._while_working(relaxation, work):
-            if not harvest.queue:
+            if not expansion.queue:
                 return
-            site_tree.expand(relaxation, self._gains, cutoff, harvest)
+            site_tree.expand(relaxation, self._pseudo_costs, cutoff, expansion)
 
     def dive(
         self, work: float, cutoff: float, capacities: Sequence[float], random: np.random.Generator
     ) -> list[Proposal]:
         """Dive from the best node. The dives take it in turns to ask for each of these capacities."""
         slots = enumerate(random.spawn(len(self._dives)))
-        ends = self._crew.run(
+        ends = self._pool.run(
             [partial(self._keep_diving, slot, work, cutoff, capacities, own) for slot, own in slots]
         )
         self.dives_done += sum(map(len, ends))
@@ -133,8 +134,8 @@ class SiteSearch:
                 required, capacity = node.branch.required, capacities[number % len(capacities)]
                 required = min(max(required, capacity * (1 - 1e-9)), MOST_SPARE * required)
                 branch, noise = node.branch._replace(required=required), 0.4 * random.random() * (number > 1)
-                dive = self._dives[slot] = guesses.dive(
-                    relaxation, branch, node.prices, cutoff, noise, random
+                dive = self._dives[slot] = diving.dive(
+                    relaxation, branch, node.multipliers, cutoff, noise, random
                 )
             step = next(dive, False)
             if step is not None:
@@ -144,5 +145,5 @@ class SiteSearch:
 
     def _while_working(self, relaxation: Relaxation, work: float) -> Iterator[None]:
         end = relaxation.work + work * relaxation.threads
-        while relaxation.work < end and not self._crew.stopped:
+        while relaxation.work < end and not self._pool.stopped:
             yield

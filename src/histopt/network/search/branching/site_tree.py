@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from histopt.arrays import Floats, Ints
-from histopt.network.search.clusters import Groups
+from histopt.network.search.assignment.configuration import Proposal
+from histopt.network.search.branching.clusters import Groups
 from histopt.network.search.kernels.records import CLOSED, FREE, OPEN, Branch, Statuses
-from histopt.network.search.layout import Proposal
+from histopt.network.search.lagrangian.relaxation import Relaxation, Relaxed, follow_worst_case
 from histopt.network.search.node_queue import NodeQueue
-from histopt.network.search.relaxation import Relaxation, Relaxed, follow_worst_case
 
 ROUNDS, STEP, SPELLS = 30, 0.05, 3
 SCENARIO_PULL = 0.3
@@ -18,23 +18,24 @@ SCENARIO_PULL = 0.3
 @dataclass(frozen=True, eq=False)
 class SiteNode:
     branch: Branch
-    prices: Floats
+    multipliers: Floats
     # The parent's decision, so that its effect on the bound can be learnt: side, group and distance moved.
     decision: tuple[int, int, float] | None = None
     parent_bound: float = -np.inf
 
 
 @dataclass(eq=False)
-class Harvest:
+class Expansion:
     """What one thread found in one turn."""
 
     queue: NodeQueue[SiteNode] = field(default_factory=NodeQueue)
     leaves: list[Proposal] = field(default_factory=list)  # the bound of the whole search rests on these
     guesses: list[Proposal] = field(default_factory=list)
-    lessons: list[tuple[int, int, float]] = field(default_factory=list)  # side, group, gain for a whole unit
+    # For the pseudo-costs: side, group, and the gain for a whole unit.
+    observations: list[tuple[int, int, float]] = field(default_factory=list)
 
 
-class Gains:
+class PseudoCosts:
     """How far fewer, or more, open sites in each group have raised the bound so far: the pseudo-costs."""
 
     def __init__(self, groups: Groups) -> None:
@@ -61,23 +62,25 @@ class Gains:
         return score
 
 
-def expand(relaxation: Relaxation, gains: Gains, cutoff: float, harvest: Harvest) -> None:
-    """Bound the best node of the harvest's queue, and put its children there."""
-    bound, node = harvest.queue.pop()
+def expand(relaxation: Relaxation, pseudo_costs: PseudoCosts, cutoff: float, expansion: Expansion) -> None:
+    """Bound the best node of the expansion's queue, and put its children there."""
+    bound, node = expansion.queue.pop()
     if bound >= cutoff:
-        harvest.queue.drop(bound)
+        expansion.queue.drop(bound)
         return
     branch = node.branch
-    relaxed = relaxation.relax(branch, node.prices, ROUNDS, STEP, cutoff, spells=SPELLS)
+    relaxed = relaxation.relax(branch, node.multipliers, ROUNDS, STEP, cutoff, spells=SPELLS)
     bound = max(bound, relaxed.bound)
     if node.decision is not None:
         side, group, distance = node.decision
-        harvest.lessons.append((side, group, max(min(bound, cutoff) - node.parent_bound, 0.0) / distance))
+        expansion.observations.append(
+            (side, group, max(min(bound, cutoff) - node.parent_bound, 0.0) / distance)
+        )
     if bound >= cutoff:
-        harvest.queue.drop(bound)
+        expansion.queue.drop(bound)
         return
-    bounds = np.array(relaxation.bounds_by_status(branch, relaxed.prices))
-    status = _fix_hopeless(branch, bounds, cutoff, harvest)
+    bounds = np.array(relaxation.bounds_by_status(branch, relaxed.multipliers))
+    status = _fix_hopeless(branch, bounds, cutoff, expansion)
     branch, relaxed = follow_worst_case(
         relaxation.model, branch._replace(status=status), relaxed, SCENARIO_PULL
     )
@@ -85,35 +88,42 @@ def expand(relaxation: Relaxation, gains: Gains, cutoff: float, harvest: Harvest
         return
     if (status != FREE).all():
         if branch.min_sites <= (status == OPEN).sum() <= branch.max_sites:
-            harvest.leaves.append(Proposal(status == OPEN, bound, branch.quantity, relaxed.prices))
+            expansion.leaves.append(Proposal(status == OPEN, bound, branch.quantity, relaxed.multipliers))
         return
     if np.minimum(relaxed.open_share, 1 - relaxed.open_share).max() < 0.25:
         is_open = relaxed.open_share > 0.5
-        harvest.guesses.append(Proposal(is_open, -np.inf, branch.quantity, relaxed.prices, hope=bound))
-    _branch(branch, relaxed, bound, bounds, gains, harvest.queue)
+        expansion.guesses.append(
+            Proposal(is_open, -np.inf, branch.quantity, relaxed.multipliers, estimate=bound)
+        )
+    _branch(branch, relaxed, bound, bounds, pseudo_costs, expansion.queue)
 
 
-def _fix_hopeless(branch: Branch, bounds: Floats, cutoff: float, harvest: Harvest) -> Statuses:
+def _fix_hopeless(branch: Branch, bounds: Floats, cutoff: float, expansion: Expansion) -> Statuses:
     hopeless = bounds >= cutoff
-    harvest.queue.drop(float(bounds[hopeless].min(initial=np.inf)))
+    expansion.queue.drop(float(bounds[hopeless].min(initial=np.inf)))
     return np.where(hopeless[0], OPEN, np.where(hopeless[1], CLOSED, branch.status)).astype(np.int8)
 
 
 def _branch(
-    branch: Branch, relaxed: Relaxed, bound: float, bounds: Floats, gains: Gains, queue: NodeQueue[SiteNode]
+    branch: Branch,
+    relaxed: Relaxed,
+    bound: float,
+    bounds: Floats,
+    pseudo_costs: PseudoCosts,
+    queue: NodeQueue[SiteNode],
 ) -> None:
     share, free = relaxed.open_share, branch.status == FREE
     size = int(share.sum())
     if 0.2 < share.sum() - size < 0.8 and branch.min_sites <= size < branch.max_sites:
-        queue.push(bound, SiteNode(branch._replace(max_sites=size), relaxed.prices))
-        queue.push(bound, SiteNode(branch._replace(min_sites=size + 1), relaxed.prices))
+        queue.push(bound, SiteNode(branch._replace(max_sites=size), relaxed.multipliers))
+        queue.push(bound, SiteNode(branch._replace(min_sites=size + 1), relaxed.multipliers))
         return
-    count = gains.groups.members @ share
+    count = pseudo_costs.groups.members @ share
     fraction = count % 1
     doubtful = np.flatnonzero((fraction > 0.05) & (fraction < 0.95))
-    doubtful = doubtful[gains.groups.members[doubtful] @ free]
+    doubtful = doubtful[pseudo_costs.groups.members[doubtful] @ free]
     if len(doubtful):
-        group = int(doubtful[gains.score(doubtful, fraction[doubtful]).argmax()])
+        group = int(doubtful[pseudo_costs.score(doubtful, fraction[doubtful]).argmax()])
     else:
         group = int(np.where(free, np.minimum(bounds.max(axis=0), 1e300), np.inf).argmin())
     for side in (0, 1):
@@ -125,7 +135,7 @@ def _branch(
         else:
             size = int(count[group])
             child, least = (
-                gains.groups.limited(branch, group, *((0, size), (size + 1, len(share)))[side]),
+                pseudo_costs.groups.limited(branch, group, *((0, size), (size + 1, len(share)))[side]),
                 bound,
             )
-        queue.push(least, SiteNode(child, relaxed.prices, decision, bound))
+        queue.push(least, SiteNode(child, relaxed.multipliers, decision, bound))

@@ -5,16 +5,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from histopt.arrays import Bools, Floats
+from histopt.network.search.assignment.configuration import Proposal
 from histopt.network.search.kernels.records import CLOSED, FREE, OPEN, Branch
-from histopt.network.search.layout import Proposal
-from histopt.network.search.model import Model
-from histopt.network.search.relaxation import Relaxation
+from histopt.network.search.lagrangian.relaxation import Relaxation
+from histopt.network.search.model import SearchModel
 
 DIVE_ROUNDS, DIVE_STEP = 15, 0.05
 DIVE_HASTE = 0.3  # the share of the doubtful sites that one step opens
 
 
-def rounded(model: Model, open_share: Floats, spare: float) -> Bools:
+def rounded(model: SearchModel, open_share: Floats, spare: float) -> Bools:
     """The likeliest sites, enough for every customer to have one and for this share of spare capacity."""
     worth = open_share + np.where(model.status == OPEN, 2.0, 0.0)
     order = np.argsort(-worth, kind="stable")
@@ -32,7 +32,7 @@ def rounded(model: Model, open_share: Floats, spare: float) -> Bools:
     return is_open
 
 
-def one_more(model: Model, is_open: Bools, site_value: Floats) -> tuple[Bools, float]:
+def one_more(model: SearchModel, is_open: Bools, site_value: Floats) -> tuple[Bools, float]:
     """These sites and the closed one that best earns its keep, with a guess at what that adds to the cost."""
     closed = np.flatnonzero(~is_open & (model.status != CLOSED))
     if not len(closed):
@@ -46,21 +46,21 @@ def one_more(model: Model, is_open: Bools, site_value: Floats) -> tuple[Bools, f
 def dive(
     relaxation: Relaxation,
     branch: Branch,
-    prices: Floats,
+    multipliers: Floats,
     cutoff: float,
     noise: float,
     random: np.random.Generator,
 ) -> Iterator[Proposal | None]:
     """Open the likeliest sites, a few in each step, until none is in doubt. Yields None between steps."""
     while True:
-        relaxed = relaxation.relax(branch, prices, DIVE_ROUNDS, DIVE_STEP, cutoff)
+        relaxed = relaxation.relax(branch, multipliers, DIVE_ROUNDS, DIVE_STEP, cutoff)
         if relaxed.bound >= cutoff:
             return
-        share, prices, status = relaxed.open_share, relaxed.prices, branch.status.copy()
+        share, multipliers, status = relaxed.open_share, relaxed.multipliers, branch.status.copy()
         doubtful = np.flatnonzero((status == FREE) & (share > 0.1) & (share < 0.9))
         if not len(doubtful) or relaxed.solved:
             is_open = relaxation.chosen if relaxed.solved else share > 0.5
-            yield Proposal(is_open, -np.inf, branch.quantity, prices, hope=relaxed.bound)
+            yield Proposal(is_open, -np.inf, branch.quantity, multipliers, estimate=relaxed.bound)
             return
         order = np.argsort(-(share[doubtful] + noise * random.random(len(doubtful))))
         room = int(np.ceil(share.sum() - 0.2)) - int((share >= 0.9).sum())

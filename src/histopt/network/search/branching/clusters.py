@@ -10,7 +10,7 @@ from scipy.cluster.hierarchy import linkage
 
 from histopt.arrays import Bools, Floats
 from histopt.network.search.kernels.records import FREE, Branch, Clusters
-from histopt.network.search.model import Model
+from histopt.network.search.model import SearchModel
 
 MOST_CLUSTERED = 1_200  # sites
 SAMPLED_CUSTOMERS = 200
@@ -35,7 +35,7 @@ class Groups:
         return branch._replace(clusters=Clusters(members[order], limits[order]))
 
 
-def groups_of(model: Model, open_share: Floats) -> Groups:
+def groups_of(model: SearchModel, open_share: Floats) -> Groups:
     """The choice of sites keeps either to clusters or to a cover by unequal capacities, but not to both."""
     capacity, free = np.minimum(model.sites.capacity, model.required), model.status == FREE
     size, alone = capacity + 1e-300, np.eye(len(free), dtype=np.bool_)
@@ -56,7 +56,7 @@ def groups_of(model: Model, open_share: Floats) -> Groups:
     return Groups(np.vstack([alone, *members[free.sum() : -1]]), weight / weight[: len(free)].mean())
 
 
-def _profiles(model: Model, sites: Bools) -> Floats:
+def _profiles(model: SearchModel, sites: Bools) -> Floats:
     """For each site, what it costs a sample of the customers, relative to the other sites."""
     period = int(model.wanted.sum(axis=1).argmax())
     customers = np.flatnonzero(model.wanted[period])

@@ -7,10 +7,10 @@ understate it, so they serve the search for plans.
 import numpy as np
 
 from histopt.arrays import Floats, Ints
-from histopt.network.search.model import Model
+from histopt.network.search.model import SearchModel
 
 
-def worst_quantity(model: Model, unit_cost: Floats) -> Floats:
+def worst_quantity(model: SearchModel, unit_cost: Floats) -> Floats:
     """The quantities in the worst scenario for a plan that pays `unit_cost` (periods, customers)."""
     if not len(model.cost_weights):
         return model.quantity
@@ -20,12 +20,12 @@ def worst_quantity(model: Model, unit_cost: Floats) -> Floats:
     return model.quantity + deviation.reshape(scale.shape) * scale
 
 
-def unit_costs_paid(model: Model, site_of: Ints) -> Floats:
+def unit_costs_paid(model: SearchModel, site_of: Ints) -> Floats:
     costs = model.customers.unit_cost
     return np.where(model.wanted, np.take_along_axis(costs, site_of[:, :, None], axis=2)[:, :, 0], 0.0)
 
 
-def serving_cost(model: Model, site_of: Ints) -> float:
+def serving_cost(model: SearchModel, site_of: Ints) -> float:
     """The worst-case cost of serving each customer in each period from one site."""
     unit_cost = unit_costs_paid(model, site_of)
     if not np.isfinite(unit_cost).all():
@@ -33,14 +33,16 @@ def serving_cost(model: Model, site_of: Ints) -> float:
     return float((unit_cost * worst_quantity(model, unit_cost)).sum())
 
 
-def ceiling(model: Model) -> float:
+def ceiling(model: SearchModel) -> float:
     """A cost above every plan's: a bound that reaches it proves that there is no plan."""
     dearest = model.cost_at(1.0)
     most = model.sites.fixed_cost.sum() + (dearest * worst_quantity(model, dearest)).sum()
     return float(1.01 * most) or 1.0
 
 
-def threshold_costs(model: Model, site_of: Ints, customers: Ints, sites: Ints, shift: float = 1.0) -> Floats:
+def threshold_costs(
+    model: SearchModel, site_of: Ints, customers: Ints, sites: Ints, shift: float = 1.0
+) -> Floats:
     """Costs (periods, customers, sites) that add up to a constant plus at least any plan's worst-case cost.
 
     With `shift` 1 they are exact for the plan given; other values move the thresholds away from its own.

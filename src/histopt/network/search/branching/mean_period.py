@@ -12,12 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from histopt.arrays import Floats
-from histopt.network.search.crew import Crew
-from histopt.network.search.layout import Proposal
-from histopt.network.search.model import Model, mean_period_of
-from histopt.network.search.multipliers import Multipliers
-from histopt.network.search.site_search import MOST_SPARE, SiteSearch
-from histopt.network.search.site_tree import Harvest, SiteNode
+from histopt.network.search.assignment.configuration import Proposal
+from histopt.network.search.branching.site_search import MOST_SPARE, SiteSearch
+from histopt.network.search.branching.site_tree import Expansion, SiteNode
+from histopt.network.search.lagrangian.starts import DualStart
+from histopt.network.search.model import SearchModel, mean_period_of
+from histopt.network.search.thread_pool import ThreadPool
 
 FEWEST_PERIODS = 3
 # The mean period takes over the tree where sites serve many customers each, and it gives up little bound.
@@ -26,17 +26,17 @@ BATCH = 0.5  # dives for each period
 SPARES = (0.3, 1.0, 0.0, 1.5)  # of the best plan's spare capacity, asked for by one batch after another
 
 
-def site_search_for(model: Model, crew: Crew) -> SiteSearch:
+def site_search_for(model: SearchModel, pool: ThreadPool) -> SiteSearch:
     is_alike = model.shape[0] >= FEWEST_PERIODS and len(model.customers.unit_cost) == 1
-    return (MeanPeriodSearch if is_alike and model.customers.demand.any() else SiteSearch)(model, crew)
+    return (MeanPeriodSearch if is_alike and model.customers.demand.any() else SiteSearch)(model, pool)
 
 
 class MeanPeriodSearch(SiteSearch):
     """The mean period starts the root and takes the dives. It branches until only its loss is in the way."""
 
-    def __init__(self, model: Model, crew: Crew) -> None:
-        super().__init__(model, crew)
-        self._mean = SiteSearch(mean_period_of(model, self.root.quantity), crew)
+    def __init__(self, model: SearchModel, pool: ThreadPool) -> None:
+        super().__init__(model, pool)
+        self._mean = SiteSearch(mean_period_of(model, self.root.quantity), pool)
         self._loss = 0.0  # of its root's bound against the true one
         self._has_tree = False
         self._batch: list[Proposal] = []
@@ -58,17 +58,19 @@ class MeanPeriodSearch(SiteSearch):
         super().prune(cutoff)
         self._mean.prune(cutoff)
 
-    def bound_root(self, starts: list[Multipliers], cutoff: float, gap: float, ascents: int) -> None:
+    def bound_root(self, starts: list[DualStart], cutoff: float, gap: float, ascents: int) -> None:
         model, mean = self._model, self._mean
-        summed = [Multipliers(*(one.sum(axis=0, keepdims=True) for one in start)) for start in starts]
+        summed = [DualStart(*(one.sum(axis=0, keepdims=True) for one in start)) for start in starts]
         mean.bound_root(summed, cutoff, gap, ascents)
         if mean.relaxed is not None:
-            chosen = next(own for own, one in zip(starts, summed, strict=True) if one.stride is mean.stride)
+            chosen = next(
+                own for own, one in zip(starts, summed, strict=True) if one.step_size is mean.step_size
+            )
             unit_cost = np.broadcast_to(mean.relaxed.unit_cost, model.quantity.shape)
             spread = self._follow(
-                replace(mean.relaxed, prices=self._spread(mean.prices), unit_cost=unit_cost)
+                replace(mean.relaxed, multipliers=self._spread(mean.multipliers), unit_cost=unit_cost)
             )
-            starts = [Multipliers(spread.prices, chosen.stride)]
+            starts = [DualStart(spread.multipliers, chosen.step_size)]
         super().bound_root(starts, cutoff, gap, ascents)
         self._loss = max(self.root_bound - mean.root_bound, 0.0)
         is_crowded = model.shape[1] >= FEWEST_CUSTOMERS * self.open_share.sum()
@@ -77,18 +79,18 @@ class MeanPeriodSearch(SiteSearch):
         if self._has_tree:
             self.queue.pop()
 
-    def grow(self, work: float, cutoff: float) -> list[Harvest]:
+    def grow(self, work: float, cutoff: float) -> list[Expansion]:
         mean = self._mean
         if self._has_tree and mean.queue and mean.queue.least + self._loss < cutoff:
-            harvests = mean.grow(work, cutoff)
-            for harvest in harvests:
-                harvest.leaves = [self._refined(leaf) for leaf in harvest.leaves]
-                harvest.guesses = [self._refined(guess) for guess in harvest.guesses]
-            return harvests
+            expansions = mean.grow(work, cutoff)
+            for expansion in expansions:
+                expansion.leaves = [self._refined(leaf) for leaf in expansion.leaves]
+                expansion.guesses = [self._refined(guess) for guess in expansion.guesses]
+            return expansions
         while self._has_tree and mean.queue:
             bound, node = mean.queue.pop()
             branch = node.branch._replace(quantity=self.root.quantity)
-            self.queue.push(bound, SiteNode(branch, self._spread(node.prices)))
+            self.queue.push(bound, SiteNode(branch, self._spread(node.multipliers)))
         return super().grow(work, cutoff)
 
     def dive(
@@ -103,17 +105,17 @@ class MeanPeriodSearch(SiteSearch):
         if mean.dives_done < (self.dives_done + 1) * self._model.shape[0] * BATCH:
             return []
         fresh = [one for one in self._batch if one.is_open.tobytes() not in self._proposed]
-        best = sorted(fresh, key=lambda proposal: proposal.hope)[:1]
+        best = sorted(fresh, key=lambda proposal: proposal.estimate)[:1]
         self._proposed.update(one.is_open.tobytes() for one in best)
         self.dives_done, self._batch = self.dives_done + 1, []
         return [self._refined(proposal) for proposal in best]
 
     def _refined(self, proposal: Proposal) -> Proposal:
-        prices, hope = self._spread(proposal.prices), proposal.hope + self._loss
-        return replace(proposal, quantity=self.root.quantity, prices=prices, hope=hope)
+        multipliers, estimate = self._spread(proposal.multipliers), proposal.estimate + self._loss
+        return replace(proposal, quantity=self.root.quantity, multipliers=multipliers, estimate=estimate)
 
-    def _spread(self, prices: Floats) -> Floats:
+    def _spread(self, multipliers: Floats) -> Floats:
         """Share each customer's multiplier among its periods."""
         quantity = self.root.quantity
-        spread: Floats = prices * quantity / np.maximum(quantity.sum(axis=0), 1e-300)
+        spread: Floats = multipliers * quantity / np.maximum(quantity.sum(axis=0), 1e-300)
         return spread

@@ -16,19 +16,19 @@ CALL_WORK = 15_000  # what Python spends around one call of a kernel
 Result = TypeVar("Result")
 
 
-class Crew:
+class ThreadPool:
     def __init__(self, threads: int, control: RunControl) -> None:
         self.threads = threads
         self.control = control
-        self._pool = ThreadPoolExecutor(threads - 1, "histopt-search") if threads > 1 else None
+        self._executor = ThreadPoolExecutor(threads - 1, "histopt-search") if threads > 1 else None
 
     @property
     def stopped(self) -> bool:
         return self.control.expired
 
-    def alone(self) -> "Crew":
-        """A crew for work that already runs on one of these threads."""
-        return Crew(1, self.control)
+    def alone(self) -> "ThreadPool":
+        """A pool for work that already runs on one of these threads."""
+        return ThreadPool(1, self.control)
 
     def run(self, tasks: Sequence[Callable[[], Result]]) -> list[Result]:
         """Run the tasks, this thread taking its share, and return their results in order."""
@@ -40,7 +40,7 @@ class Crew:
                 results[index] = tasks[index]()
 
         helpers = min(self.threads, len(tasks)) - 1
-        running = [self._pool.submit(drain) for _ in range(helpers)] if self._pool else []
+        running = [self._executor.submit(drain) for _ in range(helpers)] if self._executor else []
         drain()
         for helper in running:
             helper.result()
@@ -48,5 +48,5 @@ class Crew:
 
     def close(self) -> None:
         self.control.cancel()
-        if self._pool:
-            self._pool.shutdown(wait=False)
+        if self._executor:
+            self._executor.shutdown(wait=False)

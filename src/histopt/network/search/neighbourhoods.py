@@ -8,14 +8,14 @@ import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
 from histopt.network.plan import Plan
+from histopt.network.search.assignment.single_source import SingleSourceConfiguration, whole_plan
 from histopt.network.search.core import Core
-from histopt.network.search.cost_row import serving_cost, threshold_costs, unit_costs_paid
-from histopt.network.search.crew import CALL_WORK, WORK_PER_SECOND
 from histopt.network.search.kernels.records import CLOSED
+from histopt.network.search.lagrangian.cost_row import serving_cost, threshold_costs, unit_costs_paid
+from histopt.network.search.lagrangian.starts import DualStart
 from histopt.network.search.model import part_of
-from histopt.network.search.multipliers import Multipliers
 from histopt.network.search.target import Target
-from histopt.network.search.whole_layout import WholeLayout, whole_plan
+from histopt.network.search.thread_pool import CALL_WORK, WORK_PER_SECOND
 
 SMALL_PART = 8  # a plan of fewer regions than this is best left to the main search
 FIRST_SIZE = 5.0  # open sites in a region
@@ -30,7 +30,7 @@ class Region:
     customers: Ints
     cells: Bools  # (periods, all customers)
     core: Core
-    start: Multipliers
+    start: DualStart
     has_begun: bool = False
 
 
@@ -39,7 +39,7 @@ class Regions:
 
     def __init__(self, core: Core, random: np.random.Generator) -> None:
         self._core, self._model, self._random = core, core.model, random
-        self._regions: list[Region | None] = [None] * core.crew.threads
+        self._regions: list[Region | None] = [None] * core.pool.threads
         self._size = FIRST_SIZE
         self._visits = np.zeros(len(core.model.status))
         self.work = 0
@@ -71,7 +71,7 @@ class Regions:
 
     def turn(self, work: float) -> None:
         regions = [region or self._cut() for region in self._regions]
-        self.work += sum(self._core.crew.run([partial(self._search, region, work) for region in regions]))
+        self.work += sum(self._core.pool.run([partial(self._search, region, work) for region in regions]))
         self._regions = [None if self._close(region) else region for region in regions]
 
     def _limit(self) -> float:
@@ -83,7 +83,7 @@ class Regions:
             region.has_begun = True
             core.begin([region.start], ascents=1)
             core.work += 30 * CALL_WORK
-        while core.work < min(before + work, self._limit()) and not core.exhausted and not core.crew.stopped:
+        while core.work < min(before + work, self._limit()) and not core.exhausted and not core.pool.stopped:
             core.turn(min(work, self._limit() / 20))
         return core.work - before
 
@@ -138,16 +138,18 @@ class Regions:
             model, np.arange(len(cells)), customers, sites, cost, model.status[sites], sizes, inside
         )
 
-        crew, random = main.crew.alone(), np.random.default_rng(self._random.integers(1 << 62))
+        pool, random = main.pool.alone(), np.random.default_rng(self._random.integers(1 << 62))
         core = Core(
             part,
             Target(min(main.target.gap, 1e-4), main.target.is_whole),
-            crew,
-            lambda proposal, stride: WholeLayout(proposal, part, stride, crew, int(random.integers(1 << 62))),
+            pool,
+            lambda proposal, step_size: SingleSourceConfiguration(
+                proposal, part, step_size, pool, int(random.integers(1 << 62))
+            ),
             random,
         )
-        inherited = (main.sites.prices, main.sites.stride)
-        start = Multipliers(*(np.where(inside, one[:, customers], 0.0).copy(order="C") for one in inherited))
+        inherited = (main.sites.multipliers, main.sites.step_size)
+        start = DualStart(*(np.where(inside, one[:, customers], 0.0).copy(order="C") for one in inherited))
         places = np.searchsorted(sites, np.where(inside, site_of[:, customers], sites[0]))
         core.cost = float(
             part.sites.fixed_cost[plan.is_open[sites]].sum() + unit_costs_paid(part, places).sum()
@@ -179,7 +181,7 @@ class Regions:
             cells = period, customers[inside]
             cost = model.layer(period)[cells[1]] * np.maximum(model.quantity[cells], 1e-300)[:, None]
             suits = (
-                np.maximum(self._core.sites.prices[cells][:, None] - cost, 0.0).sum(axis=0) ** 4
+                np.maximum(self._core.sites.multipliers[cells][:, None] - cost, 0.0).sum(axis=0) ** 4
                 + 1e-300 * suits
             )
         suits *= random.lognormal(0.0, 0.3, len(is_open))

@@ -14,17 +14,17 @@ Task = Callable[[], int]  # returns the work that it did
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """Sites worth trying, with a bound on their plans and a cost scenario and prices to start from."""
+    """Sites worth trying, with a bound on their plans and a cost scenario and multipliers to start from."""
 
     is_open: Bools
     bound: float
     quantity: Floats
-    prices: Floats
+    multipliers: Floats
     start: Plan | None = None
-    hope: float = -np.inf  # what the sites are thought to cost
+    estimate: float = -np.inf  # what the sites are thought to cost
 
 
-class Layout(ABC):
+class Configuration(ABC):
     """Its plans count the shortage site among `is_open`, and list every customer in every period."""
 
     def __init__(self, proposal: Proposal) -> None:
@@ -34,7 +34,7 @@ class Layout(ABC):
         self.plan: Plan | None = None
         self.work = 0
         self.finished = False
-        self.is_ripe = False  # it has had a fair try, so its cost says something
+        self.is_tried = False  # it has had a fair try, so its cost says something
 
     @abstractmethod
     def tasks(self, count: int, work: float, cutoff: float, tolerance: float) -> list[Task]:
@@ -48,5 +48,5 @@ class Layout(ABC):
         """Take in a second proposal of the same sites."""
         self.bound = max(self.bound, proposal.bound)
 
-    def release(self) -> None:  # noqa: B027 - a layout need not hold any
+    def release(self) -> None:  # noqa: B027 - a configuration need not hold any
         """Give up working memory, but nothing that was found."""

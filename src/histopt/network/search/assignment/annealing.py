@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
-from histopt.network.search.crew import CALL_WORK
 from histopt.network.search.kernels.anneal import Moves, Schedule, anneal
-from histopt.network.search.kernels.keeper import new_keeper
+from histopt.network.search.kernels.incumbent import new_incumbent
 from histopt.network.search.kernels.loads import new_loads
-from histopt.network.search.model import Model
+from histopt.network.search.model import SearchModel
+from histopt.network.search.thread_pool import CALL_WORK
 
 
-class Packer:
+class Annealer:
     """Until it fits, `site_of` is the assignment with the least overload, and `cost` is inf."""
 
-    def __init__(self, model: Model, capacity_price: Floats, random: np.random.Generator) -> None:
+    def __init__(self, model: SearchModel, capacity_price: Floats, random: np.random.Generator) -> None:
         self.pair_cost = model.layer(0)
         self.cost = math.inf
         self.work = 0
@@ -26,7 +26,7 @@ class Packer:
         self._random = random.integers(1 << 62, size=1).astype(np.uint64)
         self._loads = new_loads(sites, demand, scale)
         self.reprice(capacity_price)
-        self._keeper = new_keeper(self._moves.choices[:, 0], len(capacity_price))
+        self._incumbent = new_incumbent(self._moves.choices[:, 0], len(capacity_price))
 
     def reprice(self, capacity_price: Floats) -> None:
         """Rank each customer's sites by their regret: the extra cost, capacity included, over its best."""
@@ -48,11 +48,11 @@ class Packer:
 
     @property
     def site_of(self) -> Ints:
-        return self._keeper.site_of.astype(np.int64)
+        return self._incumbent.site_of.astype(np.int64)
 
     @property
     def overloaded(self) -> Bools:
-        return self._keeper.overload > 0
+        return self._incumbent.overload > 0
 
     def offer(self, site_of: Ints) -> bool:
         """Adopt whatever is better in this assignment. Returns whether all of it fits."""
@@ -68,10 +68,10 @@ class Packer:
         self._moves.penalty[:] = self._capacity_price + self._penalty
         schedule = Schedule(sweeps, heat * self._energy, 0.1 * heat * self._energy, 0.02 * self._penalty)
         self.work += 2 * CALL_WORK + anneal(
-            self._loads, self._moves, self._keeper, start.astype(np.uint32), schedule
+            self._loads, self._moves, self._incumbent, start.astype(np.uint32), schedule
         )
-        if not self._keeper.overload.any():
-            self.cost = float(self.pair_cost[np.arange(len(start)), self._keeper.site_of].sum())
+        if not self._incumbent.overload.any():
+            self.cost = float(self.pair_cost[np.arange(len(start)), self._incumbent.site_of].sum())
 
     def rounded(self, flow: Floats) -> Ints:
         """Each customer at its largest flow; at its least regret if it has none."""

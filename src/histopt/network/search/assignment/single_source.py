@@ -6,11 +6,11 @@ import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
 from histopt.network.plan import Plan
-from histopt.network.search.cost_row import serving_cost
-from histopt.network.search.crew import CALL_WORK, Crew
-from histopt.network.search.layout import Layout, Proposal, Task
-from histopt.network.search.model import Model, period_at
-from histopt.network.search.period import Period
+from histopt.network.search.assignment.configuration import Configuration, Proposal, Task
+from histopt.network.search.assignment.period import Period
+from histopt.network.search.lagrangian.cost_row import serving_cost
+from histopt.network.search.model import SearchModel, period_at
+from histopt.network.search.thread_pool import CALL_WORK, ThreadPool
 
 
 def whole_plan(is_open: Bools, site_of: Ints) -> Plan:
@@ -18,7 +18,7 @@ def whole_plan(is_open: Bools, site_of: Ints) -> Plan:
     return Plan(is_open, period, customer, site_of.ravel().copy(), np.ones(site_of.size))
 
 
-def nearest_sites(model: Model, is_open: Bools) -> Ints:
+def nearest_sites(model: SearchModel, is_open: Bools) -> Ints:
     """Each customer's cheapest open site in each period."""
     sites = np.flatnonzero(is_open)
     if not len(sites):
@@ -27,7 +27,7 @@ def nearest_sites(model: Model, is_open: Bools) -> Ints:
     return np.broadcast_to(nearest, model.quantity.shape).copy()
 
 
-def surely_fits(model: Model, site_of: Ints) -> bool:
+def surely_fits(model: SearchModel, site_of: Ints) -> bool:
     """Whether every site would hold its customers even if each took the largest reserve."""
     sites, customers = model.sites, model.customers
     largest = sites.linear + sites.excess.max(axis=1, initial=0.0)
@@ -38,15 +38,17 @@ def surely_fits(model: Model, site_of: Ints) -> bool:
     )
 
 
-class WholeLayout(Layout):
-    def __init__(self, proposal: Proposal, model: Model, stride: Floats, crew: Crew, seed: int) -> None:
+class SingleSourceConfiguration(Configuration):
+    def __init__(
+        self, proposal: Proposal, model: SearchModel, step_size: Floats, pool: ThreadPool, seed: int
+    ) -> None:
         super().__init__(proposal)
-        self._model, self._stride, self._crew, self._seed = model, stride, crew.alone(), seed
+        self._model, self._step_size, self._pool, self._seed = model, step_size, pool.alone(), seed
         self._sites = np.flatnonzero(proposal.is_open)
-        self._quantity, self._prices = proposal.quantity, proposal.prices
+        self._quantity, self._multipliers = proposal.quantity, proposal.multipliers
         self._fixed_cost = float(model.sites.fixed_cost[self._sites].sum())
         self._done = model.wanted.sum(axis=1) == 0
-        self._ripe = self._done.copy()
+        self._tried = self._done.copy()
         self._bounds = np.where(self._done, 0.0, -np.inf)
         self._costs = np.where(self._done, 0.0, np.inf)  # in the scenario
         self._spent = np.zeros(len(self._done))
@@ -58,7 +60,7 @@ class WholeLayout(Layout):
 
     @cached_property
     def _site_of(self) -> Ints:
-        """The best assignment so far. It is made late, since most layouts are dropped before any work."""
+        """The best assignment so far. It is made late, since most configurations are dropped unworked."""
         return nearest_sites(self._model, self.is_open)
 
     def adopt(self, proposal: Proposal) -> None:
@@ -73,12 +75,12 @@ class WholeLayout(Layout):
     def tasks(self, count: int, work: float, cutoff: float, tolerance: float) -> list[Task]:
         waiting, site_of = np.flatnonzero(~self._done), self._site_of  # before any thread asks for it
         if (self._spent[waiting] == 0).any():
-            # A first look at every period gives a bound, which is often enough to drop the layout.
+            # A first look at every period gives a bound, which is often enough to drop the configuration.
             chosen, work = waiting, 1.0
         else:
             # Periods without any assignment come first, then those with the most to gain for their work.
             gaps = np.clip(self._costs - self._bounds, 1e-100, 1e100)[waiting]
-            spent = self._spent[waiting] * np.where(self._ripe[waiting], 1.0, 0.1)
+            spent = self._spent[waiting] * np.where(self._tried[waiting], 1.0, 0.1)
             chosen = waiting[np.argsort(spent / gaps, kind="stable")[:count]]
         known = np.maximum(self._bounds, 0.0)
         cutoffs = cutoff - self._fixed_cost - (known.sum() - known)
@@ -88,7 +90,7 @@ class WholeLayout(Layout):
         ]
 
     def _run(self, index: int, site_of: Ints, work: float, cutoff: float, tolerance: float) -> int:
-        if self._crew.stopped:
+        if self._pool.stopped:
             return 0
         setup = 0
         if index not in self._periods:
@@ -103,7 +105,7 @@ class WholeLayout(Layout):
             period.start, self._has_started[index] = self._known_assignment(index), True
         done = setup + period.run(work)
         self._spent[index] += done
-        self._ripe[index] |= period.is_ripe
+        self._tried[index] |= period.is_tried
         self._bounds[index], self._done[index] = max(self._bounds[index], period.bound), period.finished
         if period.site_of is not None and (period.cost < self._costs[index] or self._costs[index] == np.inf):
             self._costs[index], self._is_stale = period.cost, True
@@ -118,11 +120,11 @@ class WholeLayout(Layout):
             return None
         customers = np.flatnonzero(self._model.wanted[index])
         random = np.random.default_rng([self._seed, index, int(self._spent[index])])
-        prices, stride = (
-            self._prices[None, index, customers].copy(),
-            self._stride[None, index, customers].copy(),
+        multipliers, step_size = (
+            self._multipliers[None, index, customers].copy(),
+            self._step_size[None, index, customers].copy(),
         )
-        return Period(model, prices, stride, self._crew, random)
+        return Period(model, multipliers, step_size, self._pool, random)
 
     def _known_assignment(self, index: int) -> Ints | None:
         """The start's assignment, or the best so far, as places among these sites."""
@@ -143,7 +145,7 @@ class WholeLayout(Layout):
         self.bound = max(
             self.bound, np.inf if np.isposinf(self._bounds).any() else self._fixed_cost + self._bounds.sum()
         )
-        self.finished, self.is_ripe = bool(self._done.all()), bool((self._ripe | self._done).all())
+        self.finished, self.is_tried = bool(self._done.all()), bool((self._tried | self._done).all())
         if self._is_stale and np.isfinite(self._costs).all():
             self._is_stale = False
             cost = self._fixed_cost + serving_cost(self._model, self._site_of)

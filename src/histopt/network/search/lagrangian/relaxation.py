@@ -1,4 +1,4 @@
-"""The Lagrangian relaxation: put a price on serving each customer, and let every site choose its own."""
+"""The Lagrangian relaxation: a multiplier pays for serving each customer, and every site chooses its own."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
-from histopt.network.search.cost_row import worst_quantity
-from histopt.network.search.crew import CALL_WORK, Crew
-from histopt.network.search.kernels.pricing import new_earnings, new_offers, price_periods
+from histopt.network.search.kernels.pricing import new_offers, new_site_profits
 from histopt.network.search.kernels.records import FREE, Branch
 from histopt.network.search.kernels.selection import bound_each_status, new_selection
-from histopt.network.search.kernels.volume import BOUND, SOLVED, STEP, Ascent, advance, ascend
-from histopt.network.search.model import Model
+from histopt.network.search.kernels.volume import BOUND, SOLVED, STEP, Ascent, ascend
+from histopt.network.search.lagrangian.cost_row import worst_quantity
+from histopt.network.search.model import SearchModel
+from histopt.network.search.thread_pool import CALL_WORK, ThreadPool
 
 MOST_PROBED = 1_500  # free sites; trying each both ways takes time in their square
 LARGE_CELLS = 40_000  # from here on a round is long enough to share among threads
@@ -23,27 +23,27 @@ CELLS_AT_ONCE = 10_000_000  # of all the rounds in one call of the kernel
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    """A proven bound, its prices, and the fractional plan that the ascent approached."""
+    """A proven bound, its multipliers, and the fractional plan that the ascent approached."""
 
     bound: float
-    prices: Floats
+    multipliers: Floats
     open_share: Floats
     unit_cost: Floats  # (periods, customers)
     flow: Floats  # (customers, sites), where it was asked for
     solved: bool  # the last round served everybody exactly once
     step: float  # where the ascent had got to
-    stride: Floats
+    step_size: Floats
 
 
 class Relaxation:
-    """Holds working space, so each thread needs its own. `stride` scales the steps of each price."""
+    """Holds working space, so each thread needs its own. `step_size` scales the steps of each multiplier."""
 
-    def __init__(self, model: Model, stride: Floats, crew: Crew) -> None:
+    def __init__(self, model: SearchModel, step_size: Floats, pool: ThreadPool) -> None:
         periods, customers, sites = model.shape
-        self.model, self.stride, self.crew = model, stride, crew
-        threads = min(crew.threads, periods) if periods * customers * sites >= LARGE_CELLS else 1
+        self.model, self.step_size, self.pool = model, step_size, pool
+        threads = min(pool.threads, periods) if periods * customers * sites >= LARGE_CELLS else 1
         self._offers = [new_offers(sites, customers, model.sites.excess.shape[1]) for _ in range(threads)]
-        self._earnings = new_earnings(periods, sites, model.most_taken)
+        self._profits = new_site_profits(periods, sites, model.most_taken)
         self._selection = new_selection(model.sites.capacity)
 
     @property
@@ -57,7 +57,7 @@ class Relaxation:
     @property
     def capacity_price(self) -> Floats:
         """What one more unit of capacity was worth in the last round, periods by sites."""
-        return self._earnings.capacity_price.copy()
+        return self._profits.capacity_price.copy()
 
     @property
     def chosen(self) -> Bools:
@@ -72,24 +72,24 @@ class Relaxation:
     def relax(
         self,
         branch: Branch,
-        prices: Floats,
+        multipliers: Floats,
         rounds: int,
         step: float,
         cutoff: float,
         flows: bool = False,
         spells: int = 1,
     ) -> Relaxed:
-        """Ascend from the prices, until the rounds run out or the bound reaches the cutoff.
+        """Ascend from the multipliers, until the rounds run out or the bound reaches the cutoff.
 
         Up to `spells` times as many rounds are taken while they gain a fair part of the way to the cutoff.
         """
         periods, customers, sites = self.model.shape
         ascent = Ascent(
             np.array([-np.inf, step, 0.0, 0.0, 0.0]),
-            prices.copy(),
-            prices.copy(),
-            self.stride.copy(),
-            self.stride,
+            multipliers.copy(),
+            multipliers.copy(),
+            self.step_size.copy(),
+            self.step_size,
             np.zeros(periods),
             np.zeros((periods, customers)),
             np.zeros((periods, customers)),
@@ -97,7 +97,7 @@ class Relaxation:
             np.zeros(sites),
             np.zeros((customers, sites) if flows else (0, 0)),
         )
-        self._earnings.exact[:] = True
+        self._profits.exact[:] = True
         self._offers[0].sack.work[0] += 2 * CALL_WORK
         state, half = ascent.state, rounds // 2 if spells > 1 else 0
         going = self._ascend(branch, ascent, rounds - half, cutoff)
@@ -108,38 +108,34 @@ class Relaxation:
             going = state[BOUND] - before > FAIR_GAIN * (cutoff - state[BOUND])
         return Relaxed(
             float(state[BOUND]),
-            ascent.prices,
+            ascent.multipliers,
             ascent.mean_open,
             ascent.mean_unit_cost,
             ascent.mean_flow,
             bool(state[SOLVED]),
             float(state[STEP]),
-            ascent.stride,
+            ascent.step_size,
         )
 
     def _ascend(self, branch: Branch, ascent: Ascent, rounds: int, cutoff: float) -> bool:
         """False when no step is left to take, or no time."""
-        model, offers, earnings = self.model, self._offers[0], self._earnings
+        model, threads = self.model, self.threads
         state = (model.sites, model.customers, branch, ascent, self._selection)
-        price = partial(price_periods, model.sites, model.customers, branch, ascent.trial)
-        shares = [
-            partial(price, first, self.threads, one, earnings) for first, one in enumerate(self._offers)
-        ]
-        at_once = max(1, CELLS_AT_ONCE // math.prod(model.shape)) if self.threads == 1 else 1
+        own = [partial(ascend, *state, offers, self._profits) for offers in self._offers]
+        shares = [partial(one, first, threads, 0, cutoff) for first, one in enumerate(own)]
+        at_once = max(1, CELLS_AT_ONCE // math.prod(model.shape)) if threads == 1 else 1
         for done in range(0, rounds, at_once):
-            if self.threads == 1:
-                going = ascend(*state, offers, earnings, min(at_once, rounds - done), cutoff)
-            else:
-                self.crew.run(shares)
-                offers.sack.work[0] += CALL_WORK // 2
-                going = advance(*state, offers.sack, earnings, cutoff)
-            if not going or self.crew.stopped:
+            if threads > 1:
+                self.pool.run(shares)
+                self._offers[0].sack.work[0] += CALL_WORK // 2
+            going = own[0](model.shape[0] if threads > 1 else 0, 1, min(at_once, rounds - done), cutoff)
+            if not going or self.pool.stopped:
                 return False
         return True
 
-    def bounds_by_status(self, branch: Branch, prices: Floats) -> tuple[Floats, Floats]:
+    def bounds_by_status(self, branch: Branch, multipliers: Floats) -> tuple[Floats, Floats]:
         """For each free site, a bound on the plans that close it, and one on those that open it."""
-        self.relax(branch, prices, 1, 0.0, -np.inf)
+        self.relax(branch, multipliers, 1, 0.0, -np.inf)
         if_closed, if_open = np.full((2, len(branch.status)), -np.inf)
         if (branch.status == FREE).sum() > MOST_PROBED:
             return if_closed, if_open
@@ -148,24 +144,22 @@ class Relaxation:
         bound_each_status(
             self.model.sites.capacity, scratch, selection, self._offers[0].sack, if_closed, if_open
         )
-        return if_closed + prices.sum(), if_open + prices.sum()
+        return if_closed + multipliers.sum(), if_open + multipliers.sum()
 
     def last_assignment(self) -> Ints:
         """The first period's site for each customer, when the last round served each exactly once."""
-        start = self._earnings.start[0]
+        start = self._profits.start[0]
         site_of = np.zeros(self.model.shape[1], np.int64)
-        site_of[self._earnings.customer[0, : start[-1]]] = np.repeat(
-            np.arange(len(start) - 1), np.diff(start)
-        )
+        site_of[self._profits.customer[0, : start[-1]]] = np.repeat(np.arange(len(start) - 1), np.diff(start))
         return site_of
 
     def earned(self) -> Floats:
         """What each site earned in the first period of the last round."""
-        gain: Floats = self._earnings.gain[0].copy()
+        gain: Floats = self._profits.gain[0].copy()
         return gain
 
 
-def whole_branch(model: Model) -> Branch:
+def whole_branch(model: SearchModel) -> Branch:
     """The branch that holds every plan."""
     cheapest = np.where(model.wanted, model.customers.nearest_cost[:, :, 0], 0.0)
     banned = np.zeros((0, 0), np.bool_)
@@ -179,10 +173,12 @@ def whole_branch(model: Model) -> Branch:
     )
 
 
-def follow_worst_case(model: Model, branch: Branch, relaxed: Relaxed, pull: float) -> tuple[Branch, Relaxed]:
-    """Move the cost scenario towards the fractional plan's worst, and the prices with it."""
+def follow_worst_case(
+    model: SearchModel, branch: Branch, relaxed: Relaxed, pull: float
+) -> tuple[Branch, Relaxed]:
+    """Move the cost scenario towards the fractional plan's worst, and the multipliers with it."""
     if not len(model.cost_weights):
         return branch, relaxed
     change = pull * (worst_quantity(model, relaxed.unit_cost) - branch.quantity)
-    moved = replace(relaxed, prices=relaxed.prices + change * relaxed.unit_cost)
+    moved = replace(relaxed, multipliers=relaxed.multipliers + change * relaxed.unit_cost)
     return branch._replace(quantity=branch.quantity + change), moved

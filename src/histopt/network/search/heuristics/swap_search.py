@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from histopt.arrays import Bools, Floats
-from histopt.network.search.crew import CALL_WORK, WORK_PER_SECOND, Crew
 from histopt.network.search.kernels.records import FREE, OPEN
-from histopt.network.search.kernels.swaps import Choice, descend, new_standing
-from histopt.network.search.model import Model, blocks
+from histopt.network.search.kernels.swaps import Candidates, descend, new_standing
+from histopt.network.search.model import SearchModel, blocks
+from histopt.network.search.thread_pool import CALL_WORK, WORK_PER_SECOND, ThreadPool
 
 GREEDY_WORK, DESCENT_WORK = 0.5 * WORK_PER_SECOND, 2 * WORK_PER_SECOND
 MOST_KICKED = 4  # open sites that one kick moves
@@ -21,9 +21,11 @@ WORSE_TAKEN = 0.03  # the chance of carrying on from a local optimum that is dea
 class SwapSearch:
     """Greedy opening with swaps, then iterated local search. `ceiling` is above every plan's cost."""
 
-    def __init__(self, model: Model, quantity: Floats, ceiling: float, random: np.random.Generator) -> None:
+    def __init__(
+        self, model: SearchModel, quantity: Floats, ceiling: float, random: np.random.Generator
+    ) -> None:
         capacity, required = model.sites.capacity, model.required
-        self._choice = Choice(
+        self._choice = Candidates(
             _whole_costs(model, quantity / ceiling),
             model.sites.fixed_cost / ceiling,
             np.minimum(capacity / required, 2.0) if required else np.ones(len(capacity)),
@@ -52,16 +54,16 @@ class SwapSearch:
         roomier = self._choice._replace(cover=self._choice.cover / (1 + spare))
         return _Walker(roomier, self._walkers[0].random).descend(self.best)[0]
 
-    def improve(self, work: float, crew: Crew) -> bool:
+    def improve(self, work: float, pool: ThreadPool) -> bool:
         """Give each thread this much work, and return whether `best` has changed."""
-        for random in self._walkers[0].random.spawn(crew.threads - len(self._walkers)):
+        for random in self._walkers[0].random.spawn(pool.threads - len(self._walkers)):
             self._walkers.append(_Walker(self._choice, random))
         starts, self._starts, before = self._starts, [], self._least
         walks = [
-            partial(walker.walk, starts[slot :: crew.threads] or [self.best][: walker.work == 0], work)
+            partial(walker.walk, starts[slot :: pool.threads] or [self.best][: walker.work == 0], work)
             for slot, walker in enumerate(self._walkers)
         ]
-        for is_open, cost in chain.from_iterable(crew.run(walks)):
+        for is_open, cost in chain.from_iterable(pool.run(walks)):
             self.failures += 1
             if cost < self._least * (1 - 1e-12):
                 self.best, self._least, self.failures = is_open, cost, 0
@@ -71,7 +73,7 @@ class SwapSearch:
 class _Walker:
     """One thread's way from each local optimum to the next."""
 
-    def __init__(self, choice: Choice, random: np.random.Generator) -> None:
+    def __init__(self, choice: Candidates, random: np.random.Generator) -> None:
         self._choice, self.random = choice, random
         self._standing = new_standing(*choice.cost.shape)
         self._free = np.flatnonzero(choice.status == FREE)
@@ -106,7 +108,7 @@ class _Walker:
         return kicked
 
 
-def _whole_costs(model: Model, quantity: Floats) -> NDArray[np.float32]:
+def _whole_costs(model: SearchModel, quantity: Floats) -> NDArray[np.float32]:
     """Sites by customers: the cost of serving one from the other in every period, and at most 1."""
     layers = model.customers.unit_cost
     paid = np.where(model.wanted, np.maximum(quantity, 1e-300), 0.0)

@@ -10,19 +10,19 @@ from histopt.network.exact import ExactResult, solve_exactly
 from histopt.network.instance import Instance
 from histopt.network.plan import Plan
 from histopt.network.problem import Uncertainty
-from histopt.network.search.crew import CALL_WORK, Crew
-from histopt.network.search.layout import Layout, Proposal, Task
+from histopt.network.search.assignment.configuration import Configuration, Proposal, Task
+from histopt.network.search.thread_pool import CALL_WORK, ThreadPool
 
 JOINT_PAIRS = 12_000  # up to here all periods go into one program, which is exact for the cost row too
 FIRST_CHOICES = 8  # sites that each customer may use at first; doubled in each later pass
 WORK_PER_PAIR = 2_000
 
 
-class SplitLayout(Layout):
-    def __init__(self, proposal: Proposal, instance: Instance, crew: Crew) -> None:
+class SplitConfiguration(Configuration):
+    def __init__(self, proposal: Proposal, instance: Instance, pool: ThreadPool) -> None:
         super().__init__(proposal)
         self._instance = replace(instance, must_open=proposal.is_open, may_open=proposal.is_open)
-        self._quantity, self._crew = proposal.quantity, crew
+        self._quantity, self._pool = proposal.quantity, pool
         self._is_joint = (
             instance.demand.size * proposal.is_open.sum() <= JOINT_PAIRS or len(instance.demand) == 1
         )
@@ -33,10 +33,10 @@ class SplitLayout(Layout):
         return [partial(self._solve, part) for part in range(1 if self._is_joint else len(self._quantity))]
 
     def _solve(self, part: int) -> int:
-        if self._crew.stopped:
+        if self._pool.stopped:
             return 0
         instance = self._instance if self._is_joint else self._period(part)
-        self._results[part] = solve_exactly(instance, self._crew.control, gap=0.0, threads=1, seed=0)
+        self._results[part] = solve_exactly(instance, self._pool.control, gap=0.0, threads=1, seed=0)
         return self._work(instance.demand.size)
 
     def _work(self, cells: int) -> int:
@@ -70,7 +70,7 @@ class SplitLayout(Layout):
             return
         self.work += self._work(self._quantity.size)
         self.finished = bool(self._choices >= self.is_open.sum())
-        self._choices, self.is_ripe = 2 * self._choices, True
+        self._choices, self.is_tried = 2 * self._choices, True
         if self.finished:
             rent = 0.0 if self._is_joint else float(self._instance.fixed_cost[self.is_open].sum())
             bounds = [np.inf if result.status == "infeasible" else result.bound for result in results]

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 
-class Rota:
+class Scheduler:
     """Stride scheduling. An activity that had nothing to do, or a larger share, saves up no claim."""
 
     def __init__(self) -> None:

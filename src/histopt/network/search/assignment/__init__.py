@@ -1,0 +1,1 @@
+"""Who serves whom, once the open sites are fixed: a configuration."""

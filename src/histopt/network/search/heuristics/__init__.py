@@ -1,0 +1,1 @@
+"""Sets of sites that are worth a try, and a first plan. Nothing here proves anything."""

@@ -1,0 +1,1 @@
+"""The lower bound: the relaxation of "serve everybody once", and where its multipliers start."""
