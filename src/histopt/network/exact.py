@@ -11,7 +11,7 @@ from histopt.arrays import Floats
 from histopt.errors import NoPlanError
 from histopt.milp.solvers.records import Request, Result
 from histopt.milp.solvers.run import solve
-from histopt.network.audit import audit, tolerance
+from histopt.network.audit import audit, checked_bound, tolerance
 from histopt.network.compact import Compact, compact_model
 from histopt.network.instance import Instance
 from histopt.network.plan import Plan
@@ -60,7 +60,7 @@ def solve_exactly(
         status = "interrupt"
     if status == "optimal" and record.plan is None and record.bound >= cutoff - 1e-9 * abs(cutoff):
         status = "infeasible"
-    return ExactResult(record.plan, min(record.bound, record.cost), status)
+    return ExactResult(record.plan, record.proven, status)
 
 
 class _Record:
@@ -73,6 +73,12 @@ class _Record:
         self.cost = cutoff
         self.bound = -math.inf
         self.bounds_hold = True  # until capacities are shrunk
+
+    @property
+    def proven(self) -> float:
+        """The bound, checked. Under a cutoff it speaks only for cheaper plans, and may pass the cost."""
+        is_checked = self.plan is not None and self.cutoff == math.inf and self.bound > 0
+        return checked_bound(self.bound, self.cost) if is_checked else min(self.bound, self.cost)
 
     def offer(self, plan: Plan) -> None:
         is_sound, overload = self.audited(plan)
@@ -93,7 +99,7 @@ class _Record:
             self.offer(compact.plan(result.values))
         if self.watcher:
             objective = math.inf if self.plan is None else self.cost
-            self.watcher(Progress(objective, min(self.bound, self.cost), self.plan))
+            self.watcher(Progress(objective, self.proven, self.plan))
 
 
 def _solve_until_it_fits(record: _Record, control: RunControl, request: Request) -> ExactStatus:

@@ -100,7 +100,9 @@ class _Run:
 
     def _take(self, news: Progress) -> None:
         leader = news if news.objective < self.best.objective else self.best
-        self.best = Progress(leader.objective, max(self.best.bound, news.bound), leader.plan)
+        bound = max(self.best.bound, news.bound)
+        bound = bound if leader.plan is None else checked_bound(bound, leader.objective)
+        self.best = Progress(leader.objective, bound, leader.plan)
         if self._watcher and self.best.bound < math.inf:
             self._watcher(self.best)
 
