@@ -65,7 +65,7 @@ def test_a_step_that_overruns_is_left_and_the_quick_plan_stands(monkeypatch, han
     honest = engine.Search._step
 
     def late_step(search, work):
-        if getattr(work, "func", None) == search._core.begin:
+        if getattr(getattr(work, "func", None), "__name__", "") == "begin":
             search._overrun.limit, work = search._overrun.elapsed + 0.05, hang
         return honest(search, work)
 
@@ -77,6 +77,6 @@ def test_a_step_that_overruns_is_left_and_the_quick_plan_stands(monkeypatch, han
 
 def test_a_model_that_cannot_be_set_up_in_time_has_no_plan(monkeypatch, hang):
     monkeypatch.setattr(engine, "model_of", hang)
-    monkeypatch.setattr(engine, "OVERRUN", 0.05)
+    monkeypatch.setattr(engine.grace, "SOLVER", 0.05)
     with pytest.raises(NoPlanError, match="Raise --time-limit"):
         optimise(make_problem(random_case(0)), Settings(time_limit=0.01))
