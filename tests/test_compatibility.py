@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import histopt
-from histopt.api.options import Options
+from tests.hand_made import make_case
 from tests.robust.models import deviations
 
 STORED_CASE = Path(__file__).parent / "io/cases/stored"
@@ -83,8 +83,9 @@ def test_released_calls_still_fit(name):
     assert [call.arguments[parameter] for parameter in positional] == positional
 
 
-def test_released_options_stay():
-    assert set(OPTIONS.split()) <= fields(Options)
+@pytest.mark.parametrize("name", OPTIONS.split())
+def test_released_options_stay(name):
+    assert histopt.solve(make_case([5], [1]), **{name: None}).objective == 1
 
 
 @pytest.mark.parametrize("name", ROBUSTIFY_OPTIONS.split())

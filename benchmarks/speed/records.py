@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import histopt
-from histopt.api.explicit import explicit_sets, uncertainty_of
-from histopt.api.options import Options
+from histopt.api.options import Options, explicit_sets, uncertainty_of
 from histopt.api.protect import forecast_of
 from histopt.network.case import Case
 from histopt.network.plan import relative_gap

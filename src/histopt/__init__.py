@@ -15,16 +15,14 @@ from histopt.messages import Fault, Note
 from histopt.version import VERSION
 
 if TYPE_CHECKING:
-    from histopt.api.backtest import backtest
     from histopt.api.check import CaseCheck, check
     from histopt.api.evaluate import evaluate
-    from histopt.api.example import write_example
-    from histopt.api.frontier import frontier
-    from histopt.api.histogram import histogram
+    from histopt.api.history import backtest, frontier, histogram
     from histopt.api.result import Result
     from histopt.api.robustify import Solution, read_solution, robustify
     from histopt.api.solve import solve
     from histopt.io.cases import read_case
+    from histopt.io.example import write_example
     from histopt.io.results.record import SavedPlan
     from histopt.io.results.schema import read_plan
     from histopt.network.case import Case
@@ -78,17 +76,17 @@ _HOMES = {
     "SavedPlan": "io.results.record",
     "Solution": "api.robustify",
     "Spread": "network.protection.studies.spread",
-    "backtest": "api.backtest",
+    "backtest": "api.history",
     "check": "api.check",
     "evaluate": "api.evaluate",
-    "frontier": "api.frontier",
-    "histogram": "api.histogram",
+    "frontier": "api.history",
+    "histogram": "api.history",
     "read_case": "io.cases",
     "read_plan": "io.results.schema",
     "read_solution": "api.robustify",
     "robustify": "api.robustify",
     "solve": "api.solve",
-    "write_example": "api.example",
+    "write_example": "io.example",
 }
 
 if not TYPE_CHECKING:  # so that type checkers still catch a misspelt name

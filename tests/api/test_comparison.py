@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 import histopt
-from histopt.api.comparison import with_nominal_plan
 from histopt.api.options import Options
+from histopt.api.protect import with_nominal_plan
 from histopt.io.results.record import NominalPlan
 from histopt.network.plan import Outcome
 from histopt.network.protection.forecast import Forecast

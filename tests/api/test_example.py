@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from scipy.stats import skew
 
-from histopt.api.example import write_example
 from histopt.cli.main import run
 from histopt.errors import InputError
 from histopt.io.cases import read_case
+from histopt.io.example import write_example
 
 
 def test_the_example_is_skewed_seasonal_and_long_enough(tmp_path):

@@ -2,8 +2,8 @@ from dataclasses import fields
 
 import pytest
 
+import histopt
 from histopt.api.options import Options
-from histopt.api.startup import open_case
 from histopt.cli import options as flags
 from histopt.errors import InputError
 
@@ -56,4 +56,4 @@ def test_every_option_has_a_flag():
 
 def test_a_misspelt_keyword_for_reading_gets_its_nearest():
     with pytest.raises(InputError, match="did you mean 'columns'"):
-        open_case("case", {"column": "customer=region"}, 60)
+        histopt.solve("case", column="customer=region")

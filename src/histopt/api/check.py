@@ -2,15 +2,18 @@
 
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from histopt.errors import InputError
 from histopt.io.cases import read_case
 from histopt.io.findings import FaultsError
+from histopt.io.options import CaseOptions
+from histopt.messages import Fault, as_notes
 from histopt.network.case import Case
 from histopt.notebook import card
+from histopt.option import documented
 from histopt.uncertainty.forecasting.projection import Past
 from histopt.words import amount, counted
 
@@ -19,7 +22,7 @@ from histopt.words import amount, counted
 class CaseCheck:
     """What reading a case found. `case` is None exactly when there are faults."""
 
-    faults: tuple[str, ...]
+    faults: tuple[Fault, ...]
     notes: tuple[str, ...]
     case: Case | None
 
@@ -36,17 +39,22 @@ class CaseCheck:
         return card([*verdict.splitlines(), *(f"Note: {note}" for note in self.notes)])
 
 
-def check(source: str | os.PathLike[str] | None = None, **reading: Any) -> CaseCheck:
-    """Take the arguments of `read_case`, but return the faults in place of raising them."""
+@documented()
+def check(source: str | os.PathLike[str] | None = None, **options: Unpack[CaseOptions]) -> CaseCheck:
+    """Take the arguments of `read_case`, but return the faults in place of raising them.
+
+    Args:
+        source: The folder or file. It may be left out if the tables are given one by one.
+    """
     try:
-        case = read_case(source, **reading)
-    except FaultsError as error:
-        return CaseCheck(error.faults, error.notes, None)
+        case = read_case(source, **options)
     except InputError as error:
-        return CaseCheck((str(error),), (), None)
+        return CaseCheck(error.faults, error.notes, None)
     if case.history is None or case.demand is not None:
         return CaseCheck((), case.notes, case)
-    return CaseCheck((), case.notes + Past(case.history, case.network.customers).records.notes, case)
+    return CaseCheck(
+        (), as_notes(case.notes + Past(case.history, case.network.customers).records.notes), case
+    )
 
 
 def _summary(case: Case) -> str:

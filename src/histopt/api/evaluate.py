@@ -3,48 +3,64 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from histopt.api.explicit import explicit_sets, uncertainty_of
-from histopt.api.options import EXPLICIT_SET, RULES, Options
+from histopt.api.keywords import (
+    EffortOptions,
+    JobOptions,
+    PlanKeywords,
+    ProtectionOptions,
+    Scope,
+    UnlimitedOptions,
+)
+from histopt.api.options import EXPLICIT_SET, RULES, Options, explicit_sets, keywords_of, uncertainty_of
 from histopt.api.protect import forecast_of
 from histopt.api.startup import options_beside
-from histopt.api.study import SPAN, Study
+from histopt.api.study import Study, running
 from histopt.errors import InputError
 from histopt.io.results.folder import Place
 from histopt.io.results.matching import NamedPlan, PlanSource, plan_of, read_any_plan
 from histopt.io.results.record import SavedPlan
+from histopt.io.tables import TableSource
+from histopt.messages import Note
 from histopt.network.case import Case
 from histopt.network.problem import Problem, Uncertainty
 from histopt.network.protection.formula_rule import observed_deviations
 from histopt.network.protection.promise import Promise
 from histopt.network.protection.studies.evaluation import Evaluation, evaluate_plan
+from histopt.option import documented
 from histopt.runtime.control import RunControl
-from histopt.runtime.interrupts import JobControl
 from histopt.uncertainty.sets.catalogue import from_description
 from histopt.words import amount
 
-OPTIONS = ("nominal", *EXPLICIT_SET, "histogram", *SPAN, *RULES, "time_limit", "seed")
 
-
+@documented(JobOptions, ProtectionOptions, EffortOptions, UnlimitedOptions)
 def evaluate(
     case: Case | Place,
     plan: PlanSource,
     *,
     out: Place | None = None,
+    scope: Scope | None = None,
+    histogram: TableSource | None = None,
+    periods: int | None = None,
+    horizon: int | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
     control: RunControl | None = None,
-    **options: Any,
+    **options: Unpack[PlanKeywords],
 ) -> Evaluation:
     """Audit a plan against a case, and measure how it stands up to the case's history.
 
-    `plan` is a result of `solve`, a plan.json, or a table of customer, site, [period], [share]. A saved plan
-    brings its own rules and set; options such as `split=True` or `ranges=` take their place.
+    A saved plan brings its own rules and set; options such as `split=True` or `ranges=` take their place.
+
+    Args:
+        case: A `Case`, or a path to read. Only a path takes the keywords of `read_case`.
+        plan: A result of `solve`, a plan.json, or a table of customer, site, [period], [share].
     """
-    with JobControl(control).running() as job:
-        study = Study("evaluate", case, options, OPTIONS, job)
+    with running("evaluate", keywords_of(evaluate, locals())) as study:
         reading = options_beside(study.case, "plan")
         named = study.deadline.within("reading the plan", lambda: read_any_plan(plan, reading))
         on_disk = [] if isinstance(plan, SavedPlan | pd.DataFrame) else [Path(plan)]
@@ -69,10 +85,19 @@ def _evaluated(study: Study, named: NamedPlan) -> Evaluation:
         try:
             problem = replace(problem, uncertainty=_saved_uncertainty(saved, problem))
         except (KeyError, TypeError, ValueError, InputError):
-            notes += ("The plan's set does not match this case, so it was audited at nominal demand only.",)
+            notes += (
+                Note(
+                    "The plan's set does not match this case, so it was audited at nominal demand only.",
+                    kind="set_mismatch",
+                    warning=True,
+                ),
+            )
     if saved is not None and saved.protection is not None and saved.protection.rule == "measured":
         notes += (
-            "If this history also chose the plan, the figure here flatters it: its own is the fair one.",
+            Note(
+                "If this history also chose the plan, the figure here flatters it: its own is the fair one.",
+                kind="seen_history",
+            ),
         )
     found = evaluate_plan(forecast, problem, plan_of(named, problem), notes)
     return replace(found, notes=(*found.notes, *_mismatch_notes(found, named, chosen)))
@@ -82,13 +107,18 @@ def _mismatch_notes(found: Evaluation, named: NamedPlan, options: Options) -> It
     """Why the figures here may not be the ones that the planner remembers."""
     saved = named.saved
     if saved is None and len(found.open_sites) < options.min_sites:
-        yield "A table names only the sites that serve somebody. Give plan.json, or mark the others as open."
+        yield Note(
+            "A table names only the sites that serve somebody. Give plan.json, or mark the others as open.",
+            kind="idle_sites_unknown",
+        )
     if saved is not None and abs(found.nominal_cost - saved.nominal_cost) > 1e-6 * saved.nominal_cost:
         made = f" It was made by: {saved.command}" if saved.command else ""
-        yield (
+        yield Note(
             f"The plan was saved at a nominal cost of {amount(saved.nominal_cost)}, and here it costs "
             f"{amount(found.nominal_cost)}. If the case is the same, repeat the flags that it was read with, "
-            f"such as --rate.{made}"
+            f"such as --rate.{made}",
+            kind="cost_mismatch",
+            warning=True,
         )
 
 
@@ -101,7 +131,7 @@ def _with_the_plans_options(given: Options, named: NamedPlan, case: Case) -> Opt
             inherited["periods"] = periods
         elif case.demand is None or len(case.demand.periods) == 1:
             inherited |= {name: saved[name] for name in ("periods", "horizon") if name in saved}
-    return Options.of(**inherited | given.given((*RULES, *SPAN, "histogram", "seed")))
+    return Options.of(**inherited | given.given((*RULES, "periods", "horizon", "scope", "histogram", "seed")))
 
 
 def _saved_uncertainty(saved: SavedPlan, problem: Problem) -> Uncertainty:

@@ -8,11 +8,9 @@ from functools import partial
 
 from histopt.api import outputs
 from histopt.api.checkpoint import Checkpoint
-from histopt.api.comparison import with_nominal_plan
 from histopt.api.deadline import Deadline, with_model_saved
-from histopt.api.explicit import explicit_sets, uncertainty_of
-from histopt.api.options import EXPLICIT_SET, FROM_HISTORY, Options
-from histopt.api.protect import forecast_of, many_solves, measure, promise_of
+from histopt.api.options import EXPLICIT_SET, FROM_HISTORY, Options, explicit_sets, uncertainty_of
+from histopt.api.protect import forecast_of, many_solves, measure, promise_of, with_nominal_plan
 from histopt.api.result import Result, result_of
 from histopt.api.startup import start_engine
 from histopt.errors import HistoptError, InfeasibleError, NoPlanError
@@ -107,11 +105,20 @@ class Job:
     def _option_notes(self) -> Iterator[str]:
         options = self.options
         if max(options.ranges or [0]) > 1:
-            yield "A range above 1 lets demand more than double. For 10%, give 0.1."
+            yield Note(
+                "A range above 1 lets demand more than double. For 10%, give 0.1.",
+                kind="large_range",
+                warning=True,
+            )
         if options.scheduler is not None:
-            yield "--scheduler was not used: only a calibration has many solves to share out."
+            yield Note(
+                "--scheduler was not used: only a calibration has many solves to share out.",
+                kind="scheduler_unused",
+            )
         if options.scope is not None and self.case.history is None:
-            yield "--scope was not used: there is no history to measure protection on."
+            yield Note(
+                "--scope was not used: there is no history to measure protection on.", kind="scope_unused"
+            )
 
     def _time_to_keep(self, problem: Problem | None) -> float:
         """From the search, for the nominal solve and for large files. It is never more than half."""
@@ -194,4 +201,10 @@ class Job:
                 result, self.options, self.forecast, seconds, found.nominal, self.deadline.job
             )
         except HistoptError as error:
-            return replace(result, notes=(*result.notes, f"The plan could not be compared. {error}"))
+            return replace(
+                result,
+                notes=(
+                    *result.notes,
+                    Note(f"The plan could not be compared. {error}", kind="comparison_failed"),
+                ),
+            )

@@ -1,25 +1,33 @@
-"""The options of `solve`, which `evaluate`, `frontier` and `backtest` share. Each is named as its flag."""
+"""The checked options of `solve`, which the studies share, and the set that they state."""
 
-import os
-from collections.abc import Collection
-from dataclasses import dataclass, field, fields
-from typing import Any, Literal, Self, get_args
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import make_dataclass
+from typing import Any, Self
 
 import pandas as pd
 
-from histopt import option
-from histopt.api import values
+from histopt.api.keywords import EffortOptions, ProtectionOptions, SetOptions
 from histopt.errors import InputError
+from histopt.io.tables.names import suggest
+from histopt.messages import Fault
+from histopt.network.case import Demand
+from histopt.network.features import RuleOptions
 from histopt.network.plan import OPTIMAL_GAP
-from histopt.network.problem import Rules
-from histopt.network.settings import Engine, Settings
+from histopt.network.problem import Rules, Uncertainty
+from histopt.network.settings import Settings
+from histopt.option import checked, declared, refuse
 from histopt.runtime.control import RunControl
-from histopt.words import flag
+from histopt.uncertainty.sets.banded import BandedSet
+from histopt.uncertainty.sets.base import UncertaintySet
+from histopt.uncertainty.sets.catalogue import make_set, set_types
+from histopt.words import counted, flag
 
+OPTIONS = declared(SetOptions, ProtectionOptions, RuleOptions, EffortOptions)
 DEFAULT_PROTECTION = 0.95
-EXPLICIT_SET = ("set", "ranges", "capacity_budgets", "cost_budgets", "min_counts", "psi", "omega", "gamma")
+EXPLICIT_SET = tuple(name for name in declared(SetOptions) if name != "nominal")
 FROM_HISTORY = ("protection", "cost_protection", "rule", "bands", "histogram", "edges")
-RULES = tuple(each.name for each in fields(Rules))
+RULES = tuple(declared(RuleOptions))
 
 _CLASHES = (
     (("nominal",), EXPLICIT_SET + FROM_HISTORY, "a nominal plan has no uncertainty"),
@@ -27,79 +35,48 @@ _CLASHES = (
     (("histogram",), ("edges",), "a ready histogram has its own edges"),
     (("periods",), ("horizon",), "the first plans each date, and the second makes one standing plan"),
 )
-_MANY = 10**6
+_Values: Any = make_dataclass(
+    "_Values", [(name, Any, each.default) for name, each in OPTIONS.items()], frozen=True, kw_only=True
+)
+Sets = tuple[UncertaintySet | None, UncertaintySet | None]  # of the capacity rows, and of the cost row
 
 
-def _option(check: option.Check, default: Any = None) -> Any:
-    return field(default=default, metadata={"check": check})
+def keywords_of(function: Callable[..., object], arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """From the `locals()` with which a public function begins: its own parameters and its `**options`."""
+    known = inspect.signature(function).parameters
+    require_known(arguments["options"], known)
+    return {name: value for name, value in {**arguments, **arguments["options"]}.items() if name in known}
 
 
-@dataclass(frozen=True, kw_only=True)
-class Options:
-    """None means that an option was not given. Lists of numbers may be given as text, as in "0.1,0.08"."""
+def require_known(names: Collection[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            problem = f"There is no option {name!r} here{suggest(str(name), known) or '.'}"
+            raise InputError(problem, kind="unknown_option", value=str(name))
 
-    nominal: bool = _option(option.switch, False)
-    set: str | None = _option(str)
-    ranges: tuple[float, ...] | None = _option(option.RANGES)
-    capacity_budgets: tuple[float, ...] | None = _option(option.COUNTS)
-    cost_budgets: tuple[float, ...] | None = _option(option.COUNTS)
-    min_counts: tuple[float, ...] | None = _option(option.COUNTS)
-    psi: float | None = _option(option.NOT_NEGATIVE)
-    omega: float | None = _option(option.NOT_NEGATIVE)
-    gamma: float | None = _option(option.NOT_NEGATIVE)
 
-    protection: float | None = _option(option.LEVEL)
-    cost_protection: float | None = _option(option.LEVEL)
-    rule: Literal["measured", "formula"] | None = _option(option.RULE)
-    bands: int | None = _option(option.BANDS)
-    scope: Literal["period", "horizon"] | None = _option(option.one_of("period", "horizon"))
-    histogram: str | os.PathLike[str] | pd.DataFrame | None = None
-    edges: tuple[float, ...] | None = _option(option.EDGES)
-    periods: int | None = _option(option.whole(1, 10_000))
-    horizon: int | None = _option(option.whole(1, 10_000))
+class Options(_Values):  # type: ignore[misc]
+    """Has an attribute for each option. None means that it was not given."""
 
-    split: bool = _option(option.switch, False)
-    min_sites: int = _option(option.whole(0, _MANY), 0)
-    max_sites: int | None = _option(option.whole(0, _MANY))
-    max_distance: float | None = _option(option.NOT_NEGATIVE)
-    shortage_cost: float | None = _option(option.NOT_NEGATIVE)
-    fixed_per_period: bool = _option(option.switch, False)
-
-    engine: Engine = field(default="auto", metadata={"check": option.one_of(*get_args(Engine))})
-    time_limit: float | None = _option(option.SECONDS)
-    gap: float | None = _option(option.GAP)
-    seed: int = _option(option.SEED, 0)
-    threads: int | None = _option(option.THREADS)
-    scheduler: str | None = _option(str)
-
-    def __post_init__(self) -> None:
-        faults = []
-        for each in fields(self):
-            value = getattr(self, each.name)
-            try:
-                if "check" in each.metadata:
-                    checked = each.default if value is None else each.metadata["check"](value)
-                    object.__setattr__(self, each.name, checked)
-            except ValueError as wanted:
-                faults.append(f"{flag(each.name)} is {value!r}; give {wanted}.")
-        if faults := faults or self._clashes():
-            raise InputError("\n".join(faults))
+    def __init__(self, **given: Any) -> None:
+        super().__init__(**checked(given, OPTIONS))
+        refuse(self._clashes())
 
     @classmethod
-    def of(cls, allowed: Collection[str] | None = None, /, **given: Any) -> Self:
-        """Options from a public function's keywords, of which only the `allowed` are known to it."""
-        values.require_known(given, [each.name for each in fields(cls)] if allowed is None else allowed)
+    def of(cls, **given: Any) -> Self:
+        require_known(given, OPTIONS)
         return cls(**given)
 
-    def given(self, names: Collection[str] | None = None) -> dict[str, Any]:
+    def given(self, names: Collection[str] = OPTIONS) -> dict[str, Any]:
         """The options that differ from their defaults, of all or of those named."""
-        chosen = {}
-        for each in fields(self):
-            value = getattr(self, each.name)
-            differs = value is not None and (each.default is None or value != each.default)
-            if differs and (names is None or each.name in names):
-                chosen[each.name] = value
-        return chosen
+        values = (
+            (name, getattr(self, name), each.default) for name, each in OPTIONS.items() if name in names
+        )
+        return {
+            name: value
+            for name, value, default in values
+            if value is not None and (default is None or value != default)
+        }
 
     def rules(self) -> Rules:
         return Rules(**self.given(RULES))
@@ -124,13 +101,15 @@ class Options:
             words += [flag(name)] if value is True else [flag(name), _typed(value)]
         return words
 
-    def _clashes(self) -> list[str]:
+    def _clashes(self) -> list[Fault]:
         faults = []
         for these, those, reason in _CLASHES:
             if (first := list(self.given(these))) and (second := list(self.given(those))):
-                faults.append(f"{flag(first[0])} and {flag(second[0])} clash: {reason}. Drop one of them.")
+                problem = f"{flag(first[0])} and {flag(second[0])} clash: {reason}."
+                faults.append(Fault(problem, "Drop one of them.", kind="clashing_options"))
         if self.edges and self.bands not in (None, len(self.edges)):
-            faults.append(f"--edges gives {len(self.edges)} bands and --bands {self.bands}. Drop --bands.")
+            problem = f"--edges gives {len(self.edges)} bands and --bands {self.bands}."
+            faults.append(Fault(problem, "Drop --bands.", kind="clashing_options", option="bands"))
         return faults
 
 
@@ -140,3 +119,49 @@ def _typed(value: Any) -> str:
     if isinstance(value, pd.DataFrame):
         return "TABLE"
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def explicit_sets(options: Options) -> Sets:
+    name, ranges = options.set or "multirange", options.ranges
+    if ranges is None:
+        raise InputError("A set needs --ranges, its deviations relative to nominal demand: 0.1 is 10%.")
+    if min(ranges) < -1:
+        raise InputError(f"--ranges holds {min(ranges):g}, but demand cannot fall below 0. Give -1 or more.")
+    radii = options.given(("psi", "omega", "gamma"))
+    budgets = options.given(("capacity_budgets", "cost_budgets"))
+    if not issubclass(set_types().get(name, UncertaintySet), BandedSet):
+        both = make_set(name, ranges=ranges, min_counts=options.min_counts, **radii)
+        if budgets:
+            raise InputError(f"The {name} set has no use for {flag(next(iter(budgets)))}. Leave it out.")
+        return both, both
+    if not budgets:
+        raise InputError(
+            f"The {name} set needs --capacity-budgets: for each range, how many of a site's customers may "
+            "deviate that far. For all of them at once, use --set box."
+        )
+    for option, counts in budgets.items():
+        if len(counts) != len(ranges):
+            raise InputError(
+                f"--ranges gives {counted(len(ranges), 'range')} and {flag(option)} "
+                f"{counted(len(counts), 'budget')}. Give one budget for each range."
+            )
+
+    def banded(counts: tuple[float, ...] | None, fewest: tuple[float, ...] | None) -> UncertaintySet | None:
+        made = make_set(name, ranges=ranges, budgets=counts or [0] * len(ranges), min_counts=fewest, **radii)
+        return made if counts and any(counts) else None
+
+    return banded(options.capacity_budgets, options.min_counts), banded(options.cost_budgets, None)
+
+
+def uncertainty_of(sets: Sets, demand: Demand) -> Uncertainty | None:
+    """Deviations are relative to nominal demand."""
+    capacity_set, cost_set = sets
+    for each, count, row in (
+        (capacity_set, demand.values.shape[1], "a site"),
+        (cost_set, demand.values.size, "the cost"),
+    ):
+        if each is not None and (reason := each.why_empty(count)):
+            raise InputError(f"The {each.name} set of {row} is empty: {reason}.")
+    if capacity_set is None and cost_set is None:
+        return None
+    return Uncertainty(demand.values, () if capacity_set is None else (capacity_set,), cost_set)

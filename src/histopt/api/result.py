@@ -10,6 +10,7 @@ from histopt.api.options import Options
 from histopt.io.results.record import Costs, SavedPlan, Workings
 from histopt.io.results.tables import flow_tables, loads_table, sites_table
 from histopt.io.results.writing import plain
+from histopt.messages import as_notes
 from histopt.network.audit import audit_or_raise, checked_bound
 from histopt.network.case import Case
 from histopt.network.plan import OPTIMAL_GAP, Outcome, Plan, relative_gap
@@ -57,7 +58,7 @@ def result_of(
         startup_seconds=startup_seconds,
         open_sites=open_sites(problem, plan),
         costs=Costs(audit.fixed_cost, serving, shortage, audit.cost_reserve),
-        notes=tuple(dict.fromkeys(case.notes + notes)),
+        notes=as_notes(case.notes + notes),
         version=VERSION,
         command=command_line(arguments) if case.origin.arguments else None,
         seed=options.seed,

@@ -6,23 +6,38 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
 from histopt.api.deadline import Deadline, with_model_saved
+from histopt.api.keywords import (
+    Rule,
+    Share,
+)
+from histopt.api.options import keywords_of
 from histopt.api.robustify_explain import explain
 from histopt.api.robustify_finish import finish, time_to_keep
+from histopt.api.robustify_keywords import (
+    ModelEffortOptions,
+    ModelJobOptions,
+    ModelKeywords,
+    ModelOptions,
+    ModelProtectionOptions,
+)
 from histopt.api.robustify_options import DEFAULT_SECONDS, RobustifyOptions
 from histopt.errors import InputError
 from histopt.io.adapters import adapt
 from histopt.io.models import ModelFile, model_format, read_model
 from histopt.io.models.solution import FILES, ModelProtection, Solution, read_solution
 from histopt.io.models.uncertainty import UncertaintyTable, read_uncertainty
+from histopt.io.options import ReadingOptions
 from histopt.io.results.folder import Place, ResultFile, ResultsFolder
 from histopt.io.tables import TableOptions, TableSource
 from histopt.io.tables.names import quote_some
+from histopt.messages import Note
 from histopt.milp.model import Model
+from histopt.option import checked, declared, documented
 from histopt.robust.answers import Answer
 from histopt.robust.diagnose import failure
 from histopt.robust.model import RobustModel, certain, robust_model
@@ -39,30 +54,39 @@ from histopt.words import counted
 __all__ = ["ModelProtection", "Solution", "read_solution", "robustify"]
 
 
+@documented(ModelJobOptions, ModelOptions, ModelProtectionOptions, ModelEffortOptions)
 def robustify(
     model: object,
     uncertainty: TableSource,
     *,
     out: Place | None = None,
     write: Place | None = None,
+    sense: str | None = None,
+    protection: Share | None = None,
+    rule: Rule | None = None,
+    bands: int | None = None,
+    time_limit: float | None = None,
+    gap: Share | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
     progress: Listener | None = None,
     control: RunControl | None = None,
-    **options: Any,
+    **options: Unpack[ModelKeywords],
 ) -> Solution:
     """Solve a model so that its rows hold, and its objective is best, in the worst case of their sets.
 
-    `model` is the path of an MPS or LP file, a model of highspy, PuLP, Pyomo or linopy, or a dict of the
-    arguments of SciPy's `linprog` or `milp`. `uncertainty` is a path or a DataFrame with the columns row,
-    column, and deviation or value. `out` is a folder for the results and `write` a file for the counterpart.
-    The options are the command's flags: sense, set, ranges, budgets, min_counts, psi, omega, gamma, row_set,
-    protection, rule, bands, time_limit, gap, seed, threads, and those for reading a table.
+    After Ctrl-C or a cancel the best solution so far comes back, with `stopped_by` "interrupt".
 
-    After Ctrl-C the best solution so far, if there is one, comes back with `stopped_by` "interrupt".
+    Args:
+        model: The path of an MPS or LP file, a model of highspy, PuLP, Pyomo or linopy, or a dict of the
+            arguments of SciPy's `linprog` or `milp`.
+        uncertainty: A path or a DataFrame with the columns row, column, and deviation or value.
+        progress: Is called with the objective and the bound of the best audited solution. With
+            `protection` they are those of the set being tried.
     """
-    reading = {
-        each.name: options.pop(each.name) for each in dataclasses.fields(TableOptions) if each.name in options
-    }
-    checked, table_options = RobustifyOptions.of(options), TableOptions(**reading)
+    keywords = keywords_of(robustify, locals())
+    chosen = RobustifyOptions.of(keywords)
+    table_options = TableOptions(**checked(keywords, declared(ReadingOptions)))
     inputs = [each for each in (model, uncertainty) if isinstance(each, str | os.PathLike)]
     folder = None if out is None else ResultsFolder(out, FILES, inputs)
     if write is not None:
@@ -70,24 +94,24 @@ def robustify(
     file = None if write is None else ResultFile(write, inputs, out)
 
     with JobControl(control, progress).running() as job:
-        deadline = Deadline(job, checked.given.get("time_limit"), DEFAULT_SECONDS)
-        source = _read(model, checked.given.get("sense"), deadline)
+        deadline = Deadline(job, chosen.given.get("time_limit"), DEFAULT_SECONDS)
+        source = _read(model, chosen.given.get("sense"), deadline)
         read_table = partial(read_uncertainty, uncertainty, source.model, table_options)
         table = deadline.within("reading the uncertainty table", read_table)
-        stated = deadline.within("making the sets", partial(_stated, source, table, checked))
+        stated = deadline.within("making the sets", partial(_stated, source, table, chosen))
         if stated.rule != "measured":  # before solving, so that an infeasible one can be looked into
             deadline.save(file, partial(_counterpart, stated))
 
         solving = deadline.solving_control(time_to_keep(stated.robust, deadline, folder is not None))
-        with _nominal_beside(stated.robust, checked, solving) as pending:
-            choice = _solve(stated, table, checked, solving)
+        with _nominal_beside(stated.robust, chosen, solving) as pending:
+            choice = _solve(stated, table, chosen, solving)
             seconds = solving.elapsed
             nominal = choice.answer if pending is None else pending()
         if choice.answer.found is None:
             raise failure(choice.robust, choice.answer, nominal, _unheard(deadline.control))
         seconds_left = deadline.seconds_left(grace.AFTER_LIMIT)
         hurry = job.child(grace.EXPLAINING if job.cancelled else seconds_left, grace.EXPLAINING)
-        solution = finish(explain(choice, nominal, checked.given, seconds, hurry), deadline, folder)
+        solution = finish(explain(choice, nominal, chosen.given, seconds, hurry), deadline, folder)
         late_file = file if choice.rule == "measured" else None
         return with_model_saved(solution, deadline, late_file, "counterpart", partial(_counterpart, choice))
 
@@ -193,9 +217,10 @@ def _sign_notes(robust: RobustModel) -> Iterator[str]:
         if not each.symmetric and robust.row[limit] in reversible
     ]
     if rows:
-        yield (
+        yield Note(
             f"Pyomo keeps a >= b as b <= a, so the signed ranges of {quote_some(rows, 3)} are for the "
-            "smaller side less the larger. To choose the signs, put all of a row's variables on one side."
+            "smaller side less the larger. To choose the signs, put all of a row's variables on one side.",
+            kind="reversible_rows",
         )
 
 
@@ -204,11 +229,18 @@ def _observation_notes(table: UncertaintyTable) -> Iterator[str]:
     if observations is None:
         return
     if not observations.is_dated:
-        yield "The observations have no dates, so the coefficients are taken to move independently."
+        yield Note(
+            "The observations have no dates, so the coefficients are taken to move independently.",
+            kind="undated_observations",
+        )
     elif gaps := int(np.isnan(observations.deviations).sum()):
-        yield f"Other dates of the same coefficient stand in for {counted(gaps, 'missing observation')}."
+        yield Note(
+            f"Other dates of the same coefficient stand in for {counted(gaps, 'missing observation')}.",
+            kind="missing_observations",
+        )
     if off := observations.off_centre():
-        yield (
+        yield Note(
             f"For {counted(off, 'coefficient')} the observed mean is far from the model's value. Deviations "
-            "count from that value, both ways, so putting the mean in the model may give a better solution."
+            "count from that value, both ways, so putting the mean in the model may give a better solution.",
+            kind="off_centre",
         )

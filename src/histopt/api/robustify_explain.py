@@ -11,6 +11,7 @@ import pandas as pd
 from histopt.arrays import Floats, Ints
 from histopt.calibration.estimate import Estimate, shortness_notes
 from histopt.io.models.solution import ModelProtection, Solution, named_values
+from histopt.messages import Note, as_notes
 from histopt.network.plan import OPTIMAL_GAP
 from histopt.robust.answers import Answer, Found
 from histopt.robust.audit import audit
@@ -24,7 +25,7 @@ from histopt.uncertainty.sets.catalogue import describe
 from histopt.version import VERSION
 from histopt.words import exact_percent
 
-NOT_STRESSED = "There was no time to see how the nominal solution would hold."
+NOT_STRESSED = Note("There was no time to see how the nominal solution would hold.", kind="not_stressed")
 
 
 def explain(
@@ -68,7 +69,7 @@ def explain(
         seconds=seconds,
         version=VERSION,
         options=options,
-        notes=(*notes, *_notes(choice, nominal, options.get("protection"), measured)),
+        notes=as_notes([*notes, *_notes(choice, nominal, options.get("protection"), measured)]),
         values=named_values(found.values, model.column_names),
         rows=rows,
         worst_case=worst_case,
@@ -159,15 +160,22 @@ def _protection(
 
 def _notes(choice: Choice, nominal: Answer, target: float | None, measured: Estimate) -> Iterable[str]:
     if nominal.status in ("infeasible", "unbounded"):
-        yield f"The nominal model is {nominal.status}, so there is no price of robustness."
+        yield Note(
+            f"The nominal model is {nominal.status}, so there is no price of robustness.",
+            kind="no_nominal_optimum",
+        )
     elif nominal.status != "optimal":
         rest = "its figures are those of the best solution found" if nominal.found else "it has no figures"
-        yield f"The nominal model was not solved to the end, so {rest}."
+        yield Note(f"The nominal model was not solved to the end, so {rest}.", kind="nominal_unfinished")
     if target is not None and measured.high < target:
         remedy = (
             "The observations may drift" if choice.rule == "measured" else "The formula counts one row only"
         )
         asked = exact_percent(target)
-        yield f"The protection is below the {asked} asked for. {remedy}; ask for a higher level."
+        yield Note(
+            f"The protection is below the {asked} asked for. {remedy}; ask for a higher level.",
+            kind="below_target",
+            warning=True,
+        )
     if target is not None and choice.rule == "measured":
         yield from shortness_notes(target, measured.dates, "observations")

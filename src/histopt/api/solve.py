@@ -2,12 +2,23 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import pandas as pd
 
 from histopt.api import outputs
 from histopt.api.job import Job
+from histopt.api.keywords import (
+    EffortOptions,
+    Numbers,
+    PlanKeywords,
+    ProtectionOptions,
+    Rule,
+    Scope,
+    Share,
+    SolveOptions,
+)
+from histopt.api.options import keywords_of
 from histopt.api.result import Result
 from histopt.api.startup import input_files, open_case, options_beside
 from histopt.errors import InputError
@@ -15,8 +26,11 @@ from histopt.io.cases.sources import tables_in
 from histopt.io.models import model_format
 from histopt.io.results.folder import Place, ResultFile, ResultsFolder
 from histopt.io.results.matching import PlanSource, read_any_plan
+from histopt.io.tables import TableSource
+from histopt.network import Engine
 from histopt.network.case import Case
 from histopt.network.settings import Settings
+from histopt.option import documented
 from histopt.runtime.control import Listener, RunControl
 from histopt.runtime.interrupts import JobControl
 
@@ -24,36 +38,48 @@ from histopt.runtime.interrupts import JobControl
 DEFAULT_LIMIT = Settings.time_limit - 6
 
 
+@documented(SolveOptions, ProtectionOptions, EffortOptions)
 def solve(
     case: Case | Place,
     *,
     out: Place | None = None,
     start: PlanSource | None = None,
     write: Place | None = None,
+    protection: Share | None = None,
+    cost_protection: Share | None = None,
+    rule: Rule | None = None,
+    bands: int | None = None,
+    scope: Scope | None = None,
+    histogram: TableSource | None = None,
+    edges: Numbers | None = None,
+    periods: int | None = None,
+    horizon: int | None = None,
+    engine: Engine = "auto",
+    time_limit: float | None = None,
+    gap: Share | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    scheduler: str | None = None,
     progress: Listener | None = None,
     control: RunControl | None = None,
-    **options: Any,
+    **options: Unpack[PlanKeywords],
 ) -> Result:
     """Choose the sites to open and who serves whom, audit the plan, and write it to the folder `out`.
 
-    `case` comes from `read_case`, or is a path to read; the keywords of `read_case` then apply too.
-    The options are the flags of `histopt solve`, as in `protection=0.95`, `ranges=(0.1, 0.08)` or
-    `max_sites=5`. `start` is a plan to carry on from, `write` a file for the model as MPS or LP, and
-    `progress` is called with the best cost and the bound as they move.
+    After Ctrl-C or a cancel the best plan so far is written and returned, with `stopped_by` "interrupt".
 
-    On Ctrl-C the best plan so far is written and returned, with `stopped_by` "interrupt".
+    Args:
+        case: A `Case`, or a path to read. Only a path takes the keywords of `read_case`.
+        progress: Is called with the best cost and the bound as they move, from another thread.
     """
+    keywords = keywords_of(solve, locals())
     if write is not None:
         model_format(Path(write))
     with JobControl(control, progress).running() as job:
-        case, chosen, deadline = open_case(case, options, DEFAULT_LIMIT, job=job)
-        named = (
-            None
-            if start is None
-            else deadline.within(
-                "reading the start", partial(read_any_plan, start, options_beside(case, "plan"))
-            )
-        )
+        case, chosen, deadline = open_case(case, keywords, DEFAULT_LIMIT, job)
+        named, reading = None, options_beside(case, "plan")
+        if start is not None:
+            named = deadline.within("reading the start", partial(read_any_plan, start, reading))
         inputs = input_files(case, chosen)
         # A saved plan may give way to the run that carries on from it. A planner's own table may not.
         if named is not None and named.saved is None and not isinstance(start, pd.DataFrame):

@@ -1,9 +1,7 @@
 """What every job on a case does before its work: check the options, read the case, load the kernels."""
 
-import inspect
 import logging
-from collections.abc import Collection, Mapping
-from dataclasses import fields
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,38 +12,31 @@ from histopt.api.deadline import Deadline
 from histopt.api.options import Options
 from histopt.errors import InputError
 from histopt.io.cases import read_case
+from histopt.io.options import CaseOptions
 from histopt.io.results.folder import Place
 from histopt.io.tables import TableOptions
 from histopt.network.case import Case
+from histopt.network.features import FEATURES
 from histopt.network.protection.annealing.polish import load_polisher
 from histopt.network.solve import load_engine
+from histopt.option import declared
 from histopt.runtime.control import Clock, RunControl
 from histopt.runtime.interrupts import JobControl, until_cancelled
 
-_READING = tuple(name for name in inspect.signature(read_case).parameters if name != "source")
-
 
 def open_case(
-    case: Case | Place,
-    keywords: Mapping[str, Any],
-    default_limit: float,
-    allowed: Collection[str] | None = None,
-    job: JobControl | None = None,
+    case: Case | Place, keywords: Mapping[str, Any], default_limit: float, job: JobControl | None = None
 ) -> tuple[Case, Options, Deadline]:
-    """The keywords are those of `read_case` and the options, which are checked before any reading."""
-    reading = {name: keywords[name] for name in _READING if name in keywords}
-    known = (*_READING, *(allowed or (each.name for each in fields(Options))))
-    options = Options.of(known, **{name: keywords[name] for name in keywords if name not in reading})
+    """Of the keywords it takes those of `read_case` and the options, which are checked before any reading."""
+    reading = {name: keywords[name] for name in declared(CaseOptions) if name in keywords}
+    options = Options(**keywords)
     deadline = Deadline(job or JobControl(), options.time_limit, default_limit)
     if not isinstance(case, Case):
         case = deadline.within("reading the case", partial(read_case, case, **reading))
     elif reading:
         raise InputError(f"{next(iter(reading))!r} says how to read a case, so give it to read_case.")
-    if options.max_distance is not None and case.network.distance is None:
-        raise InputError(
-            "--max-distance needs to know where things are. Give the sites and the customers lat and lon, "
-            "or x and y; or leave the far pairs out of the costs."
-        )
+    for feature in FEATURES:
+        feature.require(case.network, options.rules())
     return case, options, deadline
 
 

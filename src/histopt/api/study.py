@@ -1,17 +1,16 @@
 """What evaluate, histogram, frontier and backtest share: their case, their options and their files."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
-from histopt.api.options import FROM_HISTORY, RULES
 from histopt.api.protect import many_solves
 from histopt.api.startup import input_files, open_case, start_engine
 from histopt.io.results.folder import Content, Place, ResultsFolder
 from histopt.io.results.writing import csv_text, json_text, plain
-from histopt.network.case import Case
-from histopt.network.protection.forecast import Forecast
+from histopt.messages import as_notes
 from histopt.network.protection.planning import JobContext
 from histopt.network.protection.studies.base import StudyResult
 from histopt.network.settings import Settings
@@ -21,8 +20,6 @@ from histopt.runtime.interrupts import JobControl, abandonable
 from histopt.words import command_line
 
 FORMAT = 1
-SPAN = ("periods", "horizon", "scope")
-PLANNING = (*FROM_HISTORY, *SPAN, *RULES, "engine", "time_limit", "gap", "seed", "threads", "scheduler")
 
 Found = TypeVar("Found", bound=StudyResult)
 
@@ -30,12 +27,10 @@ Found = TypeVar("Found", bound=StudyResult)
 class Study:
     """Reads the case and checks the options and the folder, so that any fault shows before the work."""
 
-    def __init__(
-        self, name: str, case: Case | Place, keywords: dict[str, Any], allowed: Iterable[str], job: JobControl
-    ) -> None:
+    def __init__(self, name: str, keywords: dict[str, Any], job: JobControl) -> None:
         self.name = name
         self.case, self.options, self.deadline = open_case(
-            case, keywords, Settings.time_limit, tuple(allowed), job
+            keywords["case"], keywords, Settings.time_limit, job
         )
         self._folder: ResultsFolder | None = None
         self._json, self._tables = "", dict[str, str]()
@@ -49,9 +44,6 @@ class Study:
             self._folder = ResultsFolder(
                 out, [*tables, REPORT, json], [*input_files(self.case, self.options), *inputs]
             )
-
-    def forecast(self, forecast: Forecast) -> None:
-        self.deadline.within("forecasting", lambda: forecast.prepare(with_scenarios=True))
 
     def plan(self, work: Callable[[JobContext], Found]) -> Found:
         """Run many solves. A cancelled study that has no plan to show is waited for only a moment."""
@@ -75,7 +67,7 @@ class Study:
         ]
         found = replace(
             found,
-            notes=tuple(dict.fromkeys(self.case.notes + found.notes)),
+            notes=as_notes(self.case.notes + found.notes),
             command=command_line(words) if self.case.origin.arguments and arguments is not None else None,
             options=plain(self.options.given()),
         )
@@ -97,3 +89,9 @@ class Study:
         if not is_partial:
             job.pass_on_ctrl_c()
         return found
+
+
+@contextmanager
+def running(name: str, keywords: dict[str, Any]) -> Iterator[Study]:
+    with JobControl(keywords["control"], keywords.get("progress")).running() as job:
+        yield Study(name, keywords, job)

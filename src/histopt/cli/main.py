@@ -13,13 +13,11 @@ from typing import Annotated, NoReturn
 import typer
 
 from histopt.cli import commands
-from histopt.cli.printing import is_closed_pipe, say, warn
+from histopt.cli.printing import INTERRUPTED, is_closed_pipe, say, warn
 from histopt.errors import HistoptError, InputError
 from histopt.runtime import grace
 from histopt.runtime.control import COMMAND_CLOCK, Clock
 from histopt.version import VERSION
-
-INTERRUPTED = 130
 
 
 def _print_version(asked: bool) -> None:

@@ -1,60 +1,71 @@
-"""The flags of `api.options.Options`, which checks their values."""
+"""Makes flags of options."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from histopt.cli.flags import group
+from histopt.api.keywords import EffortOptions, ProtectionOptions, SetOptions, UnlimitedOptions
+from histopt.io.options import CaseOptions
+from histopt.network.features import RuleOptions
+from histopt.option import declared
+from histopt.words import flag
 
-Out = Annotated[
-    Path | None,
-    typer.Option("--out", metavar="DIR", help="The folder for the results. Without it, only print."),
+Flags = dict[str, Any]  # keyword -> its annotated type
+Command = Callable[..., None]
+
+
+def group(options: type, panel: str | None = None) -> Flags:
+    """The flags of a typed dictionary of options, under one heading of the help."""
+    return {
+        name: Annotated[
+            each.flag_type | None,
+            typer.Option(
+                each.flag or flag(name), metavar=each.placeholder, help=each.help, rich_help_panel=panel
+            ),
+        ]
+        for name, each in declared(options).items()
+        if each.flag != ""
+    }
+
+
+def only(flags: Flags, *names: str) -> Flags:
+    return {name: flags[name] for name in names}
+
+
+def takes(*groups: Flags) -> Callable[[Command], Command]:
+    """Add flags to a command. Those that the user typed arrive in its `**keywords`."""
+    flags = {name: annotation for each in groups for name, annotation in each.items()}
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            typed = {name: value for name in flags if (value := arguments.pop(name, None)) is not None}
+            command(**arguments, **typed)
+
+        own = inspect.signature(command, eval_str=True).parameters.values()
+        parameters = [each for each in own if each.kind != each.VAR_KEYWORD]
+        parameters += [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+            for name, annotation in flags.items()
+        ]
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return run
+
+    return decorate
+
+
+CasePath = Annotated[
+    Path,
+    typer.Argument(metavar="CASE", help="A folder of tables, a workbook, or a benchmark file with --format."),
 ]
-
-PROTECTION = group(
-    "Protection from the history",
-    protection=(str, "P", "The share of dates on which no site may overflow. With a history: 0.95."),
-    cost_protection=(str, "P", "Also guard the cost, at this level."),
-    rule=(str, "NAME", "measured (the default) tests plans on the history; formula is the paper's rule."),
-    bands=(int, "K", "The number of bands in the histogram."),
-    scope=(str, "NAME", "period (the default) promises each date; horizon, all of them at once."),
-    histogram=(Path, "FILE", "A ready histogram (low, high, frequency) in place of a history."),
-    edges=(str, "LIST", "The bands' outer edges, relative to nominal demand: 0.08,0.10."),
-    periods=(int, "N", "Plan N coming dates one by one."),
-    horizon=(int, "N", "Make one standing plan for N coming dates."),
-)
-SETS = group(
-    "A set of your own",
-    nominal=(bool, "", "Plan without uncertainty. The default when there is no history."),
-    set=(
-        str,
-        "NAME",
-        "multirange (the default), multiband, box, ellipsoid, polyhedral or a mix: box-ellipsoid.",
-    ),
-    ranges=(str, "LIST", "Deviations relative to nominal demand: 0.10,0.08."),
-    capacity_budgets=(str, "LIST", "For each range, how many of a site's customers may deviate so far."),
-    cost_budgets=(str, "LIST", "The same for the cost, over all customers and periods. Default 0."),
-    min_counts=(str, "LIST", "multiband: the fewest customers in each band."),
-    psi=(float, "P", "box: the largest deviation, in ranges. Default 1."),
-    omega=(float, "O", "ellipsoid: its radius."),
-    gamma=(float, "G", "polyhedral: the largest sum of deviations."),
-)
-RULES = group(
-    "The planner's rules",
-    split=(bool, "", "Let several sites share a customer."),
-    min_sites=(int, "N", "Open at least N sites."),
-    max_sites=(int, "N", "Open at most N sites."),
-    max_distance=(float, "D", "Serve no customer from farther away, in km or units of x and y."),
-    shortage_cost=(float, "C", "Let demand go unserved, at this price for each unit."),
-    fixed_per_period=(bool, "", "Charge the fixed cost in every period, not once."),
-)
-EFFORT = group(
-    "Effort",
-    engine=(str, "NAME", "auto (the default), search or milp."),
-    time_limit=(float, "S", "Seconds for the whole job. Default 60."),
-    gap=(str, "G", "Stop at this proven gap, a fraction. Default 0.0001."),
-    seed=(int, "N", "The seed of the search. Default 0."),
-    threads=(int, "N", "Default: every core."),
-    scheduler=(str, "ADDRESS", "Send the many solves of a calibration to this Dask scheduler."),
-)
+PROTECTION = group(ProtectionOptions, "Protection from the history")
+SETS = group(SetOptions, "A set of your own")
+RULES = group(RuleOptions, "The planner's rules")
+EFFORT = group(EffortOptions, "Effort")
+UNLIMITED = group(UnlimitedOptions, "Effort")
+READING = group(CaseOptions, "Reading")

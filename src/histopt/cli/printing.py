@@ -12,6 +12,7 @@ from histopt.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+INTERRUPTED = 130
 # Control characters, and the marks that reorder the text around them.
 _HARMFUL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
@@ -24,8 +25,18 @@ def say(text: str) -> None:
     _print(text, sys.stdout)
 
 
-def say_where(out: Path | None) -> None:
+def conclude(result: object, out: Path | None) -> None:
+    """The last words of a job, and the exit code of one that was interrupted."""
     say("Add --out DIR to keep the results." if out is None else f"The results are in {out}.")
+    if is_partial := getattr(result, "interrupted", False):
+        say("Interrupted: this is only what was done by then.")
+    if is_partial or getattr(result, "stopped_by", None) == "interrupt":
+        raise SystemExit(INTERRUPTED)
+
+
+def show(result: object, out: Path | None) -> None:
+    say(str(result))
+    conclude(result, out)
 
 
 def warn(text: str) -> None:

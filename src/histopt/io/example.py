@@ -1,12 +1,15 @@
 """The sample case: real cities, with depots and a weekly demand that are made up."""
 
 import io
+import os
 from datetime import date, datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from histopt.arrays import Floats
+from histopt.errors import InputError
 
 _SEED = 2017
 _WEEKS = 260
@@ -121,3 +124,46 @@ def as_workbook(tables: dict[str, pd.DataFrame]) -> bytes:
                     choices = {"validate": "list", "source": ["candidate", "open", "closed"]}
                     sheet.data_validation(1, column, 10_000, column, choices)
     return content.getvalue()
+
+
+def write_example(folder: str | os.PathLike[str], xlsx: bool = False) -> Path:
+    """Write a synthetic case of 10 sites, 40 customers and 260 weeks, and return the path to read it from.
+
+    A file that is already there with other content is never replaced.
+
+    Args:
+        folder: Where to write. A path that ends in .xlsx names a workbook.
+        xlsx: Write one workbook, `case.xlsx`, in place of CSV files.
+    """
+    target, tables = Path(folder), example_tables()
+    if xlsx and target.suffix.lower() != ".xlsx":
+        target /= "case.xlsx"
+    if target.suffix.lower() == ".xlsx":
+        files = {target: as_workbook(tables)}
+    else:
+        files = {
+            target / f"{name}.csv": table.to_csv(index=False, lineterminator="\n").encode()
+            for name, table in tables.items()
+        }
+    try:
+        _write_new(files)
+    except OSError as error:
+        raise InputError(f"{target}: cannot be written ({error.strerror}); choose another folder.") from None
+    return target
+
+
+def _write_new(files: dict[Path, bytes]) -> None:
+    for path, content in files.items():
+        if path.exists() and (path.stat().st_size != len(content) or path.read_bytes() != content):
+            raise InputError(f"{path} is there already and is not the example; choose an empty folder.")
+    for path, content in files.items():
+        if path.exists():
+            continue
+        path.parent.mkdir(parents=True, exist_ok=True)
+        stream = path.open("xb")
+        try:
+            with stream:
+                stream.write(content)
+        except BaseException:
+            path.unlink()  # half a table would later pass for the user's own
+            raise

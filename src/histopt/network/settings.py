@@ -3,12 +3,10 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
 
+from histopt.network import Engine
 from histopt.network.plan import OPTIMAL_GAP, Plan
 from histopt.runtime.control import RunControl
-
-Engine = Literal["auto", "search", "milp"]
 
 
 @dataclass(frozen=True)

@@ -1,18 +1,24 @@
 """`histopt check`."""
 
+from typing import Any
+
 import typer
 
-from histopt.cli.case_options import CasePath, Reading, with_case_options
+from histopt.cli.options import (
+    READING,
+    CasePath,
+    takes,
+)
 from histopt.cli.printing import say, warn
 from histopt.errors import InputError
 
 
-@with_case_options
-def command(case: CasePath, reading: Reading) -> None:
+@takes(READING)
+def command(case: CasePath, **options: Any) -> None:
     """Read a case and report its faults, without solving it."""
     from histopt.api.check import check
 
-    found = check(case, **reading)
+    found = check(case, **options)
     if not found.passed:
         warn(str(found))
         raise typer.Exit(InputError.exit_code)

@@ -14,7 +14,7 @@ def command(
     xlsx: Annotated[bool, typer.Option("--xlsx", help="Write one workbook, to be typed over.")] = False,
 ) -> None:
     """Write a sample case: 10 sites, 40 customers and five years of made-up weekly demand."""
-    from histopt.api.example import write_example
+    from histopt.io.example import write_example
 
     case = write_example(folder, xlsx)
     say(f"Wrote {case}. Next: {command_line(['histopt', 'solve', str(case), '--out', 'results'])}")

@@ -2,16 +2,27 @@
 
 from typing import Any
 
-from histopt.cli.case_options import CasePath, Reading, with_case_options
-from histopt.cli.findings import show
-from histopt.cli.flags import only, takes
-from histopt.cli.options import EFFORT, PROTECTION, Out
+from histopt.api.keywords import JobOptions
+from histopt.cli.options import (
+    PROTECTION,
+    READING,
+    UNLIMITED,
+    CasePath,
+    group,
+    only,
+    takes,
+)
+from histopt.cli.printing import show
 
 
-@with_case_options
-@takes(only(PROTECTION, "protection", "bands", "edges", "periods", "horizon"), only(EFFORT, "time_limit"))
-def command(case: CasePath, reading: Reading, out: Out = None, **options: Any) -> None:
+@takes(
+    group(JobOptions),
+    only(PROTECTION, "protection", "bands", "edges", "periods", "horizon"),
+    UNLIMITED,
+    READING,
+)
+def command(case: CasePath, **options: Any) -> None:
     """Show the history's deviations: their bands, correlation and drift."""
-    from histopt.api.histogram import histogram
+    from histopt.api.history import histogram
 
-    show(histogram(case, out=out, **reading, **options), out)
+    show(histogram(case, **options), options.get("out"))

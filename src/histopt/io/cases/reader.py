@@ -12,11 +12,14 @@ from histopt.io.benchmark import read_benchmark
 from histopt.io.cases.assembly import assemble
 from histopt.io.cases.sources import Sources
 from histopt.io.findings import Findings
+from histopt.io.options import CaseOptions
 from histopt.io.tables import TableOptions, TableSource
 from histopt.io.tables.options import BESIDE, Pairs
 from histopt.network.case import Case, Origin
+from histopt.option import documented
 
 
+@documented(CaseOptions)
 def read_case(
     source: str | os.PathLike[str] | None = None,
     *,
@@ -44,6 +47,9 @@ def read_case(
 
     Raises InputError with all the faults that were found. What was summed, dropped or assumed is in the
     case's `notes`.
+
+    Args:
+        source: The folder or file. It may be left out if the tables are given one by one.
     """
     tables = {"sites": sites, "customers": customers, "demand": demand, "history": history, "costs": costs}
     given = {name: table for name, table in tables.items() if table is not None}

@@ -126,7 +126,11 @@ def named_values(values: Any, names: Any) -> "pd.Series[float]":
 
 
 def read_solution(path: str | os.PathLike[str]) -> Solution:
-    """Read a solution.json, given its path or its folder's."""
+    """Read a solution.json.
+
+    Args:
+        path: The file, or the results folder that holds it.
+    """
     file = Path(path, JSON) if Path(path).is_dir() else Path(path)
     try:
         record = json.loads(read_bytes(file))

@@ -36,7 +36,11 @@ def plan_json(plan: SavedPlan) -> str:
 
 
 def read_plan(path: Place) -> SavedPlan:
-    """Open a plan.json or a checkpoint.json, or the results folder that holds one."""
+    """Open a plan.json or a checkpoint.json.
+
+    Args:
+        path: The file, or the results folder that holds it.
+    """
     path = Path(path)
     if path.is_dir():
         path /= CHECKPOINT if (path / CHECKPOINT).exists() and not (path / PLAN).exists() else PLAN

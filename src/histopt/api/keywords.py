@@ -1,0 +1,181 @@
+"""The options of the jobs. Each is a keyword in Python and a flag on the command line.
+
+The planner's rules stand with their features, and the options for reading in `io.options`.
+"""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypedDict, get_args
+
+from histopt.io.options import CaseOptions, PathOrFrame
+from histopt.network import Engine
+from histopt.network.features import RuleOptions
+from histopt.option import (
+    BANDS,
+    COUNTS,
+    LEVEL,
+    NOT_NEGATIVE,
+    RANGES,
+    RULE,
+    THREADS,
+    Option,
+    number,
+    numbers,
+    one_of,
+    switch,
+    whole,
+)
+from histopt.runtime.control import RunControl
+
+Share = float | str  # 0.95 or "95%"
+Numbers = Sequence[float] | float | str  # (0.1, 0.08) or "10%,8%"
+Rule = Literal["measured", "formula"]
+Scope = Literal["period", "horizon"]
+
+_DATES = whole(1, 10_000)
+_SECONDS = number("a number of seconds above 0", lambda value: value > 0)
+_GAP = number("a fraction from 0 to below 1, such as 0.01 for 1%", lambda value: 0 <= value < 1)
+_EDGES = numbers("numbers above 0 parted by commas, such as 0.08,0.10", lambda value: value > 0)
+_SHARES = numbers("shares between 0 and 1, such as 0.9,0.95", lambda value: 0 < value < 1)
+
+
+class JobOptions(TypedDict, total=False):
+    out: Annotated[
+        str | os.PathLike[str] | None,
+        Option(None, "DIR", "The folder for the results. Without it, only print.", flag_type=Path),
+    ]
+    control: Annotated[
+        RunControl | None,
+        Option(None, "", "Lets any thread stop the job, and may bring a time limit.", flag=""),
+    ]
+
+
+class RadiusOptions(TypedDict, total=False):
+    psi: Annotated[
+        float | None, Option(NOT_NEGATIVE, "P", "box: the largest deviation, in ranges. Default 1.")
+    ]
+    omega: Annotated[float | None, Option(NOT_NEGATIVE, "O", "ellipsoid: its radius.")]
+    gamma: Annotated[float | None, Option(NOT_NEGATIVE, "G", "polyhedral: the largest sum of deviations.")]
+
+
+class _BandOptions(TypedDict, total=False):
+    nominal: Annotated[
+        bool, Option(switch, "", "Plan without uncertainty. The default when there is no history.", False)
+    ]
+    set: Annotated[
+        str | None,
+        Option(
+            str,
+            "NAME",
+            "multirange (the default), multiband, box, ellipsoid, polyhedral or a mix: box-ellipsoid.",
+        ),
+    ]
+    ranges: Annotated[
+        Numbers | None, Option(RANGES, "LIST", "Deviations relative to nominal demand: 0.10,0.08.")
+    ]
+    capacity_budgets: Annotated[
+        Numbers | None,
+        Option(COUNTS, "LIST", "For each range, how many of a site's customers may deviate so far."),
+    ]
+    cost_budgets: Annotated[
+        Numbers | None,
+        Option(COUNTS, "LIST", "The same for the cost, over all customers and periods. Default 0."),
+    ]
+    min_counts: Annotated[
+        Numbers | None, Option(COUNTS, "LIST", "multiband: the fewest customers in each band.")
+    ]
+
+
+class SetOptions(_BandOptions, RadiusOptions):
+    """A set that the user states."""
+
+
+class ProtectionOptions(TypedDict, total=False):
+    protection: Annotated[
+        Share | None,
+        Option(LEVEL, "P", "The share of dates on which no site may overflow. With a history: 0.95."),
+    ]
+    cost_protection: Annotated[Share | None, Option(LEVEL, "P", "Also guard the cost, at this level.")]
+    rule: Annotated[
+        Rule | None,
+        Option(
+            RULE, "NAME", "measured (the default) tests plans on the history; formula is the paper's rule."
+        ),
+    ]
+    bands: Annotated[int | None, Option(BANDS, "K", "The number of bands in the histogram.")]
+    scope: Annotated[
+        Scope | None,
+        Option(
+            one_of(*get_args(Scope)),
+            "NAME",
+            "period (the default) promises each date; horizon, all of them at once.",
+        ),
+    ]
+    histogram: Annotated[
+        PathOrFrame | None,
+        Option(
+            None, "FILE", "A ready histogram (low, high, frequency) in place of a history.", flag_type=Path
+        ),
+    ]
+    edges: Annotated[
+        Numbers | None,
+        Option(_EDGES, "LIST", "The bands' outer edges, relative to nominal demand: 0.08,0.10."),
+    ]
+    periods: Annotated[int | None, Option(_DATES, "N", "Plan N coming dates one by one.")]
+    horizon: Annotated[int | None, Option(_DATES, "N", "Make one standing plan for N coming dates.")]
+
+
+class EffortOptions(TypedDict, total=False):
+    engine: Annotated[
+        Engine, Option(one_of(*get_args(Engine)), "NAME", "auto (the default), search or milp.", "auto")
+    ]
+    time_limit: Annotated[float | None, Option(_SECONDS, "S", "Seconds for the whole job. Default 60.")]
+    gap: Annotated[Share | None, Option(_GAP, "G", "Stop at this proven gap, a fraction. Default 0.0001.")]
+    seed: Annotated[int, Option(whole(0, 2**31 - 1), "N", "The seed of the search. Default 0.", 0)]
+    threads: Annotated[int | None, Option(THREADS, "N", "Default: every core.")]
+    scheduler: Annotated[
+        str | None, Option(str, "ADDRESS", "Send the many solves of a calibration to this Dask scheduler.")
+    ]
+
+
+class UnlimitedOptions(TypedDict, total=False):
+    """For the jobs that solve nothing."""
+
+    time_limit: Annotated[
+        float | None, Option(_SECONDS, "S", "Seconds for the whole job. Default: no limit.")
+    ]
+
+
+class SolveOptions(JobOptions, total=False):
+    start: Annotated[
+        Any, Option(None, "FILE", "Carry on from a checkpoint, a plan.json or a table.", flag_type=Path)
+    ]
+    write: Annotated[
+        str | os.PathLike[str] | None,
+        Option(None, "FILE", "Also save the model, as .mps or .lp.", flag_type=Path),
+    ]
+
+
+class FrontierOptions(JobOptions, total=False):
+    levels: Annotated[
+        Numbers | None, Option(_SHARES, "LIST", "The levels to plan for. Default 0.8,0.9,0.95,0.99.")
+    ]
+
+
+class BacktestOptions(JobOptions, total=False):
+    origins: Annotated[
+        int | None, Option(whole(1, 1000), "N", "How many past dates to plan at. Default up to 6.")
+    ]
+
+
+class PlanKeywords(SetOptions, RuleOptions, CaseOptions):
+    """What `solve` and `evaluate` take beside the options that they name."""
+
+
+class FrontierKeywords(RuleOptions, EffortOptions, CaseOptions):
+    """What `frontier` takes beside the options that it names."""
+
+
+class BacktestKeywords(ProtectionOptions, FrontierKeywords):
+    """What `backtest` takes beside the options that it names."""
