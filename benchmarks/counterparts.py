@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from histopt.api.robustify import robustify
+from histopt.api.models.robustify import robustify
 from histopt.io.adapters import adapt
 from histopt.io.models import read_model
 from histopt.io.models.uncertainty import read_uncertainty

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from histopt.api.check import CaseCheck, check
     from histopt.api.evaluate import evaluate
     from histopt.api.history import backtest, frontier, histogram
+    from histopt.api.models.robustify import Solution, read_solution, robustify
     from histopt.api.result import Result
-    from histopt.api.robustify import Solution, read_solution, robustify
     from histopt.api.solve import solve
     from histopt.io.cases import read_case
     from histopt.io.example import write_example
@@ -74,7 +74,7 @@ _HOMES = {
     "Result": "api.result",
     "RunControl": "runtime.control",
     "SavedPlan": "io.results.record",
-    "Solution": "api.robustify",
+    "Solution": "api.models.robustify",
     "Spread": "network.protection.studies.spread",
     "backtest": "api.history",
     "check": "api.check",
@@ -83,8 +83,8 @@ _HOMES = {
     "histogram": "api.history",
     "read_case": "io.cases",
     "read_plan": "io.results.schema",
-    "read_solution": "api.robustify",
-    "robustify": "api.robustify",
+    "read_solution": "api.models.robustify",
+    "robustify": "api.models.robustify",
     "solve": "api.solve",
     "write_example": "io.example",
 }

@@ -8,14 +8,14 @@ import typer
 
 import histopt
 from histopt.api import keywords
-from histopt.api.options import OPTIONS
-from histopt.api.robustify_keywords import (
+from histopt.api.models.keywords import (
     ModelEffortOptions,
     ModelJobOptions,
     ModelKeywords,
     ModelOptions,
     ModelProtectionOptions,
 )
+from histopt.api.options import OPTIONS
 from histopt.cli.main import application
 from histopt.io.options import CaseOptions
 from histopt.option import declared

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from histopt.api.robustify import read_solution, robustify
+from histopt.api.models.robustify import read_solution, robustify
 from histopt.cli.main import run
 from histopt.errors import AuditError, InfeasibleError, InputError, UnboundedError
 from histopt.robust import optimise

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from histopt import NoPlanError, read_solution, robustify
-from histopt.api import robustify as api
-from histopt.api import robustify_explain, robustify_finish
+from histopt.api.models import explain as robustify_explain
+from histopt.api.models import finish as robustify_finish
+from histopt.api.models import robustify as api
 from histopt.milp.solvers.records import Result
 from histopt.robust import answers, branching, observations, optimise
 from histopt.robust import protection as models

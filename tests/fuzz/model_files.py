@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from histopt.api.robustify import read_solution
+from histopt.api.models.robustify import read_solution
 from histopt.io.models import model_bytes, parse_model
 from histopt.io.models.uncertainty import read_uncertainty
 from histopt.io.tables import TableOptions

@@ -6,7 +6,7 @@ import pyscipopt
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from histopt.api.robustify import robustify
+from histopt.api.models.robustify import robustify
 from histopt.io.models import read_model
 from histopt.milp.solvers import highs as highs_runner
 from histopt.robust import optimise

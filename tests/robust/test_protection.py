@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from histopt.api.robustify import robustify
+from histopt.api.models.robustify import robustify
 from histopt.errors import InputError, NoPlanError
 from tests.robust.models import COUNT, KNAPSACK, WEIGHT, draws, observed, truth
 

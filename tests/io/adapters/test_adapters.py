@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 from scipy import sparse
 
-from histopt.api.robustify import robustify
+from histopt.api.models.robustify import robustify
 from histopt.errors import InputError
 from tests.io.adapters.libraries import pulp_variable
 from tests.robust.models import DRUGS_NOMINAL, DRUGS_ROBUST, deviations

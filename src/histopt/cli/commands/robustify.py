@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from histopt.api.robustify_keywords import (
+from histopt.api.models.keywords import (
     ModelEffortOptions,
     ModelJobOptions,
     ModelOptions,
@@ -23,7 +23,7 @@ from histopt.io.options import ReadingOptions
 from histopt.words import aligned_percent, amount
 
 if TYPE_CHECKING:
-    from histopt.api.robustify import Solution
+    from histopt.api.models.robustify import Solution
 
 _ROWS_SHOWN = 5
 
@@ -44,7 +44,7 @@ def command(
     **options: Any,
 ) -> None:
     """Make any linear or integer model robust, and solve it."""
-    from histopt.api.robustify import robustify
+    from histopt.api.models.robustify import robustify
 
     with progress_line(least=-math.inf) as progress:
         solution = robustify(model, uncertainty, progress=progress, **options)

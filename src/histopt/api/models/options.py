@@ -4,14 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from histopt.api.options import require_known
-from histopt.api.robustify_keywords import (
+from histopt.api.models.keywords import (
     ModelEffortOptions,
     ModelOptions,
     ModelProtectionOptions,
     ModelSetOptions,
     RowSetOptions,
 )
+from histopt.api.options import require_known
 from histopt.errors import InputError
 from histopt.io.models.places import Axis
 from histopt.milp.solvers.records import Request

@@ -15,17 +15,17 @@ from histopt.api.keywords import (
     Rule,
     Share,
 )
-from histopt.api.options import keywords_of
-from histopt.api.robustify_explain import explain
-from histopt.api.robustify_finish import finish, time_to_keep
-from histopt.api.robustify_keywords import (
+from histopt.api.models.explain import explain
+from histopt.api.models.finish import finish, time_to_keep
+from histopt.api.models.keywords import (
     ModelEffortOptions,
     ModelJobOptions,
     ModelKeywords,
     ModelOptions,
     ModelProtectionOptions,
 )
-from histopt.api.robustify_options import DEFAULT_SECONDS, RobustifyOptions
+from histopt.api.models.options import DEFAULT_SECONDS, RobustifyOptions
+from histopt.api.options import keywords_of
 from histopt.errors import InputError
 from histopt.io.adapters import adapt
 from histopt.io.models import ModelFile, model_format, read_model

@@ -1,0 +1,1 @@
+"""`robustify`, the job for any linear or integer model."""
