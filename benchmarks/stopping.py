@@ -101,20 +101,22 @@ def run(folder: Path, words: str, limit: float, interrupt_after: float | None = 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", default=list(JOBS), help=f"of {', '.join(JOBS)}")
-    jobs = parser.parse_args().jobs
+    parser.add_argument("--moments", nargs="*", type=float, default=MOMENTS, help="when to press Ctrl-C")
+    parser.add_argument("--limits", nargs="*", type=float, default=LIMITS, help="the time limits to try")
+    given = parser.parse_args()
     signal.signal(signal.SIGINT, signal.default_int_handler)  # or children of a background job ignore it
     headings = [
         "",
-        *(f"Ctrl-C {moment:g} s" for moment in MOMENTS),
-        *(f"limit {limit:g} s" for limit in LIMITS),
+        *(f"Ctrl-C {moment:g} s" for moment in given.moments),
+        *(f"limit {limit:g} s" for limit in given.limits),
     ]
     print("".join(f"{heading:16}" for heading in headings))
-    for name in jobs:
+    for name in given.jobs:
         write, words = JOBS[name]
         with tempfile.TemporaryDirectory() as folder:
             write(Path(folder))
-            cells = [run(Path(folder), words, 600, moment) for moment in MOMENTS]
-            cells += [run(Path(folder), words, limit) for limit in LIMITS]
+            cells = [run(Path(folder), words, 600, moment) for moment in given.moments]
+            cells += [run(Path(folder), words, limit) for limit in given.limits]
         print("".join(f"{cell:16}" for cell in (name, *cells)), flush=True)
 
 
