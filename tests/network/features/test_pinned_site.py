@@ -80,6 +80,8 @@ def test_a_case_without_pins_means_what_it_meant(columns):
 def test_an_unknown_site_gets_its_place_and_nearest_match():
     with pytest.raises(histopt.InputError, match=r"row 2, column 'pinned_site': 'Leds' .* mean 'Leeds'"):
         from_tables(pinned_site=["", "Leds"])
+    with pytest.raises(histopt.InputError, match="or leave the cell blank"):
+        from_tables(pinned_site=["", "Zzz"])
 
 
 def test_a_plan_that_breaks_a_pin_fails_evaluation_at_its_true_cost_and_still_serves_as_a_start():
@@ -184,3 +186,12 @@ def test_calibration_and_polishing_keep_the_pins(options):
         assert flows["site"].tolist() == [case.network.sites[site]]
         assert flows["share"].tolist() == pytest.approx([1])
     assert result.protection.measured > result.protection.nominal_plan_measured
+
+
+def test_pins_that_cannot_be_protected_are_named_among_the_remedies():
+    case, _ = generated_case(2, 0.3, sites=5, customers=12, dates=120)
+    capacity = case.network.capacity.copy()
+    capacity[0] = 1.05 * case.history.values[:, 0].mean()
+    case = replace(case, network=replace(case.network, capacity=capacity))
+    with pytest.raises(histopt.NoPlanError, match="pin fewer customers"):
+        histopt.solve(pinned(case, [0] + [-1] * 11), protection=0.95)

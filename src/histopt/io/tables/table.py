@@ -26,6 +26,7 @@ from histopt.io.tables.values.numbers import (
     read_numbers,
 )
 from histopt.messages import Details
+from histopt.network.features import ATTRIBUTES
 from histopt.words import counted
 
 _FAULTS_SHOWN = 5
@@ -153,13 +154,12 @@ class Table:
         return self._placed(labels, places, name, known, f"periods ({quote_some(known, 3)})")
 
     def _placed(self, labels: Labels, places: Ints, name: str, known: Sequence[str], what: str) -> Ints:
+        remedy = "; correct it, or " + ("leave the cell blank" if name in ATTRIBUTES else "delete the row")
         self.fault_labels(
             labels,
             np.flatnonzero(places < 0).tolist(),
             name,
-            lambda text: (
-                f"is not among the {what}{suggest(text, known) or '; correct it, or delete the row'}"
-            ),
+            lambda text: f"is not among the {what}{suggest(text, known) or remedy}",
         )
         return labels.spread(places)
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from histopt.milp.builder import ModelBuilder
     from histopt.network.case import Network
     from histopt.network.instance import EngineName, Instance
+    from histopt.network.plan import Plan
     from histopt.network.problem import Problem, Rules
 
 Trial = Callable[["Problem"], bool]  # whether a quick solve finds a plan
@@ -88,6 +89,10 @@ class Feature:
     def remedies(self, problem: Problem, works: Trial) -> Iterator[str]:
         """The least ways to loosen it with which there is a plan."""
         yield from ()
+
+    def loosening(self, problem: Problem, plan: Plan) -> tuple[str, bool] | None:
+        """What may help when the best plan misses its protection, and whether that plan is at this limit."""
+        return None
 
     # The result.
 

@@ -14,6 +14,7 @@ from histopt.words import amount, at_least
 if TYPE_CHECKING:
     from histopt.arrays import Bools, Floats
     from histopt.network.case import Network
+    from histopt.network.plan import Plan
     from histopt.network.problem import Problem, Rules
 
 
@@ -57,6 +58,9 @@ class DistanceLimit(Feature):
 
     def limits(self, problem: Problem) -> Iterator[str]:
         yield f"--max-distance {amount(_limit(problem))}"
+
+    def loosening(self, problem: Problem, plan: Plan) -> tuple[str, bool]:
+        return "raise --max-distance", False
 
     def remedies(self, problem: Problem, works: Trial) -> Iterator[str]:
         import numpy as np

@@ -12,6 +12,7 @@ from histopt.words import amount, at_least, counted
 if TYPE_CHECKING:
     from histopt.arrays import Bools, Ints
     from histopt.network.instance import Instance
+    from histopt.network.plan import Plan
     from histopt.network.problem import Problem
 
 _FREE = -1
@@ -62,6 +63,9 @@ class PinnedSite(Feature):
 
     def limits(self, problem: Problem) -> Iterator[str]:
         yield "the pinned customers"
+
+    def loosening(self, problem: Problem, plan: Plan) -> tuple[str, bool]:
+        return "pin fewer customers", False
 
     def remedies(self, problem: Problem, works: Trial) -> Iterator[str]:
         def works_unpinned(sites: Bools) -> bool:

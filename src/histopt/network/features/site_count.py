@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from histopt.arrays import Ints
     from histopt.milp.builder import ModelBuilder
     from histopt.network.instance import Instance
+    from histopt.network.plan import Plan
     from histopt.network.problem import Problem
 
 
@@ -64,6 +65,10 @@ class SiteCount(Feature):
     def limits(self, problem: Problem) -> Iterator[str]:
         if problem.rules.max_sites is not None:
             yield f"--max-sites {problem.rules.max_sites}"
+
+    def loosening(self, problem: Problem, plan: Plan) -> tuple[str, bool] | None:
+        is_binding = plan.is_open.sum() == problem.rules.max_sites < (~problem.network.forced_closed).sum()
+        return ("raise --max-sites", True) if is_binding else None
 
     def remedies(self, problem: Problem, works: Trial) -> Iterator[str]:
         if problem.rules.max_sites is not None:

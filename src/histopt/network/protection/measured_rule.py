@@ -11,6 +11,7 @@ from histopt.calibration.search import Bracket
 from histopt.errors import NoPlanError
 from histopt.messages import Note
 from histopt.network.audit import audit, audit_or_raise
+from histopt.network.features import used_by
 from histopt.network.folding import instance_of
 from histopt.network.plan import OPTIMAL_GAP, Outcome, Plan, StopReason, relative_gap
 from histopt.network.problem import Problem, Uncertainty
@@ -237,15 +238,11 @@ class Calibration:
         )
 
     def _remedies(self) -> Iterator[str]:
-        rules, opened = self.problem.rules, self.pool.best.solution.is_open.sum()
-        if (
-            rules.max_sites is not None
-            and opened == rules.max_sites < (~self.problem.network.forced_closed).sum()
-        ):
-            yield "raise --max-sites"
+        rules, plan = self.problem.rules, self.pool.best.solution
+        ways = [way for feature in used_by(self.problem) if (way := feature.loosening(self.problem, plan))]
+        yield from (words for words, is_binding in ways if is_binding)
         yield from ("add capacity", "ask for less protection")
-        if rules.max_distance is not None:
-            yield "raise --max-distance"
+        yield from (words for words, is_binding in ways if not is_binding)
         if not rules.split:
             yield "allow --split"
         if rules.shortage_cost is None:
