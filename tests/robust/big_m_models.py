@@ -38,9 +38,10 @@ class Case:
         best = np.inf
         for whole in itertools.product(range(self.most + 1), repeat=len(self.price)):
             sides = (self.sides - self.switches @ whole) - share * self.doubt
-            rest = linprog(self.cost, self.rows, sides, bounds=(self.lower, self.upper))
+            # Scaled, since linprog takes a cost below 1e-7 for none.
+            rest = linprog(1e4 * self.cost, self.rows, sides, bounds=(self.lower, self.upper))
             assert rest.status in (0, 2)
-            best = min(best, rest.fun + self.price @ whole) if rest.success else best
+            best = min(best, rest.fun / 1e4 + self.price @ whole) if rest.success else best
         return best
 
     def violation(self, values):
@@ -102,6 +103,20 @@ def batches(random, big):
     case = fixed_charge(random, big, sites=2)
     case.most, case.cost = 3, case.cost * (random.random(4) < 0.5)
     return case
+
+
+def complementary(random, big, pairs=3):
+    """Of each two columns one is 0. The first earns so little that it only counts near its M."""
+    cost, needs = random.uniform(0.1, 3, 2 * pairs), random.normal(size=(3, 2 * pairs))
+    cost[0], needs[:, 0] = -random.uniform(1, 9) / big, 0
+    return Case(
+        cost=cost,
+        price=random.normal(size=pairs),
+        rows=np.vstack([np.eye(2 * pairs), needs]),
+        switches=np.vstack([-big * np.eye(pairs), big * np.eye(pairs), np.zeros((3, pairs))]),
+        sides=np.concatenate([np.zeros(pairs), np.full(pairs, big), -random.uniform(0, 5, 3)]),
+        doubt=np.append(np.zeros(2 * pairs), random.uniform(0, 1, 3)),
+    )
 
 
 FAMILIES = [sequencing, timestamps, fixed_charge, either_or, without_limits, batches]

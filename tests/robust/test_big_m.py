@@ -15,7 +15,15 @@ from histopt.robust import branching
 from histopt.robust.audit import audit
 from histopt.robust.model import certain
 from histopt.robust.reductions.big_m import tightened
-from tests.robust.big_m_models import FAMILIES, batches, either_or, fixed_charge, sequencing, timestamps
+from tests.robust.big_m_models import (
+    FAMILIES,
+    batches,
+    complementary,
+    either_or,
+    fixed_charge,
+    sequencing,
+    timestamps,
+)
 from tests.robust.models import deviations
 
 THREE_JOBS = """Minimize
@@ -173,3 +181,20 @@ def test_measured_protection_is_true_beside_large_numbers(big, start):
     holds = np.mean(lengths <= solution.objective + 1e-6)
     assert 0.93 <= holds <= 0.98
     assert solution.protection.low <= holds <= solution.protection.high
+
+
+@pytest.mark.parametrize("is_whole", [False, True])
+@pytest.mark.parametrize("big", [1e5, 1e7, 1e9])
+def test_a_row_that_is_divided_by_its_m_is_the_same_row(big, is_whole):
+    """The second job starts at 7 + 1, as three switches that are all on demand."""
+    model = {"c": [1, 0, 0, 0], "A_ub": [[-1 / big, 1, 1, 1], [0, -1, -1, -1], [1, 0, 0, 0]]}
+    model |= {"b_ub": [3 - 7 / big, -3, 50], "bounds": [(0, None), *[(0, 1)] * 3]}
+    model["integrality"] = [is_whole, 1, 1, 1]
+    assert audit(certain(adapt(model)), np.array([6 if is_whole else 6.9999, 1, 1, 1])).faults != ()
+    solution = robustify(model, deviations(("ub0", "RHS", 1 / big)))
+    assert [solution.objective, solution.nominal_objective] == pytest.approx([8, 7], abs=1e-5)
+
+
+@pytest.mark.parametrize("seed, big, options", [(0, 1e7, {}), (9, 1e7, ELLIPSOID), (3, 1e8, ELLIPSOID)])
+def test_a_column_may_be_as_large_as_its_m(seed, big, options):
+    check(complementary(np.random.default_rng(seed), big), **options)

@@ -178,6 +178,8 @@ class _Search:
         left_out = np.zeros_like(part.is_integer)
 
         def watch(news: Result) -> None:
+            if self.switched_rows is not None:  # a relaxation's solution counts only once it is mended
+                news = replace(news, values=None)
             self.auditor.watch(replace(news, bound=self.proven(max(bound, direction * news.bound))))
 
         if not (self.has_big_m or is_split):
@@ -232,6 +234,8 @@ def _with_integers_fixed(model: Model, values: Floats, control: RunControl) -> R
     origin = np.clip(np.nan_to_num(values, posinf=0.0, neginf=0.0), lower, upper)
     origin[model.cones.heads] = origin[model.cones.members] = 0.0
     result = solve(fixed.counted_from(origin), control, Request(strict=True))
+    if result.status in ("failed", "unbounded"):  # beside sides as large as the M, neither can be believed
+        return solve(fixed, control, Request(gap=0, strict=True, solver="scip"))
     return result if result.values is None else replace(result, values=result.values + origin)
 
 

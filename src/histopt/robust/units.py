@@ -7,8 +7,9 @@ from histopt.milp.model import Model
 
 ORDINARY = 16.0  # columns this far from 1 need no unit
 SMALL = 2.0**-10  # coefficients down to this are left as they are
-WIDEST = 1e6  # no coefficient is made larger than this
+WIDEST = 1e6  # no coefficient is made larger than this, unless it is a big M
 _LARGEST_VALUE = 1e5  # no column is made larger than this for the sake of its smallest hint
+_LARGEST_M = 1e11  # a term this many times smaller than an integer's is taken for noise
 _FULL_ROUNDS, _MOST_ROUNDS = 2, 50
 
 
@@ -109,4 +110,11 @@ def row_units(model: Model) -> Floats:
     # In a constraint a stray small number means nothing, while a small cost may be all that is ever paid.
     typical = np.where(filled == len(units) - 1, smallest, typical)
     units[filled] = np.minimum(np.clip(1.0, smallest, largest), np.maximum(typical / SMALL, largest / WIDEST))
+    # `x / 1e7 <= y` is `x <= 1e7 y`: the terms of integers are exact, so the others set the unit.
+    is_exact = (model.is_integer | (model.lower == model.upper))[rows.indices]
+    rest = np.maximum.reduceat(sizes * ~is_exact, starts[filled])
+    rest = np.where(rest > 0, rest, np.maximum.reduceat(sizes * is_small, starts[filled]))
+    is_divided = (largest / _LARGEST_M < rest) & (rest < SMALL * np.minimum(largest, 1.0))
+    is_divided &= filled < len(units) - 1
+    units[filled[is_divided]] = np.minimum(units[filled], rest)[is_divided]
     return units
