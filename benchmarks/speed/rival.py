@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.speed.records import Job, Point, Run
 from histopt.milp.solvers import run as solvers
-from histopt.milp.solvers.records import Request, Result, Solver
+from histopt.milp.solvers.records import Request, Solver, SolverResult
 from histopt.network.compact import compact_model
 from histopt.network.folding import instance_of
 from histopt.network.plan import Plan
@@ -26,7 +26,7 @@ def solve(job: Job, solver: Solver, seed: int) -> tuple[Run, Plan | None]:
     compact = compact_model(instance, linked=True, covered=False)
     trace: list[Point] = [(0.0, math.inf, 0.0)]
 
-    def note(news: Result) -> None:
+    def note(news: SolverResult) -> None:
         _, cost, bound = trace[-1]
         if news.values is not None:
             cost = min(cost, float(compact.model.cost @ news.values) * compact.cost_unit)

@@ -10,7 +10,7 @@ from histopt import NoPlanError, read_solution, robustify
 from histopt.api.models import explain as robustify_explain
 from histopt.api.models import finish as robustify_finish
 from histopt.api.models import robustify as api
-from histopt.milp.solvers.records import Result
+from histopt.milp.solvers.records import SolverResult
 from histopt.robust import answers, branching, observations, optimise
 from histopt.robust import protection as models
 from histopt.robust.audit import audit
@@ -117,11 +117,11 @@ def test_an_earlier_audited_solution_stands_in_for_the_last(how, last_audit, sto
     def solver(model, clock, request, on_progress=None):
         if threading.current_thread() is not threading.main_thread() or on_progress is None:
             return honest(model, clock, request)
-        on_progress(Result("running", np.array([3.0]), 4.5))
+        on_progress(SolverResult("running", np.array([3.0]), 4.5))
         if last_audit == "hangs":
             monkeypatch.setattr(answers, "audit", lambda of, values: hang() if of.sets else audit(of, values))
         stop[how]()
-        return Result("time", np.array([4.0 if last_audit == "hangs" else 5.0]), 4.5)
+        return SolverResult("time", np.array([4.0 if last_audit == "hangs" else 5.0]), 4.5)
 
     monkeypatch.setattr(branching, "solve", solver)
     monkeypatch.setattr(grace, "AUDIT", 0.05)

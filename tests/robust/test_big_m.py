@@ -128,7 +128,7 @@ def test_bent_answers_are_split_until_they_are_whole(monkeypatch):
 
 def test_an_answer_that_cannot_be_mended_is_refused_by_its_row(tmp_path, monkeypatch):
     def overlapping(model, *_):
-        return branching.Result("optimal", np.clip(0.0, model.lower, model.upper), 0.0)
+        return branching.SolverResult("optimal", np.clip(0.0, model.lower, model.upper), 0.0)
 
     monkeypatch.setattr(branching, "solve", overlapping)
     (tmp_path / "jobs.lp").write_text(THREE_JOBS)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from histopt.arrays import Floats
 from histopt.errors import NoPlanError
-from histopt.milp.solvers.records import Request, Result
+from histopt.milp.solvers.records import Request, SolverResult
 from histopt.milp.solvers.run import solve
 from histopt.network.audit import audit, checked_bound, tolerance
 from histopt.network.compact import Compact, compact_model
@@ -92,7 +92,7 @@ class _Record:
         is_over = load > capacity * (1 + tolerance(self.problem) / 2)
         return found.passed, np.where(is_over, load - capacity, 0.0)
 
-    def take(self, compact: Compact, result: Result) -> None:
+    def take(self, compact: Compact, result: SolverResult) -> None:
         if self.bounds_hold:
             self.bound = max(self.bound, result.bound * compact.cost_unit)
         if result.values is not None:
@@ -134,7 +134,7 @@ def _solve_until_it_fits(record: _Record, control: RunControl, request: Request)
     return "nodes"
 
 
-def _attempt(record: _Record, compact: Compact, control: RunControl, request: Request) -> Result:
+def _attempt(record: _Record, compact: Compact, control: RunControl, request: Request) -> SolverResult:
     start = None if record.plan is None else compact.start(record.plan)
     request = replace(request, start=start, cutoff=record.cutoff / compact.cost_unit)
     result = solve(compact.model, control, request, lambda news: record.take(compact, news))

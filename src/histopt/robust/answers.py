@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from histopt.arrays import Floats
-from histopt.milp.solvers.records import Result, Status
+from histopt.milp.solvers.records import SolverResult, Status
 from histopt.robust.audit import ModelAudit, audit
 from histopt.robust.model import RobustModel
 from histopt.runtime import grace
@@ -50,16 +50,16 @@ class Auditor:
         self._waiting: Floats | None = None
         self._rest = Clock(0)
 
-    def watch(self, news: Result) -> None:
+    def watch(self, news: SolverResult) -> None:
         """Rests as long as it works, so that slow audits do not pile up behind a quick solver."""
         if news.values is not None:
             self._waiting = news.values
         if self._waiting is not None and self._rest.expired:
             working, values, self._waiting = Clock(), self._waiting, None
-            self._answer(Result("time", values, news.bound), lambda: self._control.expired)
+            self._answer(SolverResult("time", values, news.bound), lambda: self._control.expired)
             self._rest = Clock(working.elapsed)
 
-    def judge(self, result: Result) -> Answer:
+    def judge(self, result: SolverResult) -> Answer:
         """An audit that is still going a moment after the stop is given up."""
         patience = self._control.child(self._control.remaining + grace.AUDIT, grace.AUDIT)
         return self._answer(result, lambda: patience.expired) or Answer("time")
@@ -89,7 +89,7 @@ class Auditor:
         rounded: Floats = np.clip(np.where(model.is_integer, np.round(own), own), *model.tight_bounds())
         return rounded + 0.0
 
-    def _answer(self, result: Result, give_up: Callable[[], bool]) -> Answer | None:
+    def _answer(self, result: SolverResult, give_up: Callable[[], bool]) -> Answer | None:
         assert result.values is not None
         robust, model, values = self._robust, self._robust.model, self._rounded(result.values)
         known = self.sound.audit if self.sound and np.array_equal(values, self.sound.values) else None

@@ -18,7 +18,7 @@ import numpy as np
 
 from histopt.arrays import Bools, Floats
 from histopt.milp.model import Model
-from histopt.milp.solvers.records import Request, Result, Status
+from histopt.milp.solvers.records import Request, SolverResult, Status
 from histopt.milp.solvers.run import solve
 from histopt.robust.answers import ROUNDING, Answer, Auditor
 from histopt.robust.reductions.big_m import (
@@ -46,13 +46,13 @@ _SCOUTING_NODES = 20
 def solve_exactly(model: Model, auditor: Auditor, control: RunControl, request: Request) -> Answer:
     """The bound holds for the true model. "unbounded" only says that there is no finite optimum."""
     if not has_big_m(model):
-        return _Search(model, auditor, request).run(control)
+        return _BranchAndBound(model, auditor, request).run(control)
     taken = Clock()
     answer = _despite_big_m(model, auditor, control, replace(request, strict=True))
     if answer.status != "infeasible" or request.strict:
         return answer
     # Data with few digits, such as 0.3333333 for a third, may fit only within the usual tolerance.
-    usual = _Search(model, auditor, request)
+    usual = _BranchAndBound(model, auditor, request)
     checked = usual.run(control.child(min(max(taken.elapsed, _CHECKING_SECONDS), control.remaining)))
     return _despite_big_m(model, auditor, control, request) if checked.found else answer
 
@@ -65,15 +65,17 @@ def _despite_big_m(model: Model, auditor: Auditor, control: RunControl, request:
     taken, largest = Clock(), in_time(control, largest_m)
     if largest > _DISTRUSTED_M:
         # Any solution limits the columns that cost something, and so may shrink the M.
-        scout = _Search(model, auditor, replace(request, node_limit=_SCOUTING_NODES), is_trusted=False)
+        scout = _BranchAndBound(
+            model, auditor, replace(request, node_limit=_SCOUTING_NODES), is_trusted=False
+        )
         scout.run(control.child(control.remaining / 4))
         largest = in_time(control, largest_m)
     is_trusted = largest <= _DISTRUSTED_M
-    first = _Search(model, auditor, request, is_trusted=is_trusted)
+    first = _BranchAndBound(model, auditor, request, is_trusted=is_trusted)
     answer = first.run(control if is_trusted else control.child(control.remaining / 2))
     if not largest or answer.status == "unbounded" or (is_trusted and answer.status == "time"):
         return answer
-    second = _Search(model, auditor, request, avoids_m=True)
+    second = _BranchAndBound(model, auditor, request, avoids_m=True)
     if is_trusted and answer.status != "failed":
         checked = second.run(control.child(min(max(taken.elapsed, _CHECKING_SECONDS), control.remaining)))
         if checked.status not in ("time", "failed"):
@@ -84,7 +86,7 @@ def _despite_big_m(model: Model, auditor: Auditor, control: RunControl, request:
     return replace(checked, faults=checked.faults or answer.faults)
 
 
-class _Search:
+class _BranchAndBound:
     """Bounds are turned into those of an objective to minimise, and the part with the lowest goes first."""
 
     def __init__(
@@ -172,12 +174,12 @@ class _Search:
             lower[column], upper[column] = low, high
         return replace(self.model, lower=lower, upper=upper)
 
-    def _solve(self, part: Model, is_split: bool, bound: float) -> tuple[Result, Bools]:
+    def _solve(self, part: Model, is_split: bool, bound: float) -> tuple[SolverResult, Bools]:
         """Also gives the integers whose M the solver was spared."""
         direction, cutoff = part.direction, self.auditor.cutoff
         left_out = np.zeros_like(part.is_integer)
 
-        def watch(news: Result) -> None:
+        def watch(news: SolverResult) -> None:
             if self.switched_rows is not None:  # a relaxation's solution counts only once it is mended
                 news = replace(news, values=None)
             self.auditor.watch(replace(news, bound=self.proven(max(bound, direction * news.bound))))
@@ -189,14 +191,14 @@ class _Search:
         try:
             tight = in_time(self.control, lambda: tightened(without_fixed_terms(part), cutoff))
         except TimeoutError:
-            return Result("time", bound=-direction * math.inf), left_out
+            return SolverResult("time", bound=-direction * math.inf), left_out
         if self.switched_rows is not None:
             doubted = switches(tight, _DOUBTED_M)
             left_out[doubted.indices] = True
             tight = without_far_sides(switched_off(tight, doubted), self.switched_rows, _DOUBTED_M)
         return solve(tight, self.control, self.request, watch), left_out
 
-    def _take(self, part: Model, result: Result) -> tuple[Status, bool]:
+    def _take(self, part: Model, result: SolverResult) -> tuple[Status, bool]:
         """Also says whether the solver's own answer can be trusted as it stands."""
         assert result.values is not None
         if not self.has_big_m or self.control.cancelled:
@@ -222,7 +224,7 @@ def _is_open(model: Model) -> Bools:
     return is_open
 
 
-def _with_integers_fixed(model: Model, values: Floats, control: RunControl) -> Result:
+def _with_integers_fixed(model: Model, values: Floats, control: RunControl) -> SolverResult:
     rounded = np.clip(np.round(values), model.lower, model.upper)
     lower, upper = (np.where(model.is_integer, rounded, side) for side in (model.lower, model.upper))
     fixed = without_fixed_terms(

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from histopt.milp.model import Model
-from histopt.milp.solvers.records import Line, Request, Result, Status
+from histopt.milp.solvers.records import Line, Request, SolverResult, Status
 
 # The caller audits an answer that is only almost solved, like any other.
 _STATUS: dict[str, Status] = {
@@ -20,7 +20,7 @@ _STATUS: dict[str, Status] = {
 }
 
 
-def run(model: Model, request: Request, seconds: float, line: Line) -> Result:
+def run(model: Model, request: Request, seconds: float, line: Line) -> SolverResult:
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.time_limit = seconds
@@ -34,12 +34,14 @@ def run(model: Model, request: Request, seconds: float, line: Line) -> Result:
     solution = solver.solve()
     status = _STATUS.get(str(solution.status), "failed")
     if status != "optimal":
-        return Result(status)
+        return SolverResult(status)
     # The dual value is a bound only if the duals are feasible. On a badly scaled model Clarabel says "Solved"
     # while they are far enough off to matter, so the bound gives way by what their error is worth.
     values = np.array(solution.x)
     doubt = np.abs(model.cost + matrix.T @ np.array(solution.z)) @ np.abs(values)
-    return Result(status, values, float(min(solution.obj_val, solution.obj_val_dual) - doubt + model.offset))
+    return SolverResult(
+        status, values, float(min(solution.obj_val, solution.obj_val_dual) - doubt + model.offset)
+    )
 
 
 def _conic_form(model: Model) -> tuple[Any, Any, list[Any]]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from histopt.arrays import Floats
 from histopt.milp.model import Model
-from histopt.milp.solvers.records import Cuts, Line, Request, Result, Status
+from histopt.milp.solvers.records import Cuts, Line, Request, SolverResult, Status
 
 _Code = highspy.HighsModelStatus
 _Event = highspy.cb.HighsCallbackType
@@ -30,7 +30,7 @@ _QUICK_LP_NONZEROS = 30_000
 _MOST_ROUNDS = 60
 
 
-def run(model: Model, request: Request, seconds: float, line: Line) -> Result:
+def run(model: Model, request: Request, seconds: float, line: Line) -> SolverResult:
     """Must have a thread to itself: HiGHS keeps one scheduler, of a fixed size, for each calling thread."""
     highs: Any = highspy._core._Highs()
     is_mip = bool(model.is_integer.any())
@@ -38,7 +38,7 @@ def run(model: Model, request: Request, seconds: float, line: Line) -> Result:
         if highs.setOptionValue(option, value) == highspy.HighsStatus.kError:
             raise ValueError(f"HiGHS refused {option} = {value}")
     if not load(highs, model):
-        return Result("failed")
+        return SolverResult("failed")
     if is_mip and request.start is not None:
         began = time.perf_counter()
         _set_start(highs, model, request, seconds, line)
@@ -47,14 +47,14 @@ def run(model: Model, request: Request, seconds: float, line: Line) -> Result:
         _listen(highs, line, is_mip)
     highs.run()
     if request.separate and not _cut_until_accepted(highs, request.separate, line):
-        return Result("failed")
+        return SolverResult("failed")
     status, info = _STATUS.get(highs.getModelStatus(), "failed"), highs.getInfo()
     found = status == "optimal" or info.primal_solution_status == highspy.kSolutionStatusFeasible
     if is_mip and status != "failed":
         bound = info.mip_dual_bound
     else:
         bound = info.objective_function_value if status == "optimal" else -math.inf
-    return Result(status, np.array(highs.getSolution().col_value) if found else None, bound)
+    return SolverResult(status, np.array(highs.getSolution().col_value) if found else None, bound)
 
 
 def load(highs: Any, model: Model) -> bool:
@@ -131,11 +131,11 @@ def _listen(highs: Any, line: Line, is_mip: bool) -> None:
     def on_event(event: int, _message: str, state: Any, reply: Any, _data: None) -> None:
         nonlocal bound
         if event == int(_Event.kCallbackMipImprovingSolution):
-            line.report(Result("running", np.array(state.mip_solution), bound))
+            line.report(SolverResult("running", np.array(state.mip_solution), bound))
             return
         if event == int(_Event.kCallbackMipInterrupt) and state.mip_dual_bound > bound:
             bound = state.mip_dual_bound
-            line.report(Result("running", None, bound))
+            line.report(SolverResult("running", None, bound))
         reply.user_interrupt = line.stop.is_set()
 
     highs.setCallback(on_event, None)

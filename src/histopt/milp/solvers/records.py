@@ -36,7 +36,7 @@ class Request:
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class SolverResult:
     status: Status
     values: Floats | None = None
     bound: float = -math.inf
@@ -46,5 +46,5 @@ class Result:
 class Line:
     """A running solver's line to its caller."""
 
-    report: Callable[[Result], None]
+    report: Callable[[SolverResult], None]
     stop: threading.Event = field(default_factory=threading.Event)

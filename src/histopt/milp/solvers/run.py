@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from histopt.milp.model import Model
-from histopt.milp.solvers.records import Line, Request, Result, Solver
+from histopt.milp.solvers.records import Line, Request, Solver, SolverResult
 from histopt.milp.solvers.worker import run_here, run_in_child
 from histopt.runtime import grace
 from histopt.runtime.control import RunControl
@@ -24,21 +24,24 @@ _POLL_SECONDS = 0.05
 
 
 def solve(
-    model: Model, control: RunControl, request: Request, on_progress: Callable[[Result], None] | None = None
-) -> Result:
+    model: Model,
+    control: RunControl,
+    request: Request,
+    on_progress: Callable[[SolverResult], None] | None = None,
+) -> SolverResult:
     """Thread-safe. Only a model that is minimised may have a cutoff."""
     if model.maximise:
         mirrored = replace(model, cost=-model.cost, offset=-model.offset, maximise=False)
         watch = None if on_progress is None else lambda news: on_progress(_mirrored(news))
         return _mirrored(solve(mirrored, control, request, watch))
     if control.expired:
-        return Result("time")
+        return SolverResult("time")
     if len(model.cost) == 0:
         holds = (model.row_lower <= 0).all() and (model.row_upper >= 0).all()
-        return Result("optimal", np.zeros(0), model.offset) if holds else Result("infeasible")
+        return SolverResult("optimal", np.zeros(0), model.offset) if holds else SolverResult("infeasible")
     request = replace(request, solver=request.solver or _solver_for(model))
     run = run_in_child if model.matrix.nnz > CHILD_PROCESS_NONZEROS else run_here
-    news: queue.SimpleQueue[Result | BaseException] = queue.SimpleQueue()
+    news: queue.SimpleQueue[SolverResult | BaseException] = queue.SimpleQueue()
     line = Line(news.put)
 
     def work() -> None:
@@ -55,7 +58,7 @@ def solve(
         line.stop.set()
 
 
-def _mirrored(result: Result) -> Result:
+def _mirrored(result: SolverResult) -> SolverResult:
     return replace(result, bound=-result.bound)
 
 
@@ -67,13 +70,15 @@ def _solver_for(model: Model) -> Solver:
 
 class _Listener:
     def __init__(
-        self, news: queue.SimpleQueue[Result | BaseException], on_progress: Callable[[Result], None] | None
+        self,
+        news: queue.SimpleQueue[SolverResult | BaseException],
+        on_progress: Callable[[SolverResult], None] | None,
     ) -> None:
         self._news = news
         self._on_progress = on_progress
-        self._best = Result("time", None, -math.inf)
+        self._best = SolverResult("time", None, -math.inf)
 
-    def wait(self, control: RunControl) -> Result | None:
+    def wait(self, control: RunControl) -> SolverResult | None:
         """The solver's last word, or None if the clock runs out first."""
         while not control.expired:
             try:
@@ -83,14 +88,14 @@ class _Listener:
             if isinstance(item, BaseException):
                 raise item
             values = self._best.values if item.values is None else item.values
-            self._best = Result("time", values, max(self._best.bound, item.bound))
+            self._best = SolverResult("time", values, max(self._best.bound, item.bound))
             if item.status != "running":
                 return replace(self._best, status=item.status)
             if self._on_progress:
                 self._on_progress(replace(item, bound=self._best.bound))
         return None
 
-    def wind_down(self, line: Line) -> Result:
+    def wind_down(self, line: Line) -> SolverResult:
         line.stop.set()
         self._on_progress = None
         return self.wait(RunControl(grace.SOLVER)) or self._best

@@ -9,7 +9,7 @@ from pyscipopt.scip import PY_SCIP_EVENTTYPE, PY_SCIP_STAGE
 
 from histopt.arrays import Floats
 from histopt.milp.model import Model
-from histopt.milp.solvers.records import Line, Request, Result, Status
+from histopt.milp.solvers.records import Line, Request, SolverResult, Status
 
 _STATUS: dict[str, Status] = {
     "optimal": "optimal",
@@ -24,7 +24,7 @@ _STATUS: dict[str, Status] = {
 }
 
 
-def run(model: Model, request: Request, seconds: float, line: Line) -> Result:
+def run(model: Model, request: Request, seconds: float, line: Line) -> SolverResult:
     scip, columns = _load(model)
     scip.setParams(_parameters(request, seconds))
     if request.cutoff < math.inf:
@@ -48,7 +48,7 @@ def run(model: Model, request: Request, seconds: float, line: Line) -> Result:
     def on_event(_scip: Any, event: Any) -> None:
         if event.getType() == PY_SCIP_EVENTTYPE.BESTSOLFOUND:
             solving = scip.getStage() == PY_SCIP_STAGE.SOLVING
-            line.report(Result("running", best(), bound() if solving else -math.inf))
+            line.report(SolverResult("running", best(), bound() if solving else -math.inf))
         if line.stop.is_set():
             scip.interruptSolve()
 
@@ -57,8 +57,8 @@ def run(model: Model, request: Request, seconds: float, line: Line) -> Result:
     try:
         scip.optimizeNogil()
     except Exception:  # PySCIPOpt has no narrower type for numerical trouble
-        return Result("failed")
-    return Result(_STATUS.get(scip.getStatus(), "failed"), best(), bound())
+        return SolverResult("failed")
+    return SolverResult(_STATUS.get(scip.getStatus(), "failed"), best(), bound())
 
 
 def _parameters(request: Request, seconds: float) -> dict[str, Any]:

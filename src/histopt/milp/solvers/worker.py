@@ -11,19 +11,19 @@ import threading
 import time
 
 from histopt.milp.model import Model
-from histopt.milp.solvers.records import Line, Request, Result
+from histopt.milp.solvers.records import Line, Request, SolverResult
 
 _START_CHILD = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
 
 
-def run_here(model: Model, request: Request, seconds: float, line: Line) -> Result:
-    result: Result = importlib.import_module(f"{__package__}.{request.solver}").run(
+def run_here(model: Model, request: Request, seconds: float, line: Line) -> SolverResult:
+    result: SolverResult = importlib.import_module(f"{__package__}.{request.solver}").run(
         model, request, seconds, line
     )
     return result
 
 
-def run_in_child(model: Model, request: Request, seconds: float, line: Line) -> Result:
+def run_in_child(model: Model, request: Request, seconds: float, line: Line) -> SolverResult:
     """Passes on the child's reports, and kills it when told to stop."""
     deadline = time.time() + seconds
     command = [sys.executable, "-c", _START_CHILD, *sys.path]
@@ -42,12 +42,12 @@ def run_in_child(model: Model, request: Request, seconds: float, line: Line) -> 
         pickle.dump((model, request, deadline), child.stdin, pickle.HIGHEST_PROTOCOL)
         child.stdin.flush()
         while True:
-            result: Result = pickle.load(child.stdout)
+            result: SolverResult = pickle.load(child.stdout)
             if result.status != "running":
                 return result
             line.report(result)
     except (EOFError, OSError, pickle.UnpicklingError):
-        return Result("time" if line.stop.is_set() else "failed")
+        return SolverResult("time" if line.stop.is_set() else "failed")
     finally:
         child.kill()
         child.wait()
@@ -62,7 +62,7 @@ def serve() -> None:
     reports = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a solver prints must not get among the reports
 
-    def report(result: Result) -> None:
+    def report(result: SolverResult) -> None:
         try:
             pickle.dump(result, reports, pickle.HIGHEST_PROTOCOL)
             reports.flush()
@@ -81,4 +81,4 @@ def serve() -> None:
     try:
         report(run_here(model, request, max(0.0, deadline - time.time()), Line(report)))
     except MemoryError:
-        report(Result("failed"))
+        report(SolverResult("failed"))
