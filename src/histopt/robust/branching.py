@@ -26,6 +26,7 @@ from histopt.robust.reductions.big_m import (
     switched_off,
     switches,
     tightened,
+    with_rounding_allowed,
     without_far_sides,
     without_fixed_terms,
 )
@@ -47,7 +48,7 @@ def solve_exactly(model: Model, auditor: Auditor, control: RunControl, request: 
     """The bound holds for the true model. "unbounded" only says that there is no finite optimum."""
     if not has_big_m(model):
         return _BranchAndBound(model, auditor, request).run(control)
-    taken = Clock()
+    taken, model = Clock(), with_rounding_allowed(model)
     answer = _despite_big_m(model, auditor, control, replace(request, strict=True))
     if answer.status != "infeasible" or request.strict:
         return answer

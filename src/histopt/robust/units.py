@@ -115,6 +115,6 @@ def row_units(model: Model) -> Floats:
     rest = np.maximum.reduceat(sizes * ~is_exact, starts[filled])
     rest = np.where(rest > 0, rest, np.maximum.reduceat(sizes * is_small, starts[filled]))
     is_divided = (largest / _LARGEST_M < rest) & (rest < SMALL * np.minimum(largest, 1.0))
-    is_divided &= filled < len(units) - 1
+    is_divided &= (abs(rows) @ model.is_integer > 0)[filled] & (filled < len(units) - 1)
     units[filled[is_divided]] = np.minimum(units[filled], rest)[is_divided]
     return units

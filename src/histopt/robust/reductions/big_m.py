@@ -15,6 +15,7 @@ from histopt.uncertainty.sets.terms import times
 # A solver takes 1e-6 for 0, which from this coefficient on bends a row by a thousandth of a unit.
 _BIG = 1e3
 _ROUNDS = 10
+_DIGIT = 1e-15
 _MARGIN = 1e-12  # of a row's terms, by which a deduced bound is widened against rounding
 
 
@@ -30,6 +31,15 @@ def without_fixed_terms(model: Model) -> Model:
     matrix.data[is_fixed[matrix.indices]] = 0.0
     matrix.eliminate_zeros()
     return replace(model, matrix=matrix, row_lower=model.row_lower - shift, row_upper=model.row_upper - shift)
+
+
+def with_rounding_allowed(model: Model) -> Model:
+    """Widens the rows of integers by their sides' last digits, which could else cost a whole step."""
+    is_exact = abs(model.matrix) @ (~model.is_integer & (model.lower < model.upper)) == 0
+    down, up = (
+        is_exact * np.minimum(_DIGIT * np.abs(side), 1e-3) for side in (model.row_lower, model.row_upper)
+    )
+    return replace(model, row_lower=model.row_lower - down, row_upper=model.row_upper + up)
 
 
 def switches(model: Model, larger_than: float) -> sparse.csr_array:
