@@ -86,7 +86,7 @@ def _audited(model: Model, auditor: Auditor, control: RunControl, request: Reque
 def _is_doubtful(answer: Answer) -> bool:
     """Clarabel can stall short of the optimum on a model that is easy for the simplex method."""
     if answer.status == "optimal" and answer.found:
-        return not math.isclose(answer.found.objective, answer.found.bound, rel_tol=1e-6)
+        return not math.isclose(answer.found.objective, answer.found.bound, rel_tol=1e-7)
     return answer.status == "failed"
 
 
