@@ -20,7 +20,7 @@ from histopt.io.tables.grid import Unread
 
 Bytes = NDArray[np.uint8]
 _BLOCK_BYTES, _MOST_BLOCK_BYTES = 2**18, 2**23
-_SCRATCH_BYTES = 30 * 2**20
+_SCRATCH_BYTES = 2**23
 _CELLS_PER_SPELLING = 20  # with fewer in a block, looking the spellings up takes most of the time
 _LONGEST_COMPARED = 128  # bytes; longer cells are rare, and are looked up one by one
 _MOST_REMEMBERED = 2**18  # spellings of shapes, which a column of free text would add without end
