@@ -100,3 +100,24 @@ def test_the_notes_of_a_study_have_kinds():
     )
     notes = histopt.evaluate(case, plan=pd.DataFrame({"customer": ["Ayr", "Bath"], "site": "North"})).notes
     assert {"read_as_matrix", "demand_forecast", "history_silent"} <= {note.kind for note in notes}
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        (
+            {"max_sites": -1, "gap": "wide"},
+            {("bad_option", "max_sites", "-1"), ("bad_option", "gap", "wide")},
+        ),
+        ({}, {("infeasible", "shortage_cost", None)}),
+    ],
+)
+def test_a_solve_that_fails_names_the_option(options, expected):
+    case = histopt.read_case(
+        sites=pd.DataFrame({"site": ["North"], "capacity": 4, "fixed_cost": 10}),
+        costs=pd.DataFrame({"site": "North", "customer": ["Ayr", "Bath"], "unit_cost": 1}),
+        demand=pd.DataFrame({"customer": ["Ayr", "Bath"], "demand": 3}),
+    )
+    with pytest.raises(histopt.HistoptError) as caught:
+        histopt.solve(case, **options)
+    assert {(fault.kind, fault.option, fault.value) for fault in caught.value.faults} == expected

@@ -10,7 +10,7 @@ from histopt.errors import InputError
 from histopt.io.cases import read_case
 from histopt.io.findings import FaultsError
 from histopt.io.options import CaseOptions
-from histopt.messages import Fault, as_notes
+from histopt.messages import Fault, Note, as_notes
 from histopt.network.case import Case
 from histopt.notebook import card
 from histopt.option import documented
@@ -23,7 +23,7 @@ class CaseCheck:
     """What reading a case found. `case` is None exactly when there are faults."""
 
     faults: tuple[Fault, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     case: Case | None
 
     @property

@@ -103,7 +103,7 @@ def _evaluated(study: Study, named: NamedPlan) -> Evaluation:
     return replace(found, notes=(*found.notes, *_mismatch_notes(found, named, chosen)))
 
 
-def _mismatch_notes(found: Evaluation, named: NamedPlan, options: Options) -> Iterator[str]:
+def _mismatch_notes(found: Evaluation, named: NamedPlan, options: Options) -> Iterator[Note]:
     """Why the figures here may not be the ones that the planner remembers."""
     saved = named.saved
     if saved is None and len(found.open_sites) < options.min_sites:

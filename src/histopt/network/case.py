@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from histopt.arrays import Bools, Floats
+from histopt.messages import Note
 from histopt.notebook import card
 from histopt.uncertainty.history import History
 from histopt.words import counted
@@ -75,7 +76,7 @@ class Case:
     network: Network
     demand: Demand | None = None
     history: History | None = None
-    notes: tuple[str, ...] = ()  # what the reader summed, dropped or assumed
+    notes: tuple[Note, ...] = ()  # what the reader summed, dropped or assumed
     origin: Origin = field(default_factory=Origin)
 
     def __repr__(self) -> str:

@@ -12,6 +12,7 @@ import pandas as pd
 from histopt.errors import InputError
 from histopt.io.content import read_bytes
 from histopt.io.results.writing import csv_text, json_text, records
+from histopt.messages import Note
 from histopt.notebook import card
 from histopt.runtime.control import StopReason
 from histopt.words import aligned_percent, counted
@@ -57,7 +58,7 @@ class Solution:
     seconds: float
     version: str
     options: dict[str, Any]
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     values: "pd.Series[float]"  # by column name
     rows: pd.DataFrame  # one line for each uncertain row
     worst_case: pd.DataFrame  # the coefficients that deviate in each row's worst case
@@ -157,7 +158,7 @@ def _solution(record: dict[str, Any]) -> Solution:
     parts: dict[str, Any] = {
         "objective": float(record["objective"]),
         "protection": ModelProtection(*(record["protection"][each.name] for each in fields(ModelProtection))),
-        "notes": tuple(record["notes"]),
+        "notes": tuple(map(Note, record["notes"])),
         "values": named_values([float(value) for value in record["values"].values()], list(record["values"])),
         "rows": rows.astype({name: float for name in ROW_COLUMNS if name not in ("row", "sense", "set")}),
         "worst_case": pd.DataFrame(worst, columns=WORST_CASE_COLUMNS),

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from histopt.messages import Note
 from histopt.network.audit import Audit
 from histopt.network.case import Case
 from histopt.network.features import FEATURES
@@ -63,7 +64,7 @@ class SavedPlan:
     held_in_history: float | None = None  # of the past dates, for a standing plan by the paper's rule
     nominal_plan: NominalPlan | None = None
     costs: Costs | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     version: str | None = None
     command: str | None = None
     seed: int | None = None

@@ -10,7 +10,7 @@ import pandas as pd
 from histopt.arrays import Floats
 from histopt.calibration.estimate import estimate, independent_dates
 from histopt.errors import HistoptError, InfeasibleError, InputError, NoPlanError
-from histopt.messages import Note
+from histopt.messages import Note, as_notes
 from histopt.network.audit import audit
 from histopt.network.case import Case
 from histopt.network.plan import Plan
@@ -239,5 +239,5 @@ def _totalled(
         origins=origins,
         dates=dates,
         assignment=assignment,
-        notes=notes,
+        notes=as_notes(notes),
     )

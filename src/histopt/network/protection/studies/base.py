@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from histopt.messages import Note
 from histopt.notebook import card
 from histopt.version import VERSION
 
@@ -15,7 +16,7 @@ from histopt.version import VERSION
 class StudyResult:
     """`print` gives the summary. Every public field goes into the JSON file."""
 
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     version: str = VERSION
     command: str | None = None  # repeats the run
     options: Mapping[str, Any] = field(default_factory=dict)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from histopt.arrays import Floats
-from histopt.messages import Note
+from histopt.messages import Note, as_notes
 from histopt.network.audit import Audit, audit
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
@@ -137,7 +137,7 @@ def evaluate_plan(forecast: Forecast, problem: Problem, plan: Plan, notes: tuple
         shortfall_when_broken=when_broken,
         held_in_history=held_in_history(forecast, problem, plan),
         site_risk=table.drop(columns="use").reset_index(drop=True),
-        notes=notes,
+        notes=as_notes(notes),
         _problem=problem,
         _plan=plan,
         _audit=audited,

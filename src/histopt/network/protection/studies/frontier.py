@@ -10,7 +10,7 @@ import pandas as pd
 
 from histopt.calibration.estimate import shortness_notes
 from histopt.errors import NoPlanError
-from histopt.messages import Note
+from histopt.messages import Note, as_notes
 from histopt.network.audit import audit
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem, Rules
@@ -118,7 +118,7 @@ def trace_frontier(
         scope=promise.scope,
         interrupted=job.control.cancelled,
         points=_table(rows),
-        notes=tuple(notes),
+        notes=as_notes(notes),
     )
 
 

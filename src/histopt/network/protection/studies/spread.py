@@ -7,6 +7,7 @@ import pandas as pd
 
 from histopt.arrays import Floats
 from histopt.errors import InputError
+from histopt.messages import as_notes
 from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.formula_rule import (
     formula_uncertainty,
@@ -120,7 +121,7 @@ def describe_spread(forecast: Forecast, promise: Promise) -> Spread:
             }
         ),
         totals=pd.DataFrame({"date": past.timeline.labels, "demand": demand, "nominal": demand - total}),
-        notes=(*found.notes, *past.records.notes),
+        notes=as_notes([*found.notes, *past.records.notes]),
     )
 
 
