@@ -173,3 +173,26 @@ def test_an_end_with_the_usual_volume_is_not_ragged(last):
 def test_a_customer_known_only_from_a_ragged_end_keeps_its_demand():
     past = past_of([[10, 10, 10, NAN]] * 30 + [[NAN, NAN, NAN, 2]] * 3)
     assert Projection(past, 1).path[0] == pytest.approx([10, 10, 10, 2])
+
+
+def test_daily_demand_gets_both_its_week_and_its_year():
+    days = [datetime(2020, 1, 6) + timedelta(days=n) for n in range(700)]
+    truth = season(756, 364) * np.resize([1.4, 1.2, 1, 1, 1, 0.8, 0.6], 756)[:, None]
+    projection = Projection(past_of(truth[:700] * noise(700, size=0.1), days), 56)
+    assert set(projection.methods.names()) <= {
+        f"{kind}, seasons of 7 and 364" for kind in ("mean", "level", "level, trend", "level, damped trend")
+    }
+    assert projection.path.mean(axis=1) / truth[700:, 0] == pytest.approx(1, abs=0.07)
+
+
+@pytest.mark.parametrize("regulars", [0, 3])
+def test_customers_with_one_order_each_keep_their_volume(regulars):
+    one_offs = np.where(np.repeat(np.eye(40), 2, axis=1), 5.0, NAN)  # two new names on each date
+    past = past_of(np.hstack([one_offs, np.full((40, regulars), 10.0)]))
+    assert not past.records.gone.any()
+    assert Projection(past, 8).path[:, :80].sum(axis=1) == pytest.approx(10, rel=0.1)
+
+
+def test_a_first_order_among_regular_customers_is_a_new_customer():
+    past = past_of([[10, 10, NAN]] * 30 + [[10, 10, 8]])
+    assert Projection(past, 1).path[0] == pytest.approx([10, 10, 8])

@@ -23,6 +23,9 @@ from histopt.uncertainty.scenarios import Scenarios
 NEAR_MISS = 0.12
 # The risk model has as much say as the number of dates in which so many breaks are expected.
 MODEL_BREAKS = 2.0
+# Fewer dates get no larger allowance for luck than so many. It would reach for the history's few worst dates,
+# which is dear and says little; the drift in the scenarios and the risk model make up for the missing ones.
+LUCK_DATES = 300
 
 
 Solved = tuple[Shape, float, Outcome]  # the family and the size of set that gave a plan
@@ -43,7 +46,8 @@ class Candidates(SizeSearch[Candidate]):
         first = simulate(problem, nominal, scenarios)
         share = first.independence()
         self.dates, trials = (first.independent_trials(scope, share) for scope in ("period", promise.scope))
-        super().__init__(allowed_risk(promise.level, trials))
+        is_by_date = scenarios.real and promise.scope == "period"
+        super().__init__(allowed_risk(promise.level, max(trials, LUCK_DATES * is_by_date)))
         # How many separate chances to break a trial holds.
         self.chances = max(1.0, scenarios.horizon * share) if promise.scope == "horizon" else 1.0
         self.trust = trials / (trials + MODEL_BREAKS / (1 - promise.level))

@@ -1,5 +1,6 @@
 """What a case expects of the coming dates: nominal demand, and scenarios around it."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +11,10 @@ from histopt.messages import Note
 from histopt.network.case import Case, Demand
 from histopt.network.protection.promise import Scope, Span
 from histopt.uncertainty.bands import Histogram
-from histopt.uncertainty.forecasting.projection import FEWEST_DATES, Past, Projection
+from histopt.uncertainty.drift import ERRATIC, lasting_error, with_drift
+from histopt.uncertainty.forecasting.projection import FEWEST_DATES, Errors, Past, Projection
 from histopt.uncertainty.scenarios import Scenarios, borrow_errors, reach_of, sampled_scenarios
-from histopt.words import counted
+from histopt.words import counted, exact_percent
 
 STANDING = "1"  # the label of a standing plan's one period
 
@@ -82,18 +84,53 @@ class Forecast:
     def scenarios(self) -> Scenarios:
         if self.histogram is not None:
             return sampled_scenarios(self.histogram, self.path, self.standing, self._seed)
+        schedule, path = self.errors.schedule, self.path[self.errors.schedule.step]
+        draw = schedule.origin if self._whole_runs else np.arange(len(path))
+        period = np.zeros_like(schedule.step) if self.standing else schedule.step
+        demand = np.maximum(path + with_drift(self.errors.values, path, schedule.date, draw), 0)
+        demand *= self.demand.values[period] > 0
+        return Scenarios(demand, schedule.step, period, schedule.date, schedule.origin, self.horizon)
+
+    @property
+    def _whole_runs(self) -> bool:
+        return self.scope == "horizon" or not self.standing
+
+    @cached_property
+    def errors(self) -> Errors:
+        """The forecast's past errors at the size of `path`, without gaps."""
         self.require_measurable()
-        errors = self.projection.errors(whole_runs=self.scope == "horizon" or not self.standing)
+        errors = self.projection.errors(self._whole_runs)
         schedule, values = errors.schedule, errors.values
         level = self.path.mean(axis=0)
         if self.case.demand is not None:
             resized = self.path[schedule.step] if not self.standing else level
             values = values * _ratio(resized, self.projection.path.mean(axis=0), otherwise=np.nan)
         values = borrow_errors(values, level, np.random.default_rng(self._seed))
-        period = np.zeros_like(schedule.step) if self.standing else schedule.step
-        expected = self.demand.values[period] > 0
-        demand = np.maximum(self.path[schedule.step] + values, 0) * expected
-        return Scenarios(demand, schedule.step, period, schedule.date, schedule.origin, self.horizon)
+        return Errors(schedule, values * (level > 0))
+
+    def warnings(self, level: float) -> Iterator[Note]:
+        """Reasons to doubt that a promise from this history will come true."""
+        if self.histogram is not None or not self.measurable:
+            return
+        schedule, promised = self.errors.schedule, exact_percent(level)
+        if (dates := len(np.unique(schedule.date))) * (1 - level) < 1 - 1e-9:
+            yield Note(
+                f"The history is too short for a promise of {promised}: it shows the forecast's errors on "
+                f"{counted(dates, 'date')}, too few to include one as bad as the promise allows for.",
+                "Give a longer history, or ask for less protection.",
+                kind="short_history",
+                warning=True,
+            )
+        run = max(self.horizon // 2, 4)
+        missed = lasting_error(self.errors.values, self.path[schedule.step], schedule.date, run)
+        if missed > ERRATIC:
+            yield Note(
+                f"The history is too erratic for a promise of {promised}: over {run} dates in a row, total "
+                f"demand has typically missed its forecast by {missed:.0%}, and may swing further.",
+                "Check the promise with `histopt backtest`, or plan for a shorter --horizon.",
+                kind="erratic_history",
+                warning=True,
+            )
 
     @property
     def scenario_notes(self) -> tuple[str, ...]:

@@ -52,7 +52,8 @@ class JobContext:
 
 def plan_protected(forecast: Forecast, rules: Rules, promise: Promise, job: JobContext) -> Protected:
     found = (_by_formula if promise.rule == "formula" else _by_measure)(forecast, rules, promise, job)
-    return replace(found, histogram=promise.histogram)
+    notes = (*forecast.warnings(promise.level), *found.notes)
+    return replace(found, histogram=promise.histogram, notes=notes)
 
 
 def split_scenarios(forecast: Forecast, attempt: int = 0) -> tuple[Scenarios, Scenarios]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -14,6 +15,10 @@ INTERMITTENT_SHARE = 0.1
 # A quiet date has under this share of the usual number of customers, and of the usual demand too.
 QUIET, ALL_BUT_EMPTY = 0.5, 0.1
 RECENT_DATES = 8  # that say what demand is usual
+BY_CHANCE = 0.02  # a silence that is likelier than this, for a customer with so few orders, means nothing
+MANY_OCCASIONAL = 3  # with so many occasional customers, one more first order is no sign of a regular one
+
+Silence = Literal["short", "chance", "absence"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,8 +46,10 @@ def read_gaps(values: Floats, names: Sequence[str], dates: Sequence[str]) -> Rec
     orders_only = not (values == 0).any()
     kinds: dict[str, list[str]] = {kind: [] for kind in _ASSUMED}
     gone = np.zeros(len(names), dtype=bool)
+    columns = [values[: None if later else complete, customer] for customer, later in enumerate(is_later)]
+    one_offs = sum(_silences(series)[1] == "chance" for series in columns)
     for customer, name in enumerate(names):
-        found = _settle(values[: None if is_later[customer] else complete, customer], orders_only)
+        found = _settle(columns[customer], orders_only, trust_newcomers=one_offs < MANY_OCCASIONAL)
         gone[customer] = bool(found & {"silent", "lost"})
         for kind in found:
             kinds[kind].append(name)
@@ -77,29 +84,43 @@ _ASSUMED = {
     "silent": "No demand is forecast for customers with none in the history",
     "lost": "No demand is forecast for customers whose demand has stopped, who had {} of it",
     "new": "Customers who began late are forecast from their own dates, and borrow errors for earlier ones",
+    "occasional": "Customers with too few orders to be called new or lost keep their mean demand",
     "zeros": "A date without a record counts as no demand for customers who are often missing",
     "gaps": "A date without a record counts as unknown, not as zero, for customers who are seldom missing",
 }
 
 
-def _settle(series: Floats, orders_only: bool) -> set[str]:
+def _silences(series: Floats) -> tuple[Silence, Silence]:
+    """Before the first order and after the last. A long one may be chance, if the orders are few."""
+    active = np.flatnonzero(series > 0)
+    if not active.size:
+        return "short", "short"
+    patience, span = max(2, 2 * int(np.diff(active).max(initial=1))), active[-1] - active[0] + 1
+
+    def kind(silence: int) -> Silence:
+        if silence <= patience:
+            return "short"
+        return "chance" if (span / (span + silence)) ** (len(active) - 1) > BY_CHANCE else "absence"
+
+    return kind(active[0]), kind(len(series) - 1 - active[-1])
+
+
+def _settle(series: Floats, orders_only: bool, trust_newcomers: bool) -> set[str]:
     """Rewrites one customer's series in place, and names what was assumed."""
     active = np.flatnonzero(series > 0)
     if not active.size:
         series[:] = np.nan
         return {"silent"}
-    patience = max(2, 2 * int(np.diff(active).max(initial=1)))
-    found = set()
-    start, stop = 0, len(series)
-    if active[0] > patience:
-        start = active[0]
-        found.add("new")
-    if stop - 1 - active[-1] > patience:
-        stop = active[-1] + 1
-        found.add("lost")
+    before, after = _silences(series)
+    is_new = before == "absence" or (trust_newcomers and (before, after) == ("chance", "short"))
+    start, stop = active[0] if is_new else 0, active[-1] + 1 if after == "absence" else len(series)
+    found = {kind for kind, holds in (("new", is_new), ("lost", after == "absence")) if holds}
     series[:start] = series[stop:] = np.nan
     missing = np.isnan(series[start:stop])
-    if orders_only and np.isnan(series[active[0] : active[-1] + 1]).mean() > INTERMITTENT_SHARE:
+    if after == "chance" or (before == "chance" and not is_new):
+        series[start:stop][missing] = 0
+        found.add("occasional")
+    elif orders_only and np.isnan(series[active[0] : active[-1] + 1]).mean() > INTERMITTENT_SHARE:
         series[start:stop][missing] = 0
         found.add("zeros")
     elif missing.any():

@@ -12,7 +12,7 @@ from histopt.errors import InputError
 from histopt.messages import Note
 from histopt.uncertainty import scenarios
 from histopt.uncertainty.forecasting.gaps import read_gaps
-from histopt.uncertainty.forecasting.smoothing import Methods, choose_methods, predict
+from histopt.uncertainty.forecasting.smoothing import Combination, combine
 from histopt.uncertainty.forecasting.timeline import timeline_of
 from histopt.uncertainty.history import History
 from histopt.uncertainty.scenarios import RollingOrigins
@@ -85,23 +85,22 @@ class Projection:
         self._early = int(np.clip(past.length // 4, min(2, past.length), 30))
 
     @cached_property
-    def methods(self) -> Methods:
+    def methods(self) -> Combination:
         values = self.past.values[: self.past.length]
         counted_dates = np.isfinite(values).sum(axis=1)
         total = np.nansum(values, axis=1) / np.where(counted_dates > 0, counted_dates, np.nan)
         seasons = self.past.timeline.seasons(total)
-        trial = self._observed(
-            scenarios.spread_schedule(len(values), self._early, self.horizon, values.shape[1])
-        )
+        first = self._mature(max(seasons, default=0))
+        trial = self._observed(scenarios.spread_schedule(len(values), first, self.horizon, values.shape[1]))
         trial = trial.only(~held_out(len(values))[trial.date])
-        return choose_methods(values, seasons, trial.origin, trial.date)
+        return combine(values, seasons, trial.origin, trial.date)
 
     @cached_property
     def own_path(self) -> Floats:
         """Our forecast, as (horizon, customers)."""
         dates = len(self.past.values)
         ahead = dates + np.arange(self.horizon)
-        path = predict(self.past.values, self.methods, np.full(self.horizon, dates), ahead)
+        path = self.methods.predict(self.past.values, np.full(self.horizon, dates), ahead)
         return np.where(self.past.records.gone, 0.0, np.nan_to_num(path))
 
     @property
@@ -113,7 +112,9 @@ class Projection:
         """Forecasts from fewer dates than this are too unlike the final one to speak for it."""
         if np.mean(np.isfinite(self.past.their_past[: self._early]) & self._theirs) > 0.5:
             return 0
-        season = int(np.median(self.methods.season))
+        return self._mature(self.methods.season)
+
+    def _mature(self, season: int) -> int:
         return max(self._early, min(season, self.past.length // 2))
 
     def errors(self, whole_runs: bool) -> Errors:
@@ -123,7 +124,7 @@ class Projection:
         schedule = self._observed(make(self.past.length, self.first_origin, self.horizon, values.shape[1]))
         theirs = np.where(self._theirs, self.past.their_past[schedule.date], np.nan)
         predicted = np.where(
-            np.isfinite(theirs), theirs, predict(values, self.methods, schedule.origin, schedule.date)
+            np.isfinite(theirs), theirs, self.methods.predict(values, schedule.origin, schedule.date)
         )
         typical = pd.DataFrame(values).rolling(9, min_periods=1, center=True).mean().to_numpy()
         errors = scenarios.resized_errors(
@@ -144,8 +145,8 @@ class Projection:
         names, counts = np.unique(self.methods.names(), return_counts=True)
         notes = [
             Note(
-                f"Nominal demand is a forecast for the next {dates}, by the method with the smallest past "
-                f"errors ({names[counts.argmax()]}, for {counts.max()} of "
+                f"Nominal demand is a forecast for the next {dates}, by methods weighted by their past "
+                f"errors (chiefly {names[counts.argmax()]}, for {counts.max()} of "
                 f"{counted(counts.sum(), 'customer')}).",
                 kind="demand_forecast",
             )

@@ -1,4 +1,4 @@
-"""Exponential smoothing with a level, a trend and a season, replayed from rolling origins.
+"""A combination of exponential smoothing methods, replayed from rolling origins.
 
 An origin is the number of dates known. A forecast made there uses no later date, so its errors are real ones.
 """
@@ -8,73 +8,111 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+import pandas as pd
+from scipy.special import softmax
 
 from histopt.arrays import Floats, Ints
 
-# (level gain, trend gain). Gains start high and settle at these, so (0, 0) is the mean of all the past.
-_GAINS = ((0, 0), (0.03, 0), (0.1, 0), (0.3, 0), (0.7, 0), (0.02, 0.0002), (0.1, 0.001), (0.3, 0.003))
-# How far a customer's season is its own, and not the one that all customers share.
-_OWN_SHARES = (0.0, 0.5, 1.0)
+# (level gain, trend gain, damping). Gains start high and settle at these, so a level gain of 0 is the mean.
+_GAINS = (
+    *((gain, 0, 1) for gain in (0, 0.03, 0.1, 0.3, 0.7)),
+    *((gain, gain / 100, 1) for gain in (0.02, 0.1, 0.3)),
+    (0.3, 0.02, 0.9),
+    (0.6, 0.1, 0.85),
+)
 _RIDGE = 200  # halves the slope that the first dozen dates suggest
+_GROUPS = 7  # a site sees the errors of a group of customers, in which their own noise largely cancels
+_OWN_SAY, _GROUP_SAY = 0.25, 0.5  # in a customer's weights; the rest goes to the errors of all customers
+_SHARPNESS = 2.5  # times the root of the dates: how fast a method's weight falls with the log of its loss
+_MOST_COMBINED = 16
 
 
 @dataclass(frozen=True, eq=False)
 class Methods:
-    """Arrays of shape (methods, 1) to try several on everyone, or (1, customers) for one each."""
+    """Each array has a row for each method."""
 
     level_gain: Floats
     trend_gain: Floats
+    damping: Floats
     season: Floats  # its length; 0 for none
-    own_share: Floats
+    long_season: Floats  # a second one, such as the year beside the week
+    own_share: Floats  # 1 for each customer's own season, and 0 for the one that all share
 
-    def pick(self, chosen: Ints) -> "Methods":
-        return Methods(*(column[chosen].T for column in vars(self).values()))
+    def name(self, method: int) -> str:
+        level, trend, damping, season, long, _ = (float(each[method, 0]) for each in vars(self).values())
+        seasons = f", seasons of {season:g} and {long:g}" if long else f", season of {season:g}"
+        slope = ", damped trend" if damping < 1 else ", trend"
+        return ("level" if level else "mean") + slope * bool(trend) + seasons * bool(season)
+
+
+@dataclass(frozen=True, eq=False)
+class Combination:
+    methods: Methods
+    weights: Floats  # (methods, customers); each column adds up to 1
+    total_weights: Floats  # (methods,); the total shows growth that the noise of one customer hides
 
     def names(self) -> tuple[str, ...]:
-        return tuple(
-            ("level" if level else "mean")
-            + (", trend" if trend else "")
-            + (f", season of {season:g}" if season else "")
-            for level, trend, season in zip(
-                self.level_gain.flat, self.trend_gain.flat, self.season.flat, strict=True
-            )
-        )
+        """The method that has most weight, for each customer."""
+        return tuple(self.methods.name(method) for method in self.weights.argmax(axis=0))
+
+    @property
+    def season(self) -> int:
+        """The longest season on which most of the weight relies."""
+        lengths, weight = np.maximum(self.methods.season, self.methods.long_season), self.weights.mean(axis=1)
+        return int(max(length for length in lengths.flat if weight[lengths[:, 0] >= length].sum() > 0.5))
+
+    def predict(self, values: Floats, origin: Ints, date: Ints) -> Floats:
+        """One row for each pair of origin and date. NaN for a customer not yet seen at the origin."""
+        forecasts = np.full((len(origin), values.shape[1]), np.nan)
+        for rows, predicted in _replay(values, self.methods, origin, date):
+            own = (predicted * self.weights).sum(axis=1)
+            total, summed = np.nansum(predicted, axis=2) @ self.total_weights, np.nansum(own, axis=1)
+            forecasts[rows] = own * (total / np.where(summed > 0, summed, 1))[:, None]
+        return forecasts
 
 
-def candidate_methods(seasons: tuple[int, ...]) -> Methods:
-    seasonal = [(0, 0.0), *product(seasons, _OWN_SHARES)]
+def combine(values: Floats, seasons: tuple[int, ...], origin: Ints, date: Ints) -> Combination:
+    """Weighs the methods by their squared errors on these pairs of origin and date."""
+    patterns = [(*seasons[:count], 0)[:2] for count in range(1, len(seasons) + 1)]
+    seasonal = [(0, 0, 0), *((*pattern, own) for pattern, own in product(patterns, (0, 1)))]
     table = np.array([(*gains, *season) for season in seasonal for gains in _GAINS], dtype=float)
-    return Methods(*table.T[:, :, None])
+    score = _scores(values, Methods(*table.T[:, :, None]), origin, date)
+    score = _SHARPNESS * np.sqrt(len(values)) * (score - score.min(axis=0))
+    weights = softmax(-score, axis=0)
+    kept = np.argsort(-weights[:, :-1].mean(axis=1) - weights[:, -1], kind="stable")[:_MOST_COMBINED]
+    weights = softmax(-score[kept], axis=0)
+    return Combination(Methods(*table[kept].T[:, :, None]), weights[:, :-1], weights[:, -1])
 
 
-def choose_methods(values: Floats, seasons: tuple[int, ...], origin: Ints, date: Ints) -> Methods:
-    """The method with the least squared error over all customers, unless a customer has a far better one."""
-    methods = candidate_methods(seasons)
-    loss = np.zeros((len(methods.season), values.shape[1]))
+def _scores(values: Floats, methods: Methods, origin: Ints, date: Ints) -> Floats:
+    """Logs of squared errors, by method and customer, with the total's last. Old dates count as new ones."""
+    size, customers = np.nansum(values, axis=0), values.shape[1]
+    window = int(max(methods.season.max(), methods.long_season.max(), (date - origin).max(initial=0) + 1))
+    usual = pd.Series(np.nansum(values, axis=1)).rolling(window, min_periods=1).mean().to_numpy()
+    usual = np.maximum(usual, usual.max() / 4 or 1)
+    groups = np.eye(min(_GROUPS, customers))[np.argsort(np.argsort(size, kind="stable")) % _GROUPS]
+    groups = np.column_stack([groups, np.ones(customers)])
+    own, grouped = (np.zeros((len(methods.season), width)) for width in groups.shape)
     for rows, predicted in _replay(values, methods, origin, date):
-        loss += np.nansum((predicted - values[date[rows], None]) ** 2, axis=0)
-    size = np.nansum(values, axis=0)
-    score = np.log(loss / np.maximum(loss.max(axis=0), 1e-300) + 1e-9)
-    common = int(np.argmin(score @ np.sqrt(size)))
-    # Errors far ahead overlap, so the fewer horizons the dates span, the more a lead may be luck.
-    reach = (date - origin).max(initial=0) + 1
-    luck = min(0.5, 0.05 + np.sqrt(reach / max(len(np.unique(date)), 1)))
-    return methods.pick(np.where(score.min(axis=0) < score[common] - luck, score.argmin(axis=0), common))
-
-
-def predict(values: Floats, methods: Methods, origin: Ints, date: Ints) -> Floats:
-    """One row for each pair of origin and date. NaN for a customer not yet seen at the origin."""
-    forecasts = np.full((len(origin), values.shape[1]), np.nan)
-    for rows, predicted in _replay(values, methods, origin, date):
-        forecasts[rows] = predicted[:, 0]
-    return forecasts
+        errors = (
+            np.nan_to_num(predicted - values[date[rows], None], copy=False) / usual[date[rows], None, None]
+        )
+        own += (errors**2).sum(axis=0)
+        grouped += ((errors @ groups) ** 2).sum(axis=0)
+    own, grouped = (np.log(loss / np.maximum(loss.max(axis=0), 1e-300) + 1e-9) for loss in (own, grouped))
+    everyone = np.average(own, axis=1, weights=np.sqrt(size) + 1e-300)
+    shared = _GROUP_SAY * grouped.mean(axis=1) + (1 - _OWN_SAY - _GROUP_SAY) * everyone
+    return np.column_stack([_OWN_SAY * own + shared[:, None], grouped[:, -1]])
 
 
 class _Season:
     """Each phase's demand over the mean of the season around it, averaged over the seasons so far."""
 
-    def __init__(self, length: int, values: Floats) -> None:
-        self.length, self._values = length, values
+    def __init__(self, length: int, values: Floats, within: int = 1) -> None:
+        """A shorter season `within` this one is averaged out first, which delays the values by half of it."""
+        if within > 1:
+            values = pd.DataFrame(values).rolling(within, min_periods=within // 2 + 1).mean().to_numpy()
+        self.length, self._values, self._delay = length, values, within // 2
         self._own = np.ones((length, values.shape[1]))
         self._own_count = np.zeros_like(self._own)
         self._shared = np.ones(length)
@@ -87,7 +125,7 @@ class _Season:
         return self._sum / np.where(self._known >= 0.7 * self.length, self._known, np.nan)
 
     def index(self, date: Ints, own_share: Floats) -> Floats:
-        phase = date % self.length
+        phase = (date + self._delay) % self.length
         shared = self._shared[phase, None, None]
         own = np.where(self._own_count[phase] > 0, self._own[phase] - shared[:, 0], 0)
         return shared + own_share * own[:, None]
@@ -121,20 +159,24 @@ def _replay(values: Floats, methods: Methods, origin: Ints, date: Ints) -> Itera
     """Walks through the history, and yields each origin's rows and (rows, methods, customers) forecasts."""
     shape = (len(methods.season), values.shape[1])
     level, trend, count = np.zeros(shape), np.zeros(shape), np.zeros(shape[1])
-    seasons = [_Season(int(length), values) for length in np.unique(methods.season) if length]
+    short, long = int(methods.season.max()), int(methods.long_season.max())
+    seasons = [(_Season(short, values), methods.season > 0)] if short else []
+    seasons += [(_Season(long, values, short), methods.long_season > 0)] if long else []
     trending = methods.trend_gain > 0
+    damped = np.cumsum(methods.damping ** np.arange(1, (date - origin).max(initial=0) + 2)[:, None, None], 0)
     order = np.argsort(origin, kind="stable")
     starts = np.searchsorted(origin[order], np.arange(len(values) + 2))
 
     def index(dates: Ints) -> Floats:
         found = np.ones((len(dates), 1, 1))
-        for season in seasons:
-            found = np.where(methods.season == season.length, season.index(dates, methods.own_share), found)
+        for season, is_used in seasons:
+            found = found * np.where(is_used, season.index(dates, methods.own_share), 1)
         return found
 
     for today in range(origin.max(initial=0)):
         known = np.isfinite(values[today])
         count += known
+        trend *= methods.damping
         level += trend * known
         factor = index(np.array([today]))[0]
         surprise = np.where(known, values[today] - level * factor, 0) / np.maximum(factor, 0.5)
@@ -143,12 +185,12 @@ def _replay(values: Floats, methods: Methods, origin: Ints, date: Ints) -> Itera
         early = trending * (seen - 1) / 2 / (seen * (seen**2 - 1) / 12 + _RIDGE)
         level += np.maximum(methods.level_gain, 1 / seen + (seen - 1) / 2 * early) * surprise
         trend += np.maximum(methods.trend_gain * (seen > 1), early) * surprise
-        for season in seasons:
+        for season, is_used in seasons:
             season.observe(today)
             if today == season.length - 1:  # until now the level has had to follow the season
-                restart = (methods.season == season.length) & np.isfinite(season.mean)
+                restart = is_used & np.isfinite(season.mean)
                 level, trend = np.where(restart, season.mean, level), np.where(restart, 0, trend)
         rows = order[starts[today + 1] : starts[today + 2]]
         if rows.size:
-            ahead = (date[rows] - today)[:, None, None]
+            ahead = damped[date[rows] - today - 1]
             yield rows, np.where(count > 0, np.maximum(level + trend * ahead, 0) * index(date[rows]), np.nan)
