@@ -47,7 +47,8 @@ class _SourceOptions(TypedDict, total=False):
     customers: Annotated[PathOrFrame | None, _table("customers")]
     demand: Annotated[PathOrFrame | None, _table("demand")]
     history: Annotated[
-        PathOrFrame | None, Option(None, "FILE", "Take the demand history from this file.", flag_type=Path)
+        PathOrFrame | None,
+        Option(None, "FILE", "Take the demand history from this file, folder or 'pattern*'.", flag_type=Path),
     ]
     costs: Annotated[PathOrFrame | None, _table("costs")]
     rate: Annotated[

@@ -14,11 +14,9 @@ from histopt.io.tables.formats.workbook import Workbook, is_workbook
 from histopt.io.tables.layout import Known
 from histopt.io.tables.names import header_key, nearest, quote, quote_some
 from histopt.io.tables.reader import check_clauses, load_grid
+from histopt.io.tables.stack import WORKBOOKS, Stack, files_of, title_of
 from histopt.io.tables.structure.shaping import Shaper
 from histopt.words import counted
-
-_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".parquet", *_WORKBOOKS)
 
 
 class Sources:
@@ -33,7 +31,7 @@ class Sources:
         self._tables: dict[str, TableSource] = dict(given)
         self._book: Workbook | None = None
         self._sheets: dict[str, str] = {}
-        self._shapers: dict[str, Shaper | None] = {}
+        self._shapers: dict[str, Shaper | Stack | None] = {}
         self._opened: list[Table] = []
         self._strays: list[str] = []
         if case is not None and os.path.isdir(case):  # noqa: PTH112  (Path.is_dir raises on overlong names)
@@ -47,6 +45,7 @@ class Sources:
     @property
     def files(self) -> tuple[Path, ...]:
         paths = [table for table in self._tables.values() if isinstance(table, str | os.PathLike)]
+        paths = [file for path in paths for file in files_of(path) or [Path(path)]]
         return tuple(Path(path).resolve() for path in [*paths, *([self._book.source] if self._book else [])])
 
     def hint(self, name: str) -> str:
@@ -71,7 +70,7 @@ class Sources:
             check_clauses(self._options, shapers, self.findings)
         self._shapers.clear()
 
-    def _shaper(self, name: str) -> Shaper | None:
+    def _shaper(self, name: str) -> Shaper | Stack | None:
         if self.has(name) and name not in self._shapers:
             self._shapers[name] = None
             layout, options = self._terms(name)
@@ -79,6 +78,9 @@ class Sources:
             with findings.going_on():
                 if self._book and name in self._sheets:
                     grid = self._book.grid(self._sheets[name])
+                elif (files := files_of(self._tables[name])) is not None:
+                    self._shapers[name] = Stack(str(self._tables[name]), files, layout, options, findings)
+                    return self._shapers[name]
                 else:
                     grid = load_grid(self._tables[name], layout, options, findings)
                 self._shapers[name] = Shaper(grid, layout, options, findings)
@@ -113,9 +115,13 @@ class Sources:
                 kind="unreadable_file",
                 source=str(folder),
             ) from None
-        titles = {path.name: title for path in paths if (title := _title(path))}
+        titles = {path.name: title for path in paths if (title := title_of(path))}
+        if not any(map(LAYOUTS["history"].is_called, titles.values())):
+            titles |= {
+                path.name: path.name for path in paths if path.name.lower() == "history" and files_of(path)
+            }
         found = self._sort_out(titles, "file")
-        books = [folder / name for name in titles if name.lower().endswith(_WORKBOOKS)]
+        books = [folder / name for name in titles if name.lower().endswith(WORKBOOKS)]
         if not found and len(books) == 1:
             self._look_in_workbook(books[0])
             return
@@ -176,11 +182,5 @@ class Sources:
 
 def tables_in(folder: Path) -> set[str]:
     """The tables of a case that the files in a folder are named after."""
-    titles = [title for path in folder.glob("*") if (title := _title(path))]
+    titles = [title for path in folder.glob("*") if (title := title_of(path))]
     return {name for name, layout in LAYOUTS.items() if any(map(layout.is_called, titles))}
-
-
-def _title(path: Path) -> str | None:
-    """A table file's name without its suffixes."""
-    name = Path(path.stem if path.suffix.lower() == ".gz" else path.name)
-    return name.stem if name.suffix.lower() in _SUFFIXES else None

@@ -36,11 +36,11 @@ class Column:
 
     @property
     def cells(self) -> Cells:
-        return self.own.rearranged(self._for_each_row)
+        return self.own.rearranged(self.for_each_row)
 
     @property
     def blanks(self) -> Bools:
-        return ~self._for_each_row(self.own.filled)
+        return ~self.for_each_row(self.own.filled)
 
     def head(self, count: int) -> Objects:
         places = np.arange(min(count, len(self))) if self.kept is None else self._places[:count]
@@ -60,13 +60,13 @@ class Column:
         if self.own.codes.shape == self.extent:
             return self.cells.distinct()
         codes, different = self.own.flat().distinct()
-        codes = self._for_each_row(codes.reshape(self.own.codes.shape))
+        codes = self.for_each_row(codes.reshape(self.own.codes.shape))
         if self.kept is None:
             return codes, different
         codes, used = numbered(codes)
         return codes, different[used]
 
-    def _for_each_row(self, array: NDArray[Any]) -> NDArray[Any]:
+    def for_each_row(self, array: NDArray[Any]) -> NDArray[Any]:
         whole = np.broadcast_to(array, self.extent)
         return whole.reshape(-1) if self.kept is None else whole[self.kept]
 

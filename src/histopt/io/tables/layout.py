@@ -45,7 +45,8 @@ TIME_FIELDS = ("period", "date")
 EXACT_FIELDS = ("row", "column")  # a model's own names, in which every character counts
 _KEYS = (*_NAMED, *TIME_FIELDS, *EXACT_FIELDS)
 _TEXTS = [name for name, attribute in ATTRIBUTES.items() if attribute.kind != "number"]
-NAME_FIELDS = (*_KEYS, *_TEXTS)  # every other field holds numbers
+FILE = "source file"  # a column of a table that was stacked from several
+NAME_FIELDS = (*_KEYS, *_TEXTS, FILE)  # every other field holds numbers
 
 Known = Mapping[str, Collection[str]]  # by field: the names that other tables have given
 

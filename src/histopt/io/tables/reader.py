@@ -1,8 +1,10 @@
 """From a file, a sheet or a DataFrame to a table."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Protocol
 
 import pandas as pd
 
@@ -16,7 +18,8 @@ from histopt.io.tables.formats.workbook import Workbook, is_workbook
 from histopt.io.tables.grid import Grid, Unread
 from histopt.io.tables.layout import Layout
 from histopt.io.tables.names import cell_text, did_you_mean, header_key, quote, quote_some, suggest
-from histopt.io.tables.options import BESIDE, TableOptions
+from histopt.io.tables.options import BESIDE, Clause, TableOptions
+from histopt.io.tables.structure.header import Header
 from histopt.io.tables.structure.shaping import Shaper
 from histopt.io.tables.table import Table
 
@@ -97,7 +100,13 @@ def _could_hold(grid: Grid, layout: Layout, options: TableOptions) -> bool:
     return True
 
 
-def check_clauses(options: TableOptions, shapers: list[Shaper], findings: Findings) -> None:
+class _Shaped(Protocol):
+    grid: Grid
+    header: Header
+    used: frozenset[Clause]
+
+
+def check_clauses(options: TableOptions, shapers: Sequence[_Shaped], findings: Findings) -> None:
     """A --column or --where that touches nothing is a mistake, and must not pass for one that did."""
     used = {clause for shaper in shapers for clause in shaper.used}
     sources = ", ".join(shaper.grid.source for shaper in shapers)

@@ -13,7 +13,7 @@ from histopt.io import limits
 from histopt.io.findings import Findings
 from histopt.io.tables.cells import Objects, as_objects
 from histopt.io.tables.column import Column
-from histopt.io.tables.layout import EXACT_FIELDS, NAME_FIELDS
+from histopt.io.tables.layout import EXACT_FIELDS, FILE, NAME_FIELDS
 from histopt.io.tables.names import cell_text, fold, quote, quote_some, suggest
 from histopt.io.tables.options import TableOptions
 from histopt.io.tables.values.dates import DateColumn, are_time_stamps, read_dates, whole_day
@@ -44,6 +44,7 @@ class Table:
     delimiter: str | None = None
     wide: bool = False
     relatives: list["Table"] = field(default_factory=list)  # saved with it, so likely spelled like it
+    filtered: list[Column] = field(default_factory=list)  # the amounts in the rows that --where left out
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -61,9 +62,9 @@ class Table:
     def cell(self, row: int, name: str, kind: str) -> Details:
         """Where a cell is and what it holds, for a fault or a note."""
         column, number = self.columns[name], self.row_number(row, name)
-        header = column.header(row)
-        place = f"{self.source}, row {number}, column {quote(header or name)}"
-        where = Details(kind=kind, table=self.findings.table, source=self.source, place=place)
+        header, source = column.header(row), self.columns[FILE].cell(row) if self.has(FILE) else self.source
+        place = f"{source}, row {number}, column {quote(header or name)}"
+        where = Details(kind=kind, table=self.findings.table, source=source, place=place)
         return where | Details(row=number, column=cell_text(header), value=cell_text(column.cell(row)))
 
     def fault(

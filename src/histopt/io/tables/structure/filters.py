@@ -29,9 +29,17 @@ _ORDERINGS: dict[str, Callable[[Any, Any], Any]] = {
 
 
 def matching_rows(
-    grid: Grid, header: Header, rows: Ints, clauses: Sequence[Clause], options: TableOptions
+    grid: Grid,
+    header: Header,
+    rows: Ints,
+    clauses: Sequence[Clause],
+    options: TableOptions,
+    unmet: dict[Clause, InputError] | None = None,
 ) -> Bools:
-    """A row must pass every test, except that several `=` on one column are alternatives."""
+    """A row must pass every test, except that several `=` on one column are alternatives.
+
+    With `unmet`, a test that no row passes is put there and not raised: another file may pass it.
+    """
     by_column = defaultdict(list)
     for clause in clauses:
         by_column[header.find(clause.left)].append(clause)
@@ -39,11 +47,19 @@ def matching_rows(
     for column, tests in by_column.items():
         codes, cells = grid.cells[as_index(rows), column].distinct()
         is_time = any(header.fields.get(name) == column for name in TIME_FIELDS)
-        passes = [(test, _passes(cells, test, is_time, grid.source, options)) for test in tests]
+        passes = []
+        for test in tests:
+            try:
+                passes.append((test, _passes(cells, test, is_time, grid.source, options)))
+            except InputError as error:
+                if unmet is None or error.faults[0].kind != "no_rows_pass":
+                    raise
+                unmet[test] = error
+                passes.append((test, np.zeros(len(cells), dtype=bool)))
         wanted = [passed for test, passed in passes if test.operator == "="]
         needed = [passed for test, passed in passes if test.operator != "="]
         kept &= np.all(needed + ([np.any(wanted, axis=0)] if wanted else []), axis=0)[codes]
-    if not kept.any():
+    if not kept.any() and unmet is None:
         raise InputError(
             f"no row passes --where {' and '.join(map(str, clauses))}",
             "loosen it",

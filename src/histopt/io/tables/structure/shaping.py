@@ -54,6 +54,8 @@ class Shaper:
             if clause.left in header.fields and header.has(clause.right)
         ]
         self.used = frozenset([*renamed, *self.filters])  # the clauses that it answers to, as they were typed
+        self.unmet: dict[Clause, InputError] | None = None  # for one of many files: see `matching_rows`
+        self.tested = self.failed = 0  # rows, by --where
 
     def _unprefixed(self, clauses: list[Clause]) -> dict[Clause, Clause]:
         """Each clause, and the same without a leading 'sites.' that names this table."""
@@ -82,8 +84,9 @@ class Shaper:
         if matrix is None and any(name not in header.fields for name in layout.required):
             raise missing_columns(grid, header, layout)
         body.check_widths(grid, header, rows, self.filled, self.findings)
-        rows = rows[self._wanted(rows, matrix, known)]
-        self._require(rows)
+        wanted, failed = self._wanted(rows, matrix, known)
+        rows, filtered = rows[wanted], self._amounts(rows[failed], matrix)
+        self._require(rows if self.unmet is None else np.flatnonzero(wanted | failed))
 
         columns = self._melted(rows, matrix) if matrix else self._columns(rows, header.fields)
         read = {*(matrix.keys if matrix else header.fields).values(), *(matrix.columns if matrix else ())}
@@ -92,7 +95,14 @@ class Shaper:
         self._note_meanings(matrix)
         others = [column for column in range(len(header.cells)) if column not in read]
         self._note_unread([column for column in others if self.filled[as_index(rows), column].any()])
-        return Table(grid.source, columns, self.findings, self.options, grid.delimiter, wide=bool(matrix))
+        return Table(
+            grid.source, columns, self.findings, self.options, grid.delimiter, bool(matrix), filtered=filtered
+        )
+
+    def _amounts(self, rows: Ints, matrix: Matrix | None) -> list[Column]:
+        if not len(rows) or self.layout.matrix_of != "demand":
+            return []
+        return [(self._melted(rows, matrix) if matrix else self._columns(rows, self.header.fields))["demand"]]
 
     def _require(self, rows: Ints) -> None:
         if not len(rows):
@@ -107,8 +117,8 @@ class Shaper:
                 source=self.grid.source,
             )
 
-    def _wanted(self, rows: Ints, matrix: Matrix | None, known: Known) -> Bools:
-        """The rows that are no totals, and that pass --where."""
+    def _wanted(self, rows: Ints, matrix: Matrix | None, known: Known) -> tuple[Bools, Bools]:
+        """Of the rows that are no totals, those that pass --where and those that fail it."""
         fields = self.header.fields
         if matrix:
             keys, amounts = matrix.keys, [matrix.columns]
@@ -120,12 +130,14 @@ class Shaper:
         totals, doubtful = body.total_rows(self.grid, rows, keys, amounts, known)
         kept = ~totals
         if self.filters and kept.any():
-            passed = matching_rows(self.grid, self.header, rows[kept], [*self.filters.values()], self.options)
+            tests = [*self.filters.values()]
+            passed = matching_rows(self.grid, self.header, rows[kept], tests, self.options, self.unmet)
             kept[kept] = passed
-            left_out = counted(int((~passed).sum()), "row")
+            self.tested, self.failed = len(passed), int((~passed).sum())
+            left_out = counted(self.failed, "row")
             self.findings.note(f"--where left out {left_out} of {len(passed):,}.", kind="rows_filtered")
         body.report_totals(self.grid, rows, totals, doubtful & kept, self.findings)
-        return kept
+        return kept, ~(kept | totals)
 
     def _columns(self, rows: Ints, fields: dict[str, int], width: int = 1) -> dict[str, Column]:
         numbers = rows[:, None] + self.grid.row_number(0)
