@@ -48,7 +48,7 @@ class Tables:
 
 
 def paper_case(orlib: Path, number: int) -> Tables:
-    """The paper does not say how it extended the files, so the recipe is ours: see docs/paper.md."""
+    """The paper does not say how it extended the files; our recipe is in docs/reference/paper.md."""
     file, copies, periods = PAPER_CASES[number]
     case = histopt.read_case(orlib / f"{file}.txt", format="orlib")
     assert case.demand is not None

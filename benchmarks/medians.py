@@ -1,4 +1,4 @@
-"""Public p-median and uncapacitated files, as tables. docs/paper.md gives their sources."""
+"""Public p-median and uncapacitated files, as tables. docs/reference/paper.md gives their sources."""
 
 from collections.abc import Callable
 from pathlib import Path

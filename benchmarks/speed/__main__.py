@@ -36,7 +36,7 @@ def parse_arguments() -> argparse.Namespace:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("data", type=Path, help="the folder that holds benchmarks/: see docs/paper.md")
+    add("data", type=Path, help="the folder that holds benchmarks/: see docs/reference/paper.md")
     add("--quick", action="store_true", help=f"a few cases, one seed, limits of {QUICK_LIMIT:g} s: a minute")
     add("--only", nargs="+", choices=SUITES, metavar="SUITE", help="run these suites alone")
     add("--out", type=Path, metavar="DIR", help="for the rows and gaps.html (build/speed, or build/quick)")
@@ -44,7 +44,9 @@ def parse_arguments() -> argparse.Namespace:
     add("--rival-limit", type=float, default=RIVAL_LIMIT, metavar="S", help=f"in seconds ({RIVAL_LIMIT:g})")
     given = parser.parse_args()
     if not (given.data / "benchmarks").is_dir():
-        parser.error(f"{given.data} holds no folder named benchmarks; docs/paper.md shows the layout")
+        parser.error(
+            f"{given.data} holds no folder named benchmarks; docs/reference/paper.md shows the layout"
+        )
     if given.seeds < 1 or not given.rival_limit > 0:
         parser.error("--seeds and --rival-limit must be above 0")
     if given.quick:

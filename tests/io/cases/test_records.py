@@ -144,7 +144,9 @@ def test_a_plan_that_names_an_unknown_site_points_at_it(tmp_path):
 
 def test_every_message_of_the_readers_has_a_kind_that_the_manual_lists():
     io = Path(histopt.__file__).with_name("io")
-    listed = set(re.findall(r"`(\w+)`", (Path(__file__).parents[3] / "docs/python.md").read_text("utf-8")))
+    listed = set(
+        re.findall(r"`(\w+)`", (Path(__file__).parents[3] / "docs/manual/python.md").read_text("utf-8"))
+    )
     calls = [
         node
         for path in [

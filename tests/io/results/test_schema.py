@@ -62,5 +62,5 @@ def test_a_damaged_file_is_refused(tmp_path, text):
 
 
 def test_the_manual_describes_every_field():
-    described = re.findall(r"`(\w+)`", (Path(__file__).parents[3] / "docs/output.md").read_text())
+    described = re.findall(r"`(\w+)`", (Path(__file__).parents[3] / "docs/manual/output.md").read_text())
     assert {each.name for record in (SavedPlan, Protection) for each in fields(record)} <= set(described)

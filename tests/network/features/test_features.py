@@ -65,7 +65,7 @@ def test_the_features_load_without_numpy():
 
 
 def test_the_manual_lists_each_attribute_with_its_unit():
-    manual = (Path(__file__).parents[3] / "docs" / "input.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/manual/input.md").read_text(encoding="utf-8")
     for each in features.ATTRIBUTES.values():
         (row,) = (line for line in manual.splitlines() if line.startswith(f"| `{each.table}` |"))
         assert each.name in row

@@ -49,7 +49,7 @@ class NominalPlan:
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class SavedPlan:
-    """The content of plan.json, field for field. docs/output.md describes each."""
+    """The content of plan.json, field for field. docs/manual/output.md describes each."""
 
     status: Literal["optimal", "feasible"]
     stopped_by: StopReason
