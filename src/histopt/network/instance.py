@@ -9,6 +9,7 @@ import numpy as np
 from histopt.arrays import Bools, Floats, Ints
 from histopt.errors import InputError
 from histopt.network.case import Demand, Network
+from histopt.network.inbound.supply import Supply
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem, Rules, Uncertainty
 
@@ -16,8 +17,19 @@ EngineName = Literal["search", "milp", "annealing"]  # the last polishes plans f
 
 
 @dataclass(frozen=True, eq=False)
+class Service:
+    """In each period, near pairs carry at least this share of all nominal demand, served or not."""
+
+    share: float
+    near: Bools  # (sites, customers); False for the shortage site
+
+
+@dataclass(frozen=True, eq=False)
 class Instance:
-    """With a shortage cost there is one more site, the last: always open, unlimited, and counted."""
+    """With a shortage cost there is one more site, the last: always open, unlimited, and counted.
+
+    Each size of a site is a site of its own here, in the plans too.
+    """
 
     capacity: Floats
     fixed_cost: Floats  # for the whole horizon
@@ -31,6 +43,11 @@ class Instance:
     uncertainty: Uncertainty  # its capacity sets speak of the real sites only
     real_sites: int
     features: Mapping[str, tuple[EngineName, ...]] = field(default_factory=dict)  # in use, and who obeys each
+    group: Ints | None = None  # with sizes, the planner's site of each, rising; at most one of a group opens
+    group_must_open: Bools | None = None  # by site: one of its group must open. True wherever `must_open` is
+    min_load: Floats | None = None  # an open site's least nominal load, in every period
+    service: tuple[Service, ...] = ()
+    supply: Supply | None = None
 
     def unknown_to(self, engine: EngineName) -> list[str]:
         return [name for name, engines in self.features.items() if engine not in engines]
@@ -55,7 +72,8 @@ class Instance:
     def without_idle_sites(self, plan: Plan) -> Plan:
         """A site that serves nobody stays open only where a rule says so. The dearest close first."""
         is_open, sites = plan.is_open.copy(), np.arange(self.real_sites)
-        idle = sites[is_open & ~self.must_open[sites] & ~np.isin(sites, plan.site)]
+        forced = self.must_open if self.group_must_open is None else self.group_must_open
+        idle = sites[is_open & ~forced[sites] & ~np.isin(sites, plan.site)]
         spare = max(0, int(self.open_sites(plan).sum()) - self.min_sites)
         is_open[idle[np.argsort(-self.fixed_cost[idle], kind="stable")[:spare]]] = False
         return replace(plan, is_open=is_open)
@@ -74,10 +92,14 @@ class Instance:
     def opening_cost(self, plan: Plan) -> float:
         return float(self.fixed_cost[self.open_sites(plan)].sum())
 
+    def supply_cost(self, plan: Plan) -> float:
+        """Of the cheapest inbound flows at nominal demand; inf if there are none."""
+        return 0.0 if self.supply is None else self.supply.cheapest(self.supply.loads(self.demand, plan)).cost
+
     def cost(self, plan: Plan) -> float:
         """The plan's worst-case cost."""
         rate = self.unit_rates(plan).ravel()
-        total = self.opening_cost(plan) + float(rate @ self.demand.ravel())
+        total = self.opening_cost(plan) + self.supply_cost(plan) + float(rate @ self.demand.ravel())
         if self.uncertainty.cost_set is not None:
             total += self.uncertainty.cost_set.reserve(rate * self.uncertainty.scale.ravel())
         return total
