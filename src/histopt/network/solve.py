@@ -26,6 +26,7 @@ __all__ = ["load_engine", "optimise"]
 # Sizes of the compact model, in pairs of a site with a customer in a period.
 SMALL_PAIRS = 3_000  # the general solver often closes what the search has left
 MOST_PAIRS = 60_000  # beyond this it seldom finishes its first relaxation
+NARROW_GAP = 0.005  # which the solver would hardly improve on a middling case
 START_EFFORT = 0.5  # the search's, before the general solver takes over
 LEAST_EXACT_SECONDS = 10.0
 TRIAL_SECONDS = 3.0
@@ -133,13 +134,16 @@ class _Run:
         return self._search(start)
 
     def _search(self, start: Plan | None) -> StopReason:
-        settings, is_auto = self._settings, self._settings.engine == "auto"
-        hands_over = is_auto and settings.effort is None and self._pairs <= SMALL_PAIRS
-        with Search(self.instance, settings, self._control, hands_over) as search:
+        """When it stalls, `auto` hands a small case over to the solver, and lends it a middling one."""
+        settings, pairs = self._settings, self._pairs
+        has_successor = settings.engine == "auto" and settings.effort is None and pairs <= MOST_PAIRS
+        with Search(self.instance, settings, self._control, has_successor) as search:
             reason = search.run(start, self._take)
-        if reason != "stall" or not is_auto or settings.effort is not None:
-            return reason
-        if hands_over or (search.exhausted and self._pairs <= MOST_PAIRS):
+            if reason == "stall" and has_successor and pairs > SMALL_PAIRS and not search.exhausted:
+                if not Target(NARROW_GAP).is_met(self.best.objective, self.best.bound):
+                    self._solve_exactly(start, most=max(TRIAL_SECONDS, self._control.elapsed / 2))
+                reason = search.resume(self.best, self._take)
+        if reason == "stall" and has_successor and (pairs <= SMALL_PAIRS or search.exhausted):
             return self._solve_exactly(start, patient=self.best.plan is None)
         return reason
 
@@ -168,11 +172,11 @@ class _Run:
             found = Progress(checked.objective, 0.0, plan)
         self._take(found)
 
-    def _solve_exactly(self, start: Plan | None, patient: bool) -> StopReason:
+    def _solve_exactly(self, start: Plan | None, patient: bool = False, most: float = math.inf) -> StopReason:
         """Unless patient, or told not to stall, the solver gets about as long as the run has taken so far."""
         if self._is_settled:
             return "gap"
-        settings, seconds = self._settings, self._control.remaining
+        settings, seconds = self._settings, min(self._control.remaining, most)
         if settings.stall and not patient:
             seconds = min(seconds, max(LEAST_EXACT_SECONDS, self._control.elapsed))
         result = solve_exactly(

@@ -77,18 +77,28 @@ class Search:
 
     def run(self, start: Plan | None, watcher: Watcher) -> StopReason:
         """The watcher hears of the best plan and bound after every turn. A bound of inf means no plan."""
+        if self._pool.stopped and not self._is_huge:
+            return "time"
         try:
+            if self._core.swaps is None:
+                self._begin(watcher)
             return self._take_turns(start, watcher)
         except TimeoutError:
             return "time"
 
-    def _take_turns(self, start: Plan | None, watcher: Watcher) -> StopReason:
-        if self._pool.stopped and not self._is_huge:
-            return "time"
+    def resume(self, known: Progress, watcher: Watcher) -> StopReason:
+        """Carry on, with no successor, from what the exact engine has found meanwhile."""
+        is_new = known.objective < self._progress.objective
+        self._has_successor, self._progress = False, known
+        return self.run(known.plan if is_new else None, watcher)
+
+    def _begin(self, watcher: Watcher) -> None:
         starts = self._step(self._core.choose_first_sites)
         if self._is_huge:
             self._offer_quick_plan(watcher)
         self._step(partial(self._core.begin, starts))
+
+    def _take_turns(self, start: Plan | None, watcher: Watcher) -> StopReason:
         if start is not None:
             self._propose(start)
         while True:
@@ -140,10 +150,11 @@ class Search:
         return "stall" if is_stalled and may_give_up else None
 
     def _patience(self) -> float:
-        """The exact engine is at its best on the smallest cases, and at proving that there is no plan."""
+        """The exact engine is at its best on small cases, split reserves, and proofs that there is no plan."""
         if not self._has_successor:
             return PATIENCE if self._settings.stall else math.inf
-        size = math.prod(self._model.shape) / PATIENT_PAIRS if self._progress.plan else 0.0
+        is_weak = self._progress.plan is None or (self._instance.split and self._model.sites.depth.any())
+        size = 0.0 if is_weak else math.prod(self._model.shape) / PATIENT_PAIRS
         return PATIENCE * min(max(size, 1 / 8), 1.0)
 
     def _new_configuration(self, proposal: Proposal, step_size: Floats) -> Configuration:
