@@ -5,11 +5,14 @@ from collections.abc import Iterable
 from typing import Self, TypedDict, Unpack
 
 _FLAG = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|(?<![^\s(])--([a-z][a-z-]*)""")  # quotes hold the user's text
-_KEYWORDS = {"column": "columns"}  # where a keyword is not named as its flag is
+_KEYWORDS = {"column": "columns", "table": "tables"}  # where a keyword is not named as its flag is
+
+
+Flags = tuple[tuple[str, str], ...]  # each a keyword and its value, which is empty for a switch
 
 
 class Details(TypedDict, total=False):
-    """The fields of a `Message`, and two hints for its wording."""
+    """The fields of a `Message`, and hints for its wording."""
 
     kind: str
     table: str | None
@@ -20,6 +23,7 @@ class Details(TypedDict, total=False):
     option: str | None
     place: str  # the words before the colon, where those are not the source and the row
     sequel: str  # a sentence after the remedy
+    flags: Flags  # of a fault: options that may settle it
 
 
 class Message(str):
@@ -79,6 +83,8 @@ class Message(str):
 class Fault(Message):
     """Something that stops a job. It is a string, and has the fields of a `Message`."""
 
+    flags: Flags = ()
+
 
 class Note(Message):
     """Something that was summed, dropped or assumed. It is a string, and has the fields of a `Message`.
@@ -96,10 +102,23 @@ class Note(Message):
         vars(self)["warning"] = warning
         return self
 
+    def calmed(self) -> Self:
+        """The same note, as no warning."""
+        copy = self._completed()
+        vars(copy)["warning"] = False
+        return copy
+
 
 def as_notes(texts: Iterable[str]) -> tuple[Note, ...]:
     """Each once. Plain text, as a stored file holds it, becomes a note of the kind "other"."""
     return tuple(text if isinstance(text, Note) else Note(text) for text in dict.fromkeys(texts))
+
+
+def flag_words(flags: Flags) -> list[str]:
+    """As they are typed."""
+    names = {keyword: flag for flag, keyword in _KEYWORDS.items()}
+    pairs = ((f"--{names.get(keyword, keyword).replace('_', '-')}", value) for keyword, value in flags)
+    return [word for pair in pairs for word in pair if word]
 
 
 def _first_option(text: str) -> str | None:

@@ -24,8 +24,9 @@ OF_CASES = OPTIONS | declared(
     CaseOptions, keywords.SolveOptions, keywords.FrontierOptions, keywords.BacktestOptions
 )
 OF_MODELS = declared(ModelJobOptions, ModelOptions, ModelProtectionOptions, ModelEffortOptions, ModelKeywords)
-JOBS = dict.fromkeys(["solve", "evaluate", "histogram", "frontier", "backtest", "check"], OF_CASES) | {
-    "robustify": OF_MODELS
+JOBS = dict.fromkeys(["solve", "evaluate", "histogram", "frontier", "backtest"], OF_CASES) | {
+    "check": declared(CaseOptions, keywords.CheckOptions),
+    "robustify": OF_MODELS,
 }
 FUNCTIONS = [name for name in histopt.__all__ if name.islower()]
 COMMANDS = typer.main.get_command(application()).commands

@@ -44,7 +44,9 @@ def assert_sound(case):
     assert len(set(network.customers)) == customers > 0
     assert network.unit_cost.shape == (max(1, len(network.cost_periods)), sites, customers)
     assert (network.unit_cost >= 0).all()
-    for values in (network.capacity, network.fixed_cost, network.handling_cost):
+    assert network.capacity.shape == (sites,)
+    assert (network.capacity >= 0).all()
+    for values in (network.fixed_cost, network.handling_cost):
         assert values.shape == (sites,)
         assert (np.isfinite(values) & (values >= 0)).all()
     assert case.demand or case.history

@@ -1,15 +1,17 @@
 """Read a case and report on it, without solving."""
 
-import os
 from dataclasses import dataclass
 from typing import Unpack
 
 import numpy as np
 
+from histopt.api.keywords import CheckOptions
 from histopt.errors import InputError
 from histopt.io.cases import read_case
+from histopt.io.cases.writing import write_case
 from histopt.io.findings import FaultsError
 from histopt.io.options import CaseOptions
+from histopt.io.results.folder import Place
 from histopt.messages import Fault, Note, as_notes
 from histopt.network.case import Case
 from histopt.notebook import card
@@ -25,6 +27,7 @@ class CaseCheck:
     faults: tuple[Fault, ...]
     notes: tuple[Note, ...]
     case: Case | None
+    advice: str = ""  # the flags that may settle the faults, or the command that solves what was written
 
     @property
     def passed(self) -> bool:
@@ -32,15 +35,19 @@ class CaseCheck:
 
     def __str__(self) -> str:
         verdict = str(FaultsError(self.faults)) if self.case is None else _summary(self.case)
-        return "\n".join([*(f"Note: {note}" for note in self.notes), verdict])
+        return "\n".join([*(f"Note: {note}" for note in self.notes), verdict, *self.advice.splitlines()])
 
     def _repr_html_(self) -> str:
         verdict = str(FaultsError(self.faults)) if self.case is None else _summary(self.case)
-        return card([*verdict.splitlines(), *(f"Note: {note}" for note in self.notes)])
+        return card(
+            [*verdict.splitlines(), *self.advice.splitlines(), *(f"Note: {note}" for note in self.notes)]
+        )
 
 
-@documented()
-def check(source: str | os.PathLike[str] | None = None, **options: Unpack[CaseOptions]) -> CaseCheck:
+@documented(CheckOptions)
+def check(
+    source: Place | None = None, *, out: Place | None = None, **options: Unpack[CaseOptions]
+) -> CaseCheck:
     """Take the arguments of `read_case`, but return the faults in place of raising them.
 
     Args:
@@ -49,11 +56,14 @@ def check(source: str | os.PathLike[str] | None = None, **options: Unpack[CaseOp
     try:
         case = read_case(source, **options)
     except InputError as error:
-        return CaseCheck(error.faults, error.notes, None)
+        return CaseCheck(
+            error.faults, error.notes, None, error.advice if isinstance(error, FaultsError) else ""
+        )
+    advice = "" if out is None else write_case(case, out, options)
     if case.history is None or case.demand is not None:
-        return CaseCheck((), case.notes, case)
+        return CaseCheck((), case.notes, case, advice)
     return CaseCheck(
-        (), as_notes(case.notes + Past(case.history, case.network.customers).records.notes), case
+        (), as_notes(case.notes + Past(case.history, case.network.customers).records.notes), case, advice
     )
 
 
@@ -64,11 +74,14 @@ def _summary(case: Case) -> str:
     lines = [
         f"No faults. {counted(len(network.sites), 'site')} and "
         f"{counted(len(network.customers), 'customer')}.",
-        f"Capacity: {_span(network.capacity)} a site, {amount(network.capacity.sum())} in all.",
+        f"Capacity: {_capacities(network.capacity)}.",
         f"Fixed cost: {_span(network.fixed_cost)} a site.",
         f"Unit cost: {_span(network.unit_cost[allowed])}, with {allowed.sum():,} of {allowed.size:,} "
         "allowed.",
     ]
+    if network.distance is not None:
+        span = _span(network.distance[np.isfinite(network.distance)])
+        lines.append(f"Distance: {span} {network.distance_unit or ''}".rstrip() + ".")
     if demand is not None:
         lines.append(
             f"Demand: {_stretch(demand.periods, 'period')}; each totals {_span(demand.values.sum(axis=1))}."
@@ -79,6 +92,16 @@ def _summary(case: Case) -> str:
             f"History: {_stretch(history.dates, 'date')}; each totals {_span(np.nansum(recorded, axis=1))}."
         )
     return "\n".join(lines)
+
+
+def _capacities(capacity: np.ndarray) -> str:
+    limited = capacity[np.isfinite(capacity)]
+    if not limited.size:
+        return "no limits"
+    free = f", and {counted(capacity.size - limited.size, 'site')} without a limit" * (
+        limited.size < capacity.size
+    )
+    return f"{_span(limited)} a site, {amount(limited.sum())} in all{free}"
 
 
 def _span(values: np.ndarray) -> str:

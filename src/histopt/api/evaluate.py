@@ -39,7 +39,7 @@ from histopt.words import amount
 
 @documented(JobOptions, ProtectionOptions, EffortOptions, UnlimitedOptions)
 def evaluate(
-    case: Case | Place,
+    case: Case | Place | None,
     plan: PlanSource,
     *,
     out: Place | None = None,

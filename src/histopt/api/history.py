@@ -45,7 +45,7 @@ _OWN_FORECAST = Note(
 
 @documented(JobOptions, ProtectionOptions, UnlimitedOptions)
 def histogram(
-    case: Case | Place,
+    case: Case | Place | None = None,
     *,
     out: Place | None = None,
     protection: Share | None = None,
@@ -74,7 +74,7 @@ def histogram(
 
 @documented(FrontierOptions, ProtectionOptions)
 def frontier(
-    case: Case | Place,
+    case: Case | Place | None = None,
     *,
     out: Place | None = None,
     levels: Numbers | None = None,
@@ -117,7 +117,7 @@ def frontier(
 
 @documented(BacktestOptions)
 def backtest(
-    case: Case | Place,
+    case: Case | Place | None = None,
     *,
     out: Place | None = None,
     origins: int | None = None,

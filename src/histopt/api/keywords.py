@@ -40,6 +40,13 @@ _EDGES = numbers("numbers above 0 parted by commas, such as 0.08,0.10", lambda v
 _SHARES = numbers("shares between 0 and 1, such as 0.9,0.95", lambda value: 0 < value < 1)
 
 
+class CheckOptions(TypedDict, total=False):
+    out: Annotated[
+        str | os.PathLike[str] | None,
+        Option(None, "DIR", "Also write the case, as it was understood, to this folder.", flag_type=Path),
+    ]
+
+
 class JobOptions(TypedDict, total=False):
     out: Annotated[
         str | os.PathLike[str] | None,

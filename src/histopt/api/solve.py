@@ -1,5 +1,6 @@
 """The main job: from a case to an audited plan and its files."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Unpack
@@ -18,15 +19,16 @@ from histopt.api.keywords import (
     Share,
     SolveOptions,
 )
-from histopt.api.options import keywords_of
+from histopt.api.options import Options, keywords_of
 from histopt.api.result import Result
 from histopt.api.startup import input_files, open_case, options_beside
 from histopt.errors import InputError
-from histopt.io.cases.sources import tables_in
+from histopt.io.cases.whereabouts import tables_in
 from histopt.io.models import model_format
 from histopt.io.results.folder import Place, ResultFile, ResultsFolder
 from histopt.io.results.matching import PlanSource, read_any_plan
 from histopt.io.tables import TableSource
+from histopt.messages import Note
 from histopt.network import Engine
 from histopt.network.case import Case
 from histopt.network.settings import Settings
@@ -40,7 +42,7 @@ DEFAULT_LIMIT = Settings.time_limit - 6
 
 @documented(SolveOptions, ProtectionOptions, EffortOptions)
 def solve(
-    case: Case | Place,
+    case: Case | Place | None = None,
     *,
     out: Place | None = None,
     start: PlanSource | None = None,
@@ -77,6 +79,7 @@ def solve(
         model_format(Path(write))
     with JobControl(control, progress).running() as job:
         case, chosen, deadline = open_case(case, keywords, DEFAULT_LIMIT, job)
+        case = _with_warnings(case, chosen)
         named, reading = None, options_beside(case, "plan")
         if start is not None:
             named = deadline.within("reading the start", partial(read_any_plan, start, reading))
@@ -89,6 +92,21 @@ def solve(
             _require_no_case(folder.path, case)
         model_file = None if write is None else ResultFile(write, inputs, out)
         return Job(case, chosen, deadline, folder, model_file).run(named)
+
+
+def _with_warnings(case: Case, options: Options) -> Case:
+    network = case.network
+    free = ~(network.forced_open | network.forced_closed)
+    if options.max_sites is not None or free.sum() < 2 or network.fixed_cost[free].any():
+        return case
+    note = Note(
+        "With neither a fixed cost nor a limit on their number, every site would open that saves anything.",
+        "Give --max-sites or --fixed-cost, or see what each further site saves with "
+        "'histopt compare --site-counts 1..8'.",
+        kind="every_site_opens",
+        warning=True,
+    )
+    return replace(case, notes=(*case.notes, note))
 
 
 def _require_no_case(folder: Path, case: Case) -> None:

@@ -25,7 +25,10 @@ from histopt.runtime.interrupts import JobControl, until_cancelled
 
 
 def open_case(
-    case: Case | Place, keywords: Mapping[str, Any], default_limit: float, job: JobControl | None = None
+    case: Case | Place | None,
+    keywords: Mapping[str, Any],
+    default_limit: float,
+    job: JobControl | None = None,
 ) -> tuple[Case, Options, Deadline]:
     """Of the keywords it takes those of `read_case` and the options, which are checked before any reading."""
     reading = {name: keywords[name] for name in declared(CaseOptions) if name in keywords}

@@ -60,8 +60,12 @@ def takes(*groups: Flags) -> Callable[[Command], Command]:
 
 
 CasePath = Annotated[
-    Path,
-    typer.Argument(metavar="CASE", help="A folder of tables, a workbook, or a benchmark file with --format."),
+    Path | None,
+    typer.Argument(
+        metavar="CASE",
+        help="A folder of tables, a workbook, a file of orders, or a benchmark file with --format. "
+        "It may be left out where --table gives every table.",
+    ),
 ]
 PROTECTION = group(ProtectionOptions, "Protection from the history")
 SETS = group(SetOptions, "A set of your own")

@@ -1,11 +1,12 @@
-"""The options that say how to read a table or a case. The readers check their values."""
+"""The options that say how to read a table or a case. The readers check the values that have no check."""
 
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
-from histopt.option import Option
+from histopt.io.limits import LARGEST_NUMBER
+from histopt.option import Option, number, one_of, switch
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -14,19 +15,32 @@ else:  # `--help` does not wait for pandas
 
 PathOrFrame = str | os.PathLike[str] | DataFrame
 Clauses = Mapping[str, object] | Sequence[str]
+_AMOUNT = number("a finite number of 0 or more", lambda value: 0 <= value <= LARGEST_NUMBER)
+_FACTOR = number("a factor from 1 to 100, such as 1.2", lambda value: 1 <= value <= 100)
 
 
 class ReadingOptions(TypedDict, total=False):
     columns: Annotated[
         Clauses,
-        Option(None, "NAME=HEADER", "Name a column, as in customer=region.", (), list[str], "--column"),
+        Option(
+            None,
+            "NAME=HEADER",
+            "Name a column: customer=region, or customer=City+State.",
+            (),
+            list[str],
+            "--column",
+        ),
     ]
     where: Annotated[
         Clauses,
         Option(None, "TEST", "Keep only such rows: type=fresh, type!=x, date>=2020-01.", (), list[str]),
     ]
     sheet: Annotated[
-        str | None, Option(None, "NAME", "The sheet to read where a workbook stands for one table.")
+        str | Clauses | None,
+        Option(None, "[TABLE=]SHEET", "The sheet that holds a table, as in sites=Plants.", None, list[str]),
+    ]
+    cells: Annotated[
+        Clauses, Option(None, "TABLE=B5:N10", "The block of cells that holds a table.", (), list[str])
     ]
     encoding: Annotated[
         str | None, Option(None, "NAME", "The code page of text that is not Unicode, as cp1250.")
@@ -51,14 +65,50 @@ class _SourceOptions(TypedDict, total=False):
         Option(None, "FILE", "Take the demand history from this file, folder or 'pattern*'.", flag_type=Path),
     ]
     costs: Annotated[PathOrFrame | None, _table("costs")]
-    rate: Annotated[
-        float | None, Option(None, "R", "Without costs: a unit's cost for each km, or unit of x and y.")
+    tables: Annotated[
+        Clauses,
+        Option(
+            None,
+            "NAME=FILE",
+            "Take a table from this file, folder or pattern; NAME=none leaves it out.",
+            (),
+            list[str],
+            "--table",
+        ),
     ]
     format: Annotated[
         str | None, Option(None, "NAME", "CASE is a benchmark file: orlib, holmberg or avella.")
     ]
-    capacity: Annotated[float | None, Option(None, "N", "The capacity of every site in a benchmark file.")]
 
 
-class CaseOptions(_SourceOptions, ReadingOptions):
+def _country_code(value: object) -> str:
+    from histopt.io.places import country_called
+
+    if not isinstance(value, str) or (found := country_called(value)) is None:
+        raise ValueError("a country's code or name, such as US or Iran")
+    return found.country
+
+
+class NetworkOptions(TypedDict, total=False):
+    capacity: Annotated[float | None, Option(_AMOUNT, "N", "The capacity of every site.")]
+    fixed_cost: Annotated[float | None, Option(_AMOUNT, "F", "The fixed cost of every site.")]
+    rate: Annotated[
+        float | None, Option(_AMOUNT, "R", "Without costs: a unit's cost for each unit of distance.")
+    ]
+    min_charge: Annotated[
+        float | None, Option(_AMOUNT, "C", "The least unit cost of a lane that is priced by distance.")
+    ]
+    distance_unit: Annotated[
+        str | None, Option(one_of("km", "mi"), "km|mi", "The unit of every distance, in and out.")
+    ]
+    circuity: Annotated[
+        float | None, Option(_FACTOR, "F", "A factor on computed distances, for the bends of the road.")
+    ]
+    symmetric: Annotated[
+        bool, Option(switch, "", "Mirror the missing half of the distances or the costs.", False)
+    ]
+    country: Annotated[str | None, Option(_country_code, "CODE", "The country of the places that name none.")]
+
+
+class CaseOptions(_SourceOptions, NetworkOptions, ReadingOptions):
     """The keywords of `read_case`."""

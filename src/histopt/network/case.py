@@ -30,13 +30,14 @@ class Network:
 
     sites: tuple[str, ...]
     customers: tuple[str, ...]
-    capacity: Floats
+    capacity: Floats  # inf is no limit
     fixed_cost: Floats
     unit_cost: Floats  # (1 or periods, sites, customers), without handling; inf forbids the pair
     attributes: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # the features' columns, where given
     cost_periods: tuple[str, ...] = ()  # labels of the first axis; empty when costs never change
     geography: Geography | None = None
-    distance: Floats | None = None  # (sites, customers); known exactly when the geography is
+    distance: Floats | None = None  # (sites, customers); inf where a distances table has none
+    distance_unit: str | None = None  # "km" or "mi", where it is known
 
     @property
     def handling_cost(self) -> Floats:
@@ -67,6 +68,8 @@ class Origin:
     arguments: tuple[str, ...] = ()  # CASE and the flags that read it again; empty if a table was in memory
     # For each table that may be read beside it, such as a plan: the options that concern that table.
     beside: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    read: tuple[str, ...] = ()  # the names of the tables that it had
+    frames: Mapping[str, Any] = field(default_factory=dict)  # tables that its arrays cannot give back
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -21,12 +21,18 @@ def instance_of(problem: Problem) -> Instance:
     return instance
 
 
+def _beyond_any_load(problem: Problem) -> float:
+    """Stands for no limit, since the engines weigh capacities against costs."""
+    scale = 0.0 if problem.uncertainty is None else problem.uncertainty.scale
+    return 1e6 * (float((problem.demand.values + scale).sum(axis=1).max(initial=0)) or 1.0)
+
+
 def prices_of(problem: Problem) -> Instance:
     """The instance before any feature forbids a pair, which can cost a plan that breaks the rules."""
     network, demand, features = problem.network, problem.demand.values, used_by(problem)
     sites = len(network.sites)
     instance = Instance(
-        capacity=network.capacity.astype(float),
+        capacity=np.where(np.isinf(network.capacity), _beyond_any_load(problem), network.capacity),
         fixed_cost=network.fixed_cost.astype(float),
         must_open=np.zeros(sites, dtype=bool),
         may_open=np.ones(sites, dtype=bool),

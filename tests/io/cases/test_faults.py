@@ -16,8 +16,8 @@ def edited(folder, *edits, without=()):
 
 BAD_CELLS = [
     ("sites", 2, "capacity", -5, "'-5' is negative"),
-    ("sites", 3, "capacity", "", "the cell is blank"),
-    ("sites", 3, "fixed_cost", "1e999", "'1e999' is infinite"),
+    ("sites", 3, "fixed_cost", "", "the cell is blank"),
+    ("sites", 3, "capacity", "1e999", "'1e999' is infinite"),
     ("sites", 2, "lat", 95, "'95' is impossible"),
     ("customers", 4, "lon", -181, "'-181' is impossible"),
     ("demand", 3, "demand", "inf", "'inf' is not a number"),
@@ -50,13 +50,13 @@ def test_all_faults_come_together(tmp_path):
 
 
 def test_a_table_that_cannot_be_read_does_not_hide_the_faults_of_the_others(tmp_path):
-    folder = edited(tmp_path, ("costs", 2, "unit_cost", -1), ("sites", 1, "capacity", "capcity"))
+    folder = edited(tmp_path, ("costs", 2, "unit_cost", -1), ("sites", 1, "site", "siet"))
     (folder / "history.csv").write_text("date,customer,demand\n")
     (folder / "demand.csv").write_text("")
     message = refusal(folder)
     assert message.startswith("4 faults")
     for words in (
-        "did you mean 'capcity'?",
+        "did you mean 'siet'?",
         "'-1' is negative",
         "no rows of data",
         "demand.csv: it is empty",
@@ -80,7 +80,6 @@ def test_a_repeated_row(tmp_path, name):
 @pytest.mark.parametrize(
     ("without", "words"),
     [
-        (["sites"], "no sites table"),
         (["demand", "history"], "no demand or history table"),
         (["costs", "customers"], "no costs table"),
     ],
@@ -134,10 +133,10 @@ def test_two_files_for_one_table(tmp_path):
         ({"where": ["date>2030"]}, "no row passes"),
         ({"where": ["site>3"]}, "compares numbers"),
         ({"rate": 2}, "there is a costs table"),
-        ({"rate": float("nan")}, "--rate nan is impossible"),
-        ({"rate": "2"}, "--rate 2 is impossible"),
+        ({"rate": float("nan")}, "--rate is nan; give a finite number"),
+        ({"rate": "two"}, "--rate is 'two'"),
         ({"sheet": 0}, "is not text"),
-        ({"capacity": 5}, "belongs with --format"),
+        ({"capacity": -5}, "--capacity is -5"),
         ({"encoding": "rot13"}, "--encoding rot13 is unknown"),
         ({"decimal": ";"}, "choose point or comma"),
         ({"date_order": "dym"}, "choose dmy"),

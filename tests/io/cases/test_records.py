@@ -101,7 +101,7 @@ def test_a_fault_of_a_whole_file_names_its_table(tmp_path, content, expected):
         ("where", ["date>May"], "date>May"),
         ("rate", -1, "-1"),
         ("rate", 2, "2"),
-        ("capacity", 5, "5"),
+        ("capacity", -5, "-5"),
     ],
 )
 def test_a_bad_option_is_named_by_its_keyword(tmp_path, option, given, value):
@@ -110,8 +110,8 @@ def test_a_bad_option_is_named_by_its_keyword(tmp_path, option, given, value):
 
 
 def test_a_missing_table_or_customer_is_named(tmp_path):
-    [fault] = faults_of(edited(tmp_path / "a", without=["sites"]))
-    assert fields(fault, "kind table") == ("missing_table", "sites")
+    [fault] = faults_of(edited(tmp_path / "a", without=["demand", "history"]))
+    assert fields(fault, "kind table") == ("missing_table", "demand")
     tables = clean_tables()
     tables["demand"] = [row for row in tables["demand"] if "NA" not in row]
     [fault] = faults_of(save_folder(tmp_path / "b", tables))

@@ -17,7 +17,7 @@ from histopt.cli.progress import plan_counter
 
 
 @takes(group(BacktestOptions), PROTECTION, RULES, EFFORT, READING)
-def command(case: CasePath, **options: Any) -> None:
+def command(case: CasePath = None, **options: Any) -> None:
     """Plan at past dates, and score the plans on what came next."""
     from histopt.api.history import backtest
 

@@ -4,17 +4,19 @@ from typing import Any
 
 import typer
 
+from histopt.api.keywords import CheckOptions
 from histopt.cli.options import (
     READING,
     CasePath,
+    group,
     takes,
 )
 from histopt.cli.printing import say, warn
 from histopt.errors import InputError
 
 
-@takes(READING)
-def command(case: CasePath, **options: Any) -> None:
+@takes(group(CheckOptions), READING)
+def command(case: CasePath = None, **options: Any) -> None:
     """Read a case and report its faults, without solving it."""
     from histopt.api.check import check
 

@@ -21,7 +21,8 @@ from histopt.cli.options import (
 from histopt.cli.printing import show
 
 PlanPath = Annotated[
-    Path, typer.Argument(metavar="PLAN", help="A plan.json, or a table of customer, site and perhaps period.")
+    Path | None,
+    typer.Argument(metavar="PLAN", help="A plan.json, or a table of customer, site and perhaps period."),
 ]
 
 
@@ -34,8 +35,12 @@ PlanPath = Annotated[
     only(EFFORT, "seed"),
     READING,
 )
-def command(case: CasePath, plan: PlanPath, **options: Any) -> None:
+def command(case: CasePath = None, plan: PlanPath = None, **options: Any) -> None:
     """Audit any plan, and stress it with the history."""
     from histopt.api.evaluate import evaluate
 
+    if plan is None and case is not None and options.get("tables"):
+        case, plan = None, case
+    if plan is None:
+        raise typer.BadParameter("give the case, and then the plan", param_hint="PLAN")
     show(evaluate(case, plan, **options), options.get("out"))

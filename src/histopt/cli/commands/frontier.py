@@ -24,7 +24,7 @@ from histopt.cli.progress import plan_counter
     EFFORT,
     READING,
 )
-def command(case: CasePath, **options: Any) -> None:
+def command(case: CasePath = None, **options: Any) -> None:
     """Set cost against protection, beside the nominal plan and the simpler sets."""
     from histopt.api.history import frontier
 

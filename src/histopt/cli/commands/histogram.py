@@ -21,7 +21,7 @@ from histopt.cli.printing import show
     UNLIMITED,
     READING,
 )
-def command(case: CasePath, **options: Any) -> None:
+def command(case: CasePath = None, **options: Any) -> None:
     """Show the history's deviations: their bands, correlation and drift."""
     from histopt.api.history import histogram
 

@@ -18,7 +18,7 @@ from histopt.cli.progress import progress_line
 
 
 @takes(group(SolveOptions), PROTECTION, SETS, RULES, EFFORT, READING)
-def command(case: CasePath, **options: Any) -> None:
+def command(case: CasePath = None, **options: Any) -> None:
     """Choose the sites to open and who serves whom, and write an audited plan."""
     try:
         from histopt.api.solve import solve

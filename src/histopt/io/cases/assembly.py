@@ -2,50 +2,68 @@
 
 import dataclasses
 
+import numpy as np
+
 from histopt.arrays import Floats
 from histopt.io import limits
-from histopt.io.cases import places, quantities
+from histopt.io.cases import lanes, places, quantities
+from histopt.io.cases.layouts import LAYOUTS
 from histopt.io.cases.matching import Served
+from histopt.io.cases.network import Costs, NetworkReader
 from histopt.io.cases.sources import Sources
+from histopt.io.cases.writing import kept_frames
+from histopt.io.options import NetworkOptions
 from histopt.io.tables import Table
-from histopt.network.case import Case, Demand, Geography, Network
+from histopt.io.tables.values.labels import positions
+from histopt.network.case import Case, Demand, Origin
 from histopt.uncertainty.history import History
+from histopt.words import flag
 
 
-def assemble(sources: Sources, rate: float | None) -> Case:
+def assemble(sources: Sources, options: NetworkOptions) -> Case:
     findings = sources.findings
     tables, known = _open_tables(sources)
-    _require_tables(sources, tables, rate)
+    _require_tables(sources, tables, options)
     sources.close()
 
-    attributes = places.read_attributes(tables, known.get("site"))
-    sites = customers = None
-    if "sites" in tables:
-        sites = places.read_sites(tables["sites"], known["site"])
-    if "customers" in tables:
-        customers = places.Places(
-            tables["customers"], known["customer"], places.read_points(tables["customers"])
-        )
-    demand, history, costs = _read_quantities(sources, tables, known)
-    geography = None
-    if sites and customers:
-        with findings.going_on():
-            limits.ARRAY_CELLS.enforce(
-                len(sites.names) * len(customers.names), sources.place, "sites by customers"
-            )
-            geography = places.geography(sites, customers, not sources.has("costs"), findings)
+    if not sources.has("sites"):
+        _name_sites(tables, known, bool(options.get("symmetric")))
+    reader = NetworkReader(sources, tables, options, known.get("site"), known.get("customer"))
+    demand, history, costs = _read_quantities(sources, tables, known, bool(options.get("symmetric")))
+    network = None
+    with findings.going_on():
+        network = reader.read(_totals(demand, history), costs)
     findings.raise_faults()
 
-    assert sites is not None
-    network = _network(sites, known["customer"], geography, costs, 1.0 if rate is None else rate)
-    return Case(dataclasses.replace(network, attributes=attributes), demand, history, tuple(findings.notes))
+    assert network is not None
+    origin = Origin(sources.files, read=tuple(tables), frames=kept_frames(tables, reader.located))
+    return Case(network, demand, history, tuple(findings.notes), origin)
+
+
+def _totals(demand: Demand | None, history: History | None) -> Floats | None:
+    values = demand or history
+    return None if values is None else np.asarray(np.nansum(values.values, axis=0))
+
+
+def _name_sites(tables: dict[str, Table], known: dict[str, tuple[str, ...]], symmetric: bool) -> None:
+    """Without a sites table, the candidates are those for which there are costs or distances."""
+    table = tables.get("costs", tables.get("distances"))
+    if table is None:
+        return
+    with table.findings.going_on():
+        names, customers = table.names("site").values, known.get("customer", ())
+        if symmetric and (positions(names, customers) >= 0).any():
+            names = customers
+        limits.SITES.enforce(len(names), table.source)
+        known["site"] = names
+        table.findings.note("there is no sites table, so the candidates are the sites here.", kind="no_sites")
 
 
 def _open_tables(sources: Sources) -> tuple[dict[str, Table], dict[str, tuple[str, ...]]]:
     """The tables that can be read, and the names of sites and customers. Each table's names help the next."""
     tables: dict[str, Table] = {}
     known: dict[str, tuple[str, ...]] = {}
-    for name in ("sites", "customers", "demand", "history", "costs"):
+    for name in LAYOUTS:
         table = sources.open(name, known)
         if table is None:
             continue
@@ -54,7 +72,7 @@ def _open_tables(sources: Sources) -> tuple[dict[str, Table], dict[str, tuple[st
                 known["site"] = places.site_names(table)
             elif name == "customers":
                 known["customer"] = places.customer_names(table)
-            elif "customer" not in known and name != "costs":
+            elif "customer" not in known and name in ("demand", "history"):
                 names = table.names("customer").values
                 limits.CUSTOMERS.enforce(len(names), table.source)
                 known["customer"] = names
@@ -73,49 +91,44 @@ def _open_tables(sources: Sources) -> tuple[dict[str, Table], dict[str, tuple[st
     return tables, known
 
 
-def _require_tables(sources: Sources, tables: dict[str, Table], rate: float | None) -> None:
+def _require_tables(sources: Sources, tables: dict[str, Table], options: NetworkOptions) -> None:
     findings, place = sources.findings, sources.place
-    if not sources.has("sites"):
-        findings.fault(
-            "there is no sites table",
-            f"add one with site, capacity and fixed_cost{sources.hint('sites')}",
-            kind="missing_table",
-            source=place,
-            table="sites",
-        )
-    if not (sources.has("demand") or sources.has("history") or "demand" in tables):
+    is_unread = sources.has("customers") and "customers" not in tables  # and may have a demand column
+    if not (sources.has("demand") or sources.has("history") or "demand" in tables or is_unread):
+        spare = tables["customers"].spare if "customers" in tables else ()
+        alike = [header for header in spare if LAYOUTS["customers"].resembles("demand", header)]
         findings.fault(
             "there is no demand or history table",
             f"add one, or give --history FILE{sources.hint('demand')}",
             kind="missing_table",
             source=place,
             table="demand",
+            flags=tuple(("columns", f"customers.demand={header}") for header in alike[:1])
+            or sources.flags_for("history", "demand")
+            or sources.customers_flags(),
         )
-    if not (sources.has("costs") or sources.has("customers")):
+    for name in ("rate", "min_charge"):
+        if sources.has("costs") and name in options:
+            findings.fault(
+                f"{flag(name)} prices distances, but there is a costs table",
+                "leave it out, or give --table costs=none",
+                kind="bad_option",
+                source=place,
+                value=f"{options.get(name):g}",
+            )
+    if options.get("symmetric") and not (sources.has("costs") or sources.has("distances")):
         findings.fault(
-            "there is no costs table",
-            "add one with site, customer and unit_cost, or give coordinates in the sites table and a "
-            f"customers table{sources.hint('costs')}",
-            kind="missing_table",
-            source=place,
-            table="costs",
-        )
-    if sources.has("costs") and rate is not None:
-        findings.fault(
-            "--rate prices distances, but there is a costs table",
-            "leave out one of the two",
+            "--symmetric mirrors a table of distances or costs, and there is none",
+            "name it with --table distances=FILE",
             kind="bad_option",
             source=place,
-            value=str(rate),
+            flags=sources.flags_for("distances"),
         )
-
-
-_Costs = tuple[Floats, tuple[str, ...]]
 
 
 def _read_quantities(
-    sources: Sources, tables: dict[str, Table], known: dict[str, tuple[str, ...]]
-) -> tuple[Demand | None, History | None, _Costs | None]:
+    sources: Sources, tables: dict[str, Table], known: dict[str, tuple[str, ...]], symmetric: bool
+) -> tuple[Demand | None, History | None, Costs | None]:
     demand = history = costs = None
     lister = next((tables[name] for name in ("customers", "demand", "history") if name in tables), None)
     if lister is None:
@@ -131,33 +144,18 @@ def _read_quantities(
             history = quantities.read_history(tables["history"], served, not sources.has("demand"))
     if "costs" in tables:
         with tables["costs"].findings.going_on():
+            sites = known.get("site") or tables["costs"].names("site").values
+            if symmetric and (not sources.has("distances") or (positions(sites, served.names) >= 0).all()):
+                return demand, history, _mirrored_costs(tables["costs"], sites, served.names)
             if lister is tables.get("demand") and not sources.has("customers"):
                 # Only a customers table may leave customers out: here their demand has gone missing.
                 listed = f"customers of {served.source}"
                 tables["costs"].keep(tables["costs"].lookup("customer", served.names, listed) >= 0)
-            sites = known.get("site") or tables["costs"].names("site").values
             costs = quantities.read_costs(tables["costs"], sites, served, demand.periods if demand else None)
     return demand, history, costs
 
 
-def _network(
-    sites: places.Sites,
-    customers: tuple[str, ...],
-    geography: Geography | None,
-    costs: _Costs | None,
-    rate: float,
-) -> Network:
-    distance = None if geography is None else places.distances(geography)
-    if costs is None:
-        assert distance is not None
-        costs = (rate * distance[None], ())
-    return Network(
-        sites=sites.names,
-        customers=customers,
-        capacity=sites.capacity,
-        fixed_cost=sites.fixed_cost,
-        unit_cost=costs[0],
-        cost_periods=costs[1],
-        geography=geography,
-        distance=distance,
-    )
+def _mirrored_costs(table: Table, sites: tuple[str, ...], customers: tuple[str, ...]) -> Costs:
+    costs = lanes.read_pairs(table, "unit_cost", sites, customers, symmetric=True)
+    lanes.note_gaps(table, costs, "unit costs", "which forbids those pairs", may_be_half=False)
+    return costs[None], ()

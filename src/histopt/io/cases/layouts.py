@@ -1,15 +1,21 @@
-"""The five tables of a case."""
+"""The tables of a case, in the order in which they are read. The flags that name a table go by LAYOUTS."""
 
 from histopt.io.tables import Layout
+from histopt.io.tables.layout import ADDRESS_FIELDS, COORDINATES
 from histopt.network.features import ATTRIBUTES
 
-_COORDINATES = ("lat", "lon", "x", "y")
 _PLAIN_NAMES = ("name", "id", "code", "نام")
+
+
+def _attributes(table: str) -> list[str]:
+    return [name for name, each in ATTRIBUTES.items() if each.table == table]
+
 
 SITES = Layout(
     "sites",
-    required=("site", "capacity", "fixed_cost"),
-    optional=(*_COORDINATES, *(name for name, each in ATTRIBUTES.items() if each.table == "sites")),
+    required=("site",),
+    places=ADDRESS_FIELDS,
+    optional=("capacity", "fixed_cost", *COORDINATES, *_attributes("sites")),
     synonyms={"site": _PLAIN_NAMES},
     sheets=(
         "site", "facilities", "facility", "warehouses", "warehouse", "depots", "depot", "plants", "dcs",
@@ -19,12 +25,10 @@ SITES = Layout(
 CUSTOMERS = Layout(
     "customers",
     required=("customer",),
-    optional=(
-        *_COORDINATES,
-        "demand",
-        *(name for name, each in ATTRIBUTES.items() if each.table == "customers"),
-    ),
-    synonyms={"customer": (*_PLAIN_NAMES, "location")},
+    optional=(*COORDINATES, "demand", *_attributes("customers")),
+    places=ADDRESS_FIELDS,
+    synonyms={"customer": _PLAIN_NAMES},
+    loose={"customer": ("location",)},
     sheets=(
         "customer",
         "clients",
@@ -41,6 +45,7 @@ DEMAND = Layout(
     "demand",
     required=("customer", "demand"),
     optional=("period",),
+    places=(*COORDINATES, *ADDRESS_FIELDS),
     synonyms={"demand": ("forecast",)},
     sheets=("demands", "nominal demand", "nominal", "bedarf", "تقاضا"),
     matrix_of="demand",
@@ -49,6 +54,7 @@ HISTORY = Layout(
     "history",
     required=("date", "customer", "demand"),
     optional=("forecast",),
+    places=(*COORDINATES, *ADDRESS_FIELDS),
     sheets=(
         "demand history", "sales history", "order history", "historical demand", "past demand",
         "historie", "تاریخچه", "سابقه", "سوابق",
@@ -65,5 +71,8 @@ COSTS = Layout(
     ),
     matrix_of="unit_cost",
 )  # fmt: skip
+DISTANCES = Layout(
+    "distances", required=("site", "customer", "distance"), matrix_of="distance", rows_first=True, strict=True
+)
 
-LAYOUTS = {layout.name: layout for layout in (SITES, CUSTOMERS, DEMAND, HISTORY, COSTS)}
+LAYOUTS = {layout.name: layout for layout in (SITES, CUSTOMERS, DEMAND, HISTORY, COSTS, DISTANCES)}

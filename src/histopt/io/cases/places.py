@@ -1,15 +1,16 @@
 """The sites and customers tables, their coordinates and the distances between them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from histopt.arrays import Floats
+from histopt.arrays import Floats, Ints
 from histopt.io.findings import Findings
 from histopt.io.limits import CUSTOMERS, SITES, Limit
+from histopt.io.places import Found
 from histopt.io.tables import Table
 from histopt.io.tables.names import header_key, quote, quote_some
 from histopt.messages import Details
@@ -27,12 +28,16 @@ class Places:
     table: Table
     names: tuple[str, ...]
     points: dict[bool, Floats]  # under True (lon, lat), under False (x, y); NaN where blank
+    looked_up: Mapping[str, Found] = field(default_factory=dict)
+    is_checked: bool = False  # whatever is missing has been reported
 
+    @property
+    def is_complete(self) -> bool:
+        return any(not np.isnan(points).any() for points in self.points.values())
 
-@dataclass(frozen=True, eq=False)
-class Sites(Places):
-    capacity: Floats
-    fixed_cost: Floats
+    def only(self, chosen: Ints) -> "Places":
+        names = tuple(self.names[place] for place in chosen)
+        return replace(self, names=names, points={kind: own[chosen] for kind, own in self.points.items()})
 
 
 def site_names(table: Table) -> tuple[str, ...]:
@@ -59,10 +64,6 @@ def _unique_names(table: Table, field: str, limit: Limit) -> tuple[str, ...]:
     )
     table.keep(np.isin(np.arange(len(table)), first))
     return labels.values
-
-
-def read_sites(table: Table, names: tuple[str, ...]) -> Sites:
-    return Sites(table, names, read_points(table), table.numbers("capacity"), table.numbers("fixed_cost"))
 
 
 def read_attributes(tables: Mapping[str, Table], sites: tuple[str, ...] | None) -> dict[str, NDArray[Any]]:
@@ -123,8 +124,13 @@ def read_points(table: Table) -> dict[bool, Floats]:
     return points
 
 
-def geography(sites: Places, customers: Places, needed: bool, findings: Findings) -> Geography | None:
-    """The places of all, or None if some are unknown. That is a fault when costs have to come from them."""
+def geography(
+    sites: Places, customers: Places, needed: bool, lost: str, findings: Findings
+) -> Geography | None:
+    """The places of all, or None if some are unknown. That is a fault when costs have to come from them.
+
+    `lost` is what the case otherwise goes without.
+    """
     report = findings.fault if needed else findings.note
     shared = [spherical for spherical in sites.points if spherical in customers.points]
     if not shared:
@@ -135,18 +141,18 @@ def geography(sites: Places, customers: Places, needed: bool, findings: Findings
                 **_in_both(sites, customers, "mixed_coordinates"),
             )
         for places in (sites, customers):
-            if not places.points and (needed or sites.points or customers.points):
-                purpose = "and there is no costs table" if needed else "so there are no distances and no map"
+            if not (places.points or places.is_checked) and (needed or sites.points or customers.points):
+                purpose = "and there is no costs table" if needed else f"so {lost}"
                 report(
                     f"it has no coordinates, {purpose}",
-                    "add lat and lon, or x and y",
+                    "add lat and lon, or x and y, or name a column of towns with --column city=HEADER",
                     kind="no_coordinates",
                     source=places.table.source,
                     table=places.table.findings.table,
                 )
         return None
     spherical = shared[0]
-    if not all([_complete(places, spherical, needed) for places in (sites, customers)]):  # noqa: C419
+    if not all([_complete(places, spherical, needed, lost) for places in (sites, customers)]):  # noqa: C419
         return None
     found = Geography(sites.points[spherical], customers.points[spherical], spherical)
     if spherical:
@@ -160,8 +166,10 @@ def _in_both(sites: Places, customers: Places, kind: str) -> Details:
     return Details(kind=kind, table="customers", source=customers.table.source, place=place)
 
 
-def _complete(places: Places, spherical: bool, needed: bool) -> bool:
+def _complete(places: Places, spherical: bool, needed: bool, lost: str) -> bool:
     table, missing = places.table, np.isnan(places.points[spherical]).any(axis=1)
+    if places.is_checked:
+        return not missing.any()
     if needed:
         for name in ("lat", "lon") if spherical else ("x", "y"):
             table.fault(
@@ -170,7 +178,7 @@ def _complete(places: Places, spherical: bool, needed: bool) -> bool:
     elif missing.any():
         names = [places.names[row] for row in np.flatnonzero(missing)]
         table.findings.note(
-            f"{quote_some(names)} lack coordinates, so there are no distances and no map.",
+            f"{quote_some(names)} lack coordinates, so {lost}.",
             kind="no_coordinates",
         )
     return not missing.any()
@@ -189,6 +197,8 @@ def _check_swap(found: Geography, sites: Places, customers: Places, findings: Fi
             "swap those columns in the table that has them wrong",
             **_in_both(sites, customers, "swapped_coordinates"),
         )
+    elif customers.is_checked:
+        return
     elif len(found.customers) == len(sample) and (far := (straight > 1000) & (swapped < straight / 10)).any():
         row = int(np.argmax(far))
         findings.note(

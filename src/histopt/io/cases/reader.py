@@ -3,20 +3,31 @@
 import dataclasses
 import os
 from collections.abc import Mapping
-from numbers import Real
+from functools import partial
 from pathlib import Path
+from typing import Any, cast
+
+import numpy as np
 
 from histopt.errors import InputError
-from histopt.io import limits
 from histopt.io.benchmark import read_benchmark
+from histopt.io.cases.advice import advised
 from histopt.io.cases.assembly import assemble
+from histopt.io.cases.layouts import LAYOUTS
 from histopt.io.cases.sources import Sources
+from histopt.io.cases.whereabouts import Given
 from histopt.io.findings import Findings
-from histopt.io.options import CaseOptions
+from histopt.io.options import CaseOptions, NetworkOptions, ReadingOptions
 from histopt.io.tables import TableOptions, TableSource
-from histopt.io.tables.options import BESIDE, Pairs
-from histopt.network.case import Case, Origin
-from histopt.option import documented
+from histopt.io.tables.names import suggest
+from histopt.io.tables.options import BESIDE, Pairs, by_table
+from histopt.messages import flag_words
+from histopt.network.case import Case
+from histopt.option import checked, declared, documented
+from histopt.runtime.control import Clock
+from histopt.words import listing
+
+_QUICK_SECONDS = 5  # a case that was refused this soon is read again, to try the flags that may help
 
 
 @documented(CaseOptions)
@@ -28,21 +39,29 @@ def read_case(
     demand: TableSource | None = None,
     history: TableSource | None = None,
     costs: TableSource | None = None,
-    rate: float | None = None,
+    tables: Pairs = (),
     format: str | None = None,
     capacity: float | None = None,
+    fixed_cost: float | None = None,
+    rate: float | None = None,
+    min_charge: float | None = None,
+    distance_unit: str | None = None,
+    circuity: float | None = None,
+    symmetric: bool = False,
+    country: str | None = None,
     columns: Pairs = (),
     where: Pairs = (),
-    sheet: str | None = None,
+    sheet: str | Pairs | None = None,
+    cells: Pairs = (),
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
 ) -> Case:
-    """Read and check a case: a folder, a workbook, or with `format` a benchmark file.
+    """Read and check a case: a folder, a workbook, a file of orders, or with `format` a benchmark file.
 
-    Each of the five tables may also be given by itself, as a path or a DataFrame, and then replaces the
-    one in `source`. The other keywords are the command's flags: `columns={"customer": "region"}` is
+    Each table may also be given by itself, as a path or a DataFrame, and then replaces the one in `source`.
+    The other keywords are the command's flags: `columns={"customer": "region"}` is
     `--column customer=region`, and `where={"type": "fresh"}` or `where=["date>=2020"]` is `--where`.
 
     Raises InputError with all the faults that were found. What was summed, dropped or assumed is in the
@@ -51,38 +70,19 @@ def read_case(
     Args:
         source: The folder or file. It may be left out if the tables are given one by one.
     """
-    tables = {"sites": sites, "customers": customers, "demand": demand, "history": history, "costs": costs}
-    given = {name: table for name, table in tables.items() if table is not None}
-    options = TableOptions(columns, where, sheet, encoding, delimiter, decimal, date_order)
+    keywords = {name: value for name, value in locals().items() if name != "source"}
     if not isinstance(source, str | os.PathLike | None):
         raise InputError(
             "A case is a path",
             "give tables in memory by name, as in read_case(sites=..., demand=...)",
             kind="not_a_case",
         )
-    path, own = None if source is None else Path(source), options.aimed_at(None)
-    for flag, number in (("--rate", rate), ("--capacity", capacity)):
-        if number is not None and not (
-            isinstance(number, Real) and 0 <= float(number) <= limits.LARGEST_NUMBER
-        ):
-            raise InputError(
-                f"{flag} {number} is impossible",
-                "give a finite number of 0 or more",
-                kind="bad_option",
-                value=str(number),
-            )
+    keywords["tables"] = _named_tables(tables)
+    read, clock = partial(_read, None if source is None else Path(source)), Clock()
     try:
-        if format is None:
-            case, files = _read_tables(path, given, own, rate, capacity)
-        elif path is None or given or rate is not None or own.columns or own.where:
-            raise InputError(
-                "--format reads one benchmark file",
-                "leave out other tables, --rate, --column and --where",
-                kind="bad_option",
-                value=format,
-            )
-        else:
-            case, files = read_benchmark(path, format, capacity), (path.resolve(),)
+        return read(**keywords)
+    except InputError as error:
+        raise advised(error, keywords, read if clock.elapsed < _QUICK_SECONDS else None) from None
     except MemoryError:
         raise InputError(
             "there is not enough memory to read it",
@@ -90,47 +90,95 @@ def read_case(
             kind="too_large",
             place=str(source or "The case"),
         ) from None
-    flags = {"rate": rate, "format": format, "capacity": capacity}
-    beside = {table: vars(options.aimed_at(table)) for table in BESIDE}
-    origin = Origin(files, _arguments(path, given, flags, options), beside)
-    return dataclasses.replace(case, origin=origin)
 
 
-def _read_tables(
-    path: Path | None,
-    given: Mapping[str, TableSource],
-    options: TableOptions,
-    rate: float | None,
-    capacity: float | None,
-) -> tuple[Case, tuple[Path, ...]]:
-    if capacity is not None:
-        raise InputError(
-            "--capacity belongs with --format",
-            "a case's capacities are in its sites table",
-            kind="bad_option",
-            value=str(capacity),
+def _read(path: Path | None, **keywords: Any) -> Case:
+    options = TableOptions(**{name: keywords[name] for name in declared(ReadingOptions)})
+    _require_known("sheet", [name for name in options.sheets if name], BESIDE)
+    _require_known("cells", list(options.blocks), BESIDE)
+    given, own = _given(keywords), options.aimed_at(None)
+    network = cast(NetworkOptions, checked(keywords, declared(NetworkOptions)))
+    if not network.get("symmetric"):
+        network.pop("symmetric", None)
+    if keywords["format"] is not None:
+        case = _benchmark(
+            path, keywords["format"], network, bool(given or own.columns or own.where or own.cells)
         )
-    sources = Sources(path, given, options, Findings())
-    return assemble(sources, rate), sources.files
+    elif path is None and not given:
+        raise InputError(
+            "There is no case.", "Give a folder or a file, or --table NAME=FILE.", kind="not_a_case"
+        )
+    else:
+        case = assemble(Sources(path, given, own, Findings(), "symmetric" in network), network)
+    beside = {table: vars(options.aimed_at(table)) for table in BESIDE}
+    arguments = _arguments(path, given, {"format": keywords["format"], **network}, options)
+    return dataclasses.replace(
+        case, origin=dataclasses.replace(case.origin, arguments=arguments, beside=beside)
+    )
+
+
+def _named_tables(tables: Pairs) -> dict[str, Any]:
+    named = dict(tables) if isinstance(tables, Mapping) else by_table(tables, "tables")
+    _require_known("tables", list(named))
+    return named
+
+
+def _require_known(keyword: str, names: list[str], others: tuple[str, ...] = ()) -> None:
+    for name in names:
+        if name not in LAYOUTS and name not in others:
+            typed = flag_words(((keyword, ""),))[0]
+            raise InputError(
+                f"{typed} names " + (f"the table {name!r}, which no case has" if name else "no table"),
+                f"begin it with {listing([f'{table}=' for table in LAYOUTS], most=20, conjunction='or')}"
+                + suggest(str(name), LAYOUTS),
+                kind="bad_option",
+                option=keyword,
+                value=str(name),
+            )
+
+
+def _given(keywords: Mapping[str, Any]) -> Given:
+    given = {name: keywords[name] for name in LAYOUTS if keywords.get(name) is not None}
+    for name, source in keywords["tables"].items():
+        if name in given:
+            raise InputError(
+                f"The {name} table is given twice.", "Keep one.", kind="bad_option", option="tables"
+            )
+        given[name] = None if isinstance(source, str) and source.lower() in ("", "none") else source
+    return given
+
+
+def _benchmark(path: Path | None, format: str, options: NetworkOptions, has_tables: bool) -> Case:
+    if path is None or has_tables or options.keys() - {"capacity", "fixed_cost"}:
+        raise InputError(
+            "--format reads one benchmark file",
+            "leave out other tables, --rate, --column and --where, and whatever concerns distances",
+            kind="bad_option",
+            value=format,
+        )
+    case = read_benchmark(path, format, options.get("capacity"))
+    network = case.network
+    if (fixed_cost := options.get("fixed_cost")) is not None:
+        network = dataclasses.replace(network, fixed_cost=np.full(len(network.sites), fixed_cost))
+    origin = dataclasses.replace(case.origin, files=(path.resolve(),), read=("sites", "demand", "costs"))
+    return dataclasses.replace(case, network=network, origin=origin)
 
 
 def _arguments(
-    path: Path | None, given: Mapping[str, TableSource], flags: Mapping[str, object], options: TableOptions
+    path: Path | None, given: Given, flags: Mapping[str, object], options: TableOptions
 ) -> tuple[str, ...]:
     """The words of a command that reads the same case, or none if no command can."""
-    if path is None or any(
-        name != "history" or not isinstance(t, str | os.PathLike) for name, t in given.items()
-    ):
+    if not all(isinstance(source, str | os.PathLike | None) for source in given.values()):
         return ()
-    pairs = [*given.items(), *flags.items()]
-    pairs += [("column", clause) for clause in options.renamings] + [
-        ("where", clause) for clause in options.filters
+    pairs = [
+        ("history", str(source)) if name == "history" and source else ("tables", f"{name}={source or 'none'}")
+        for name, source in given.items()
     ]
-    pairs += [("sheet", options.sheet), *options.spelling]
-    words = [
-        word
-        for name, value in pairs
-        if value is not None
-        for word in (f"--{name.replace('_', '-')}", str(value))
+    pairs += [
+        (name, "" if value is True else str(value)) for name, value in flags.items() if value is not None
     ]
-    return (str(path), *words)
+    pairs += [("columns", str(clause)) for clause in options.renamings]
+    pairs += [("where", str(clause)) for clause in options.filters]
+    pairs += [("sheet", f"{table}={sheet}" if table else sheet) for table, sheet in options.sheets.items()]
+    pairs += [("cells", f"{table}={block}") for table, block in options.blocks.items()]
+    return (*([] if path is None else [str(path)]), *flag_words((*pairs, *options.spelling)))

@@ -1,67 +1,151 @@
-"""Where each table of a case is: in a folder, in a workbook, or given by itself."""
+"""Opening the tables of a case."""
 
 import dataclasses
 import os
-from collections.abc import Mapping
 from pathlib import Path
 
 from histopt.errors import InputError
 from histopt.io.cases.layouts import LAYOUTS
-from histopt.io.content import read_bytes
+from histopt.io.cases.whereabouts import Given, Whereabouts
 from histopt.io.findings import Findings
 from histopt.io.tables import Layout, Table, TableOptions, TableSource
-from histopt.io.tables.formats.workbook import Workbook, is_workbook
+from histopt.io.tables.grid import Grid
 from histopt.io.tables.layout import Known
-from histopt.io.tables.names import header_key, nearest, quote, quote_some
+from histopt.io.tables.names import quote
 from histopt.io.tables.reader import check_clauses, load_grid
-from histopt.io.tables.stack import WORKBOOKS, Stack, files_of, title_of
+from histopt.io.tables.stack import Stack, files_of
 from histopt.io.tables.structure.shaping import Shaper
-from histopt.words import counted
+from histopt.messages import Flags
+
+_MOST_TRIED, _LARGEST_TRIED = 8, 2**23  # strays, and bytes of each, for a table that is missing
 
 
 class Sources:
     """Opens the tables of one case. A table that cannot be opened leaves a fault in `findings`."""
 
     def __init__(
-        self, case: Path | None, given: Mapping[str, TableSource], options: TableOptions, findings: Findings
+        self,
+        case: Path | None,
+        given: Given,
+        options: TableOptions,
+        findings: Findings,
+        symmetric: bool = False,
     ) -> None:
-        self.place = "the case" if case is None else str(case)
-        self.findings = findings
-        self._options = options
-        self._tables: dict[str, TableSource] = dict(given)
-        self._book: Workbook | None = None
-        self._sheets: dict[str, str] = {}
+        self._where = where = Whereabouts(case, given, options, findings)
+        self.place, self.findings = where.place, findings
+        self._options, self._symmetric = options, symmetric
         self._shapers: dict[str, Shaper | Stack | None] = {}
         self._opened: list[Table] = []
-        self._strays: list[str] = []
-        if case is not None and os.path.isdir(case):  # noqa: PTH112  (Path.is_dir raises on overlong names)
-            self._look_in_folder(case)
-        elif case is not None:
-            self._look_in_workbook(case)
+        if where.lone is not None:
+            self._take_lone(where.lone)
+
+    def _take_lone(self, path: Path) -> None:
+        """A file of orders is the history. One with no sign of a date is the demand."""
+        self._where.tables["history"] = path
+        shaper = self._shaper("history")
+        if not isinstance(shaper, Shaper) or "date" in shaper.header.fields:
+            return
+        try:
+            Shaper(shaper.whole, shaper.layout, self._options, Findings()).table({})
+        except InputError as error:
+            fault = error.faults[0]
+            if fault.kind == "missing_column" and not any(
+                text.startswith("date=") for _, text in fault.flags
+            ):
+                del self._shapers["history"]
+                self._where.tables["demand"] = self._where.tables.pop("history")
 
     def has(self, name: str) -> bool:
-        return name in self._tables or name in self._sheets
+        return name in self._where.tables or name in self._where.sheets
+
+    def is_named(self, name: str) -> bool:
+        """Whether the user said where the table is."""
+        return name in self._where.named
 
     @property
     def files(self) -> tuple[Path, ...]:
-        paths = [table for table in self._tables.values() if isinstance(table, str | os.PathLike)]
+        book = self._where.book
+        paths = [table for table in self._where.tables.values() if isinstance(table, str | os.PathLike)]
         paths = [file for path in paths for file in files_of(path) or [Path(path)]]
-        return tuple(Path(path).resolve() for path in [*paths, *([self._book.source] if self._book else [])])
+        return tuple(
+            dict.fromkeys(Path(path).resolve() for path in [*paths, *([book.source] if book else [])])
+        )
 
     def hint(self, name: str) -> str:
         """The end of a message about a missing table."""
-        close = nearest(name, self._strays)
+        close = self._where.lookalike(name)
         return "." if close is None else f"; if {quote(close)} is that table, rename it."
 
+    def flags_for(self, *names: str) -> Flags:
+        """The flag that takes an unread file or sheet for the first of these tables that it fits."""
+        where = self._where
+        for name in names:
+            if stray := where.lookalike(name):
+                return (where.flag_for(name, stray),)
+        for name in names:
+            fitting = [stray for stray in where.strays[:_MOST_TRIED] if self._fits(name, stray)]
+            if where.folder and name == "history" and len(fitting) == len(where.strays[:_MOST_TRIED]) > 1:
+                return () if where.tables else (("history", str(where.folder)),)
+            if fitting:
+                return (where.flag_for(name, fitting[0]),)
+        return ()
+
+    def customers_flags(self) -> Flags:
+        """A list of places with their demand may have been taken for the sites alone."""
+        source, sites = self._where.tables.get("sites"), self._opened[:1]
+        has_demand = any(
+            LAYOUTS["customers"].resembles("demand", text) for own in sites for text in own.spare
+        )
+        if not has_demand or self.has("customers") or not isinstance(source, Path | None):
+            return ()
+        if source is None:
+            return (("sheet", f"customers={self._where.sheets['sites']}"),) if self.has("sites") else ()
+        return (("tables", f"customers={source}"),)
+
+    def _fits(self, name: str, stray: str) -> bool:
+        """Whether it has the table's columns, or ones that could be they."""
+        where, layout = self._where, LAYOUTS[name]
+        try:
+            if where.folder and (where.folder / stray).stat().st_size > _LARGEST_TRIED:
+                return False
+            source = where.folder / stray if where.folder else None
+            Shaper(
+                self._grid(source, stray, layout, self._options, Findings()),
+                layout,
+                self._options,
+                Findings(),
+            ).table({})
+        except InputError as error:
+            fault = error.faults[0]
+            return fault.kind == "missing_column" and len(fault.flags) == fault.count("=HEADER") == 1
+        except OSError:
+            return False
+        return True
+
     def open(self, name: str, known: Known) -> Table | None:
-        shaper = self._shaper(name)
-        if shaper is None:
-            return None
-        with shaper.findings.going_on():
-            self._opened.append(shaper.table(known))
-            self._opened[-1].relatives = self._opened
-            return self._opened[-1]
+        before = len(self.findings.faults), len(self.findings.notes)
+        if (shaper := self._shaper(name)) is not None:
+            with shaper.findings.going_on():
+                self._opened.append(table := shaper.table(known))
+                table.relatives = self._opened
+                if LAYOUTS[name].strict and not self.is_named(name):
+                    table.findings.note(
+                        f"read as the {name} table", f"--table {name}=none leaves it out", kind="table_used"
+                    )
+                return table
+        if LAYOUTS[name].strict and self.has(name) and not self.is_named(name):
+            self._ignore(name, *before)
         return None
+
+    def _ignore(self, name: str, faults: int, notes: int) -> None:
+        """A table that only has the name leaves a note in place of what it has said."""
+        reason, *_ = self.findings.faults[faults:]
+        del self.findings.faults[faults:], self.findings.notes[notes:], self._shapers[name]
+        self._where.tables.pop(name, None)
+        self._where.sheets.pop(name, None)
+        self.findings.note(
+            f"Ignored {reason}", kind="files_ignored", table=name, source=reason.source, place=""
+        )
 
     def close(self) -> None:
         """Report the clauses that no table answered to, and let go of the cells that were not needed."""
@@ -76,19 +160,32 @@ class Sources:
             layout, options = self._terms(name)
             findings = self.findings.about(name)
             with findings.going_on():
-                if self._book and name in self._sheets:
-                    grid = self._book.grid(self._sheets[name])
-                elif (files := files_of(self._tables[name])) is not None:
-                    self._shapers[name] = Stack(str(self._tables[name]), files, layout, options, findings)
-                    return self._shapers[name]
+                source = self._where.tables.get(name)
+                if source is not None and (files := files_of(source)) is not None:
+                    self._shapers[name] = Stack(str(source), files, layout, options, findings)
                 else:
-                    grid = load_grid(self._tables[name], layout, options, findings)
-                self._shapers[name] = Shaper(grid, layout, options, findings)
+                    grid = self._grid(source, self._where.sheets.get(name, ""), layout, options, findings)
+                    self._shapers[name] = Shaper(grid, layout, options, findings)
         return self._shapers.get(name)
+
+    def _grid(
+        self,
+        source: TableSource | None,
+        sheet: str,
+        layout: Layout,
+        options: TableOptions,
+        findings: Findings,
+    ) -> Grid:
+        if source is None:
+            assert self._where.book is not None
+            return self._where.book.grid(sheet)
+        return load_grid(source, layout, options, findings)
 
     def _terms(self, name: str) -> tuple[Layout, TableOptions]:
         """The history has first claim on a clause: a 'type' or 'region' elsewhere means something else."""
         layout, options = LAYOUTS[name], self._options
+        if self._symmetric and name == "costs":
+            layout = dataclasses.replace(layout, rows_first=True)
         history = None if name == "history" else self._shaper("history")
         if history is None:
             return layout, options
@@ -97,90 +194,12 @@ class Sources:
             synonyms[clause.left] = (*synonyms.get(clause.left, ()), clause.right)
         return dataclasses.replace(layout, synonyms=synonyms), dataclasses.replace(
             options,
-            columns=[clause for clause in options.renamings if clause not in history.used],
+            columns=[
+                clause for clause in options.renamings if clause not in history.used or "+" in clause.right
+            ],
             where=[
                 clause
                 for clause in options.filters
                 if clause not in history.used or clause.left == "customer"
             ],
         )
-
-    def _look_in_folder(self, folder: Path) -> None:
-        try:
-            paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
-        except OSError as error:
-            raise InputError(
-                f"cannot be read ({error.strerror})",
-                "check its permissions",
-                kind="unreadable_file",
-                source=str(folder),
-            ) from None
-        titles = {path.name: title for path in paths if (title := title_of(path))}
-        if not any(map(LAYOUTS["history"].is_called, titles.values())):
-            titles |= {
-                path.name: path.name for path in paths if path.name.lower() == "history" and files_of(path)
-            }
-        found = self._sort_out(titles, "file")
-        books = [folder / name for name in titles if name.lower().endswith(WORKBOOKS)]
-        if not found and len(books) == 1:
-            self._look_in_workbook(books[0])
-            return
-        self._tables |= {name: folder / file for name, file in found.items()}
-        self._note_strays("file")
-
-    def _look_in_workbook(self, path: Path) -> None:
-        if not os.path.exists(path):  # noqa: PTH110
-            raise InputError(
-                "there is no such folder or file",
-                "'histopt example DIR' writes a sample case",
-                kind="no_file",
-                source=str(path),
-            )
-        content = read_bytes(path)
-        if not is_workbook(content):
-            raise InputError(
-                "a case is a folder of tables or a workbook",
-                "give the folder, or for a benchmark file add --format orlib, holmberg or avella",
-                kind="not_a_case",
-                source=str(path),
-            )
-        self._book = Workbook(content, str(path), self.findings)
-        self._sheets = self._sort_out({sheet: sheet for sheet in self._book.sheets}, "sheet")
-        self._note_strays("sheet")
-
-    def _sort_out(self, titles: dict[str, str], kind: str) -> dict[str, str]:
-        """Which file or sheet holds each table that was not given by itself."""
-        found = {}
-        for name, layout in LAYOUTS.items():
-            exact = [entry for entry, title in titles.items() if header_key(title) == name]
-            entries = exact or [entry for entry, title in titles.items() if layout.is_called(title)]
-            if len(entries) > 1 and name not in self._tables:
-                raise InputError(
-                    f"the {kind}s {quote_some(entries)} could each be the {name} table",
-                    "keep one",
-                    kind="ambiguous_table",
-                    source=self.place,
-                    table=name,
-                )
-            if entries:
-                found[name] = entries[0]
-        given = {Path(table).name for table in self._tables.values() if isinstance(table, str | os.PathLike)}
-        self._strays = [entry for entry in titles if entry not in found.values() and entry not in given]
-        return {name: entry for name, entry in found.items() if name not in self._tables}
-
-    def _note_strays(self, kind: str) -> None:
-        if not self._strays:
-            return
-        hints = [
-            f" If {quote(close)} is the {name} table, rename it."
-            for name in LAYOUTS
-            if not self.has(name) and (close := nearest(name, self._strays, likeness=0.5))
-        ]
-        ignored = f"{counted(len(self._strays), kind)}: {quote_some(self._strays)}"
-        self.findings.note(f"ignored {ignored}.{''.join(hints)}", kind="files_ignored", source=self.place)
-
-
-def tables_in(folder: Path) -> set[str]:
-    """The tables of a case that the files in a folder are named after."""
-    titles = [title for path in folder.glob("*") if (title := title_of(path))]
-    return {name for name, layout in LAYOUTS.items() if any(map(layout.is_called, titles))}

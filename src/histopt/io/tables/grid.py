@@ -25,6 +25,7 @@ class Grid:
     labelled: bool = False  # the header is known to be first, and rows are counted after it
     delimiter: str | None = None  # of a text file
     widths: Ints | None = None  # how many cells each line of a text file has
+    is_cut: bool = False  # the user named its cells, so all of them belong to the table
 
     def row_number(self, row: int) -> int:
         return row if self.labelled else row + 1

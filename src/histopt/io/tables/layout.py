@@ -1,5 +1,6 @@
 """What a table should hold, and the other names under which people keep it."""
 
+import difflib
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
@@ -39,6 +40,15 @@ _SYNONYMS = {
     "share": "fraction, proportion, سهم",
     **{name: attribute.headers for name, attribute in ATTRIBUTES.items()},
 }
+COORDINATES = ("lat", "lon", "x", "y")
+ADDRESS_FIELDS = ("point", "city", "state", "country", "postcode")
+_PLACE_HEADERS = {
+    "city": "town, city name, شهر",
+    "state": "province, state/province, state code, state name, استان",
+    "country": "country/region, country code, country name, کشور",
+    "postcode": "postal code, zip, zip code, کد پستی",
+}
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+")
 _NAMED = ("site", "customer")
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]|[$€£]")
 TIME_FIELDS = ("period", "date")
@@ -46,7 +56,7 @@ EXACT_FIELDS = ("row", "column")  # a model's own names, in which every characte
 _KEYS = (*_NAMED, *TIME_FIELDS, *EXACT_FIELDS)
 _TEXTS = [name for name, attribute in ATTRIBUTES.items() if attribute.kind != "number"]
 FILE = "source file"  # a column of a table that was stacked from several
-NAME_FIELDS = (*_KEYS, *_TEXTS, FILE)  # every other field holds numbers
+NAME_FIELDS = (*_KEYS, *_TEXTS, *ADDRESS_FIELDS, FILE)  # every other field holds numbers
 
 Known = Mapping[str, Collection[str]]  # by field: the names that other tables have given
 
@@ -61,6 +71,10 @@ class Layout:
     synonyms: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     sheets: tuple[str, ...] = ()  # other names for its sheet or file
     matrix_of: str | None = None  # the field that fills the cells, if the table may also be wide
+    loose: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # count only without a synonym
+    places: tuple[str, ...] = ()  # optional fields that tell where a row lies, under their own names only
+    rows_first: bool = False  # a matrix that could lie either way has its first key down the side
+    strict: bool = False  # found in a case without its columns, it is ignored and not refused
 
     @property
     def fields(self) -> tuple[str, ...]:
@@ -73,6 +87,28 @@ class Layout:
     def is_called(self, title: str) -> bool:
         return header_key(title) in map(header_key, (self.name, *self.sheets))
 
+    def is_nearly_called(self, title: str) -> bool:
+        return _resembles(title, [self.name, *self.sheets], [self.name])
+
+    def resembles(self, name: str, header: object) -> bool:
+        """Whether a header holds one of the field's words, as 'InvoiceDate' does, or is one misspelt."""
+        close, _, loose = _SYNONYMS.get(name, "").partition(";")
+        words = [name, *close.split(","), *self.synonyms.get(name, ())]
+        return _resembles(cell_text(header), words + loose.split(",") * (name == "demand"), words[:1])
+
+    def place_meaning(self, header: str) -> str | None:
+        return self._place_meanings.get(header_key(_BRACKETS.sub("", header[:200])))
+
+    @cached_property
+    def _place_meanings(self) -> dict[str, str]:
+        others = {name: (_PLACE_HEADERS | _SYNONYMS).get(name, "").split(",") for name in self.places}
+        words = [
+            (word, name)
+            for name in self.places
+            for word in (name, *others[name], *self.synonyms.get(name, ()))
+        ]
+        return {header_key(word): name for word, name in words if word}
+
     def meaning(self, header: object) -> tuple[int, str] | None:
         """The rank and the field of a header: 0 for the field's own name, more for a looser one."""
         text = cell_text(header)[:200]
@@ -84,13 +120,28 @@ class Layout:
         spellings = []
         for name in self.fields:
             close, _, loose = _SYNONYMS.get(name, "").partition(";")
-            tiers = [[name], close.split(","), self.synonyms.get(name, ()), loose.split(",")]
+            tiers = [
+                [name],
+                close.split(","),
+                self.synonyms.get(name, ()),
+                self.loose.get(name, ()),
+                loose.split(","),
+            ]
             for tier, words in enumerate(tiers):
                 for word in filter(None, words):
                     # Four ranks to a tier: the word, with a unit in brackets, a longer form, and both.
                     spellings.append((4 * tier, name, word))
                     spellings += [(4 * tier + 2, name, form) for form in _forms(word) if name in _NAMED]
         return {header_key(word): (rank, name) for rank, name, word in sorted(spellings, reverse=True)}
+
+
+def _resembles(text: str, words: list[str], misspelt: list[str]) -> bool:
+    key, own = header_key(text[:200]), {header_key(word) for word in _WORD.findall(text[:200])}
+    keys = [each for each in map(header_key, words) if each]
+    holds = any(
+        word in own or word.removesuffix("s") in own or (len(word) > 5 and word in key) for word in keys
+    )
+    return holds or bool(difflib.get_close_matches(key, list(map(header_key, misspelt)), 1, 0.75))
 
 
 def _forms(word: str) -> list[str]:

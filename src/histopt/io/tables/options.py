@@ -6,10 +6,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from histopt.errors import InputError
+from histopt.io.tables.blocks import parse_ranges
 
 _DECIMALS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
 _TEST = re.compile(r"(.+?)(!=|>=|<=|==?|>|<)(.*)", re.DOTALL)
+_AIMED = re.compile(r"([a-z_]+) *= *(.*)", re.DOTALL)
 _SPELLING = ("encoding", "delimiter", "decimal", "date_order")
 BESIDE = ("plan", "histogram")  # tables that are no part of a case, and answer only to clauses aimed at them
 DATE_ORDERS = ("dmy", "mdy", "ymd")
@@ -36,18 +38,22 @@ Pairs = Mapping[str, object] | Sequence[str | Clause]  # {"customer": "region"} 
 
 @dataclass(frozen=True)
 class TableOptions:
-    """All but `columns` and `where` only settle what a file leaves open."""
+    """`encoding`, `delimiter`, `decimal` and `date_order` only settle what a file leaves open."""
 
     columns: Pairs = ()
     where: Pairs = ()
-    sheet: str | None = None
+    sheet: str | Pairs | None = None  # one name for any table, or by table
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    cells: str | Pairs = ()
 
     def __post_init__(self) -> None:
-        for name in ("sheet", *_SPELLING):
+        for text in by_table(self.cells, "cells").values():
+            parse_ranges(text.rpartition("!")[2])
+        by_table(self.sheet, "sheet")
+        for name in _SPELLING:
             if not isinstance(value := getattr(self, name), str | None):
                 raise InputError(
                     f"{name}={value!r} is not text",
@@ -110,6 +116,17 @@ class TableOptions:
         return replace(self, columns=kept(self.renamings), where=kept(self.filters))
 
     @property
+    def sheets(self) -> dict[str, str]:
+        """By table, and under '' for any. Cells may name their sheet, as in Data!B5:N10."""
+        cells = by_table(self.cells, "cells")
+        named = {table: text.rpartition("!")[0].strip("'") for table, text in cells.items() if "!" in text}
+        return by_table(self.sheet, "sheet") | named
+
+    @property
+    def blocks(self) -> dict[str, str]:
+        return {table: text.rpartition("!")[2] for table, text in by_table(self.cells, "cells").items()}
+
+    @property
     def decimal_mark(self) -> str | None:
         return _DECIMALS.get(self.decimal or "")
 
@@ -124,6 +141,20 @@ class TableOptions:
     @property
     def filters(self) -> list[Clause]:
         return _clauses(self.where, "--where", "type=conventional")
+
+
+def by_table(given: object, keyword: str) -> dict[str, str]:
+    """A mapping, or texts of the form NAME=VALUE. A value without a name stands under ''."""
+    if isinstance(given, Mapping):
+        pairs = list(given.items())
+    else:
+        matches = [(isinstance(each, str) and _AIMED.fullmatch(each), each) for each in _each(given)]
+        pairs = [(match[1], match[2]) if match else ("", each) for match, each in matches]
+    for _, value in pairs:
+        if not isinstance(value, str):
+            problem = f"{keyword}={value!r} is not text"
+            raise InputError(problem, "give a string", kind="bad_option", option=keyword, value=str(value))
+    return {str(table): value for table, value in pairs}
 
 
 def _clauses(pairs: Pairs, flag: str, example: str) -> list[Clause]:

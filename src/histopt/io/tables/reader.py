@@ -58,7 +58,7 @@ def load_grid(source: TableSource, layout: Layout, options: TableOptions, findin
     content = as_utf8(content, place, options.encoding, findings)
 
     def unread(top: Grid) -> Unread | None:
-        with suppress(InputError):  # which the whole file will raise again
+        with suppress(InputError):  # which the whole file will raise again, if it holds there
             return Shaper(top, layout, options, Findings()).unread()
         return None
 
@@ -66,13 +66,17 @@ def load_grid(source: TableSource, layout: Layout, options: TableOptions, findin
 
 
 def _choose_sheet(book: Workbook, layout: Layout, options: TableOptions) -> Grid:
-    wanted = options.sheet
+    wanted = options.sheets.get(layout.name, options.sheets.get(""))
     named = [sheet for sheet in book.sheets if wanted and header_key(sheet) == header_key(wanted)]
     # Beside a case, the sheet that was named may be the history's.
-    if wanted and not named and len(book.sheets) > 1 and layout.name not in BESIDE:
+    if (
+        wanted
+        and not named
+        and (layout.name in options.sheets or (len(book.sheets) > 1 and layout.name not in BESIDE))
+    ):
         raise InputError(
             f"--sheet {wanted} is not among {quote_some(book.sheets, 12)}",
-            "choose one",
+            "choose one" + suggest(wanted, book.sheets),
             kind="no_sheet",
             source=book.source,
             value=wanted,
@@ -83,9 +87,11 @@ def _choose_sheet(book: Workbook, layout: Layout, options: TableOptions) -> Grid
     grids = {sheet: book.grid(sheet) for sheet in sheets} if len(sheets) <= _MOST_SHEETS_TRIED else {}
     fitting = [sheet for sheet, grid in grids.items() if _could_hold(grid, layout, options)]
     if len(fitting) != 1:
+        largest = sorted(fitting or grids, key=lambda sheet: int(grids[sheet].cells.filled.sum()))[-1:]
         raise InputError(
             f"the {layout.name} table could be in any of {quote_some(fitting or sheets, 12)}",
-            "choose with --sheet NAME",
+            f"choose with --sheet NAME, or for this table alone with --sheet {layout.name}=NAME",
+            flags=tuple(("sheet", f"{layout.name}={sheet}") for sheet in largest),
             kind="ambiguous_sheet",
             source=book.source,
         )

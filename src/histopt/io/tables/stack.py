@@ -124,6 +124,7 @@ class Stack:
             delimiters.pop() if len(delimiters) == 1 else None,
             wide=all(table.wide for table in tables),
             filtered=[column for table in tables for column in table.filtered],
+            spare=tables[0].spare,
         )
 
     def _check_filters(self) -> None:

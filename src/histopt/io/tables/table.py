@@ -25,7 +25,7 @@ from histopt.io.tables.values.numbers import (
     proven_mark,
     read_numbers,
 )
-from histopt.messages import Details
+from histopt.messages import Details, Flags
 from histopt.network.features import ATTRIBUTES
 from histopt.words import counted
 
@@ -45,6 +45,7 @@ class Table:
     wide: bool = False
     relatives: list["Table"] = field(default_factory=list)  # saved with it, so likely spelled like it
     filtered: list[Column] = field(default_factory=list)  # the amounts in the rows that --where left out
+    spare: tuple[str, ...] = ()  # the headers of the columns of numbers that were not read
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))
@@ -73,6 +74,7 @@ class Table:
         name: str,
         problem: str | Callable[[int], str],
         kind: str = "bad_value",
+        flags: Flags = (),
     ) -> None:
         """Record a fault for the first few rows, and count the rest.
 
@@ -82,7 +84,7 @@ class Table:
         if chosen.dtype == bool:
             chosen = np.flatnonzero(chosen)
         for shown, row in enumerate(chosen[:_FAULTS_SHOWN].tolist(), 1):
-            details = self.cell(row, name, kind)
+            details = self.cell(row, name, kind) | Details(flags=flags)
             if shown == _FAULTS_SHOWN < len(chosen):
                 details["sequel"] = f"The same goes for {counted(len(chosen) - shown, 'more cell')}."
             text = problem(row) if callable(problem) else problem

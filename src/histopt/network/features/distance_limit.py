@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class DistanceOptions(TypedDict, total=False):
     max_distance: Annotated[
         float | None,
-        Option(NOT_NEGATIVE, "D", "Serve no customer from farther away, in km or units of x and y."),
+        Option(NOT_NEGATIVE, "D", "Serve no customer from farther away, in the unit of distance."),
     ]
 
 
@@ -36,7 +36,7 @@ class DistanceLimit(Feature):
         if rules.max_distance is not None and network.distance is None:
             raise InputError(
                 "--max-distance needs to know where things are.",
-                "Give the sites and the customers lat and lon, or x and y; "
+                "Give the sites and the customers lat and lon, or x and y, or a city; add a distances table; "
                 "or leave the far pairs out of the costs.",
             )
 
@@ -47,12 +47,16 @@ class DistanceLimit(Feature):
         import numpy as np
 
         nearest = np.where(pairs, _distances(problem), np.inf).min(axis=1)
+        if not (nearest < math.inf).any():
+            return f"No site reaches {who} within --max-distance, for want of a distance. Add the distances."
         return (
             f"No site reaches {who} within --max-distance {amount(_limit(problem))}. "
             f"Raise it to at least {_typed(nearest[nearest < math.inf].max())}."
         )
 
     def how_to_allow(self, problem: Problem, pairs: Bools) -> str:
+        if _distances(problem)[pairs].min() == math.inf:
+            return "add the missing distances"
         nearest = _typed(_distances(problem)[pairs].min())
         return f"raise --max-distance to at least {nearest}, which brings the next site in reach"
 
@@ -65,7 +69,9 @@ class DistanceLimit(Feature):
     def remedies(self, problem: Problem, works: Trial) -> Iterator[str]:
         import numpy as np
 
-        longer = np.unique(_distances(problem)[self.forbidden(problem)]).tolist()
+        longer = np.unique(
+            _distances(problem)[self.forbidden(problem) & (_distances(problem) < math.inf)]
+        ).tolist()
         if reach := least(longer, lambda reach: works(problem.with_rules(max_distance=reach))):
             yield f"raise --max-distance to {_typed(reach)}"
 

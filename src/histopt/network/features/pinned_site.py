@@ -113,7 +113,8 @@ def _out_of_reach(problem: Problem, site: int) -> Iterator[str]:
             "which forbids the pair. Add the cost, or change the pin."
         )
     if limit is not None and network.distance is not None:
-        distance = network.distance[site] * needed.any(axis=0)
+        distance = network.distance[site].copy()
+        distance[~needed.any(axis=0) | (distance == float("inf"))] = 0.0
         if distance.max() > limit:
             farthest = at_least(distance.max()).replace(",", "")
             yield (

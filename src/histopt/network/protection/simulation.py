@@ -102,7 +102,7 @@ def simulate(problem: Problem, plan: Plan, scenarios: Scenarios) -> Simulation:
     nominal = (rate * demand).sum(axis=1)[scenarios.period]
     relative = np.divide(serving, nominal, out=np.ones_like(serving), where=nominal > 0)
     fixed = prices.opening_cost(plan)
-    capacity = network.capacity * plan.is_open * (1 + tolerance(problem))
+    capacity = np.where(plan.is_open, network.capacity, 0.0) * (1 + tolerance(problem))
     return Simulation(scenarios, load, capacity, stranded, fixed + relative * (rate * demand).sum())
 
 

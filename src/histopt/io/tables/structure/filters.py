@@ -11,12 +11,13 @@ import numpy as np
 
 from histopt.arrays import Bools, Ints
 from histopt.errors import InputError
-from histopt.io.tables.cells import Cells, Objects, as_index
+from histopt.io.tables.cells import Cells, Objects
 from histopt.io.tables.grid import Grid
 from histopt.io.tables.layout import TIME_FIELDS
 from histopt.io.tables.names import cell_text, did_you_mean, fold, quote, quote_some
 from histopt.io.tables.options import Clause, TableOptions
 from histopt.io.tables.structure.header import Header
+from histopt.io.tables.structure.joins import under
 from histopt.io.tables.values.dates import read_dates
 from histopt.io.tables.values.numbers import read_numbers
 
@@ -42,11 +43,11 @@ def matching_rows(
     """
     by_column = defaultdict(list)
     for clause in clauses:
-        by_column[header.find(clause.left)].append(clause)
+        by_column[tuple(header.joined(clause.left) or [header.find(clause.left) or 0])].append(clause)
     kept = np.ones(len(rows), dtype=bool)
-    for column, tests in by_column.items():
-        codes, cells = grid.cells[as_index(rows), column].distinct()
-        is_time = any(header.fields.get(name) == column for name in TIME_FIELDS)
+    for columns, tests in by_column.items():
+        is_time = any(header.fields.get(name) == columns[0] for name in TIME_FIELDS)
+        codes, cells = under(grid, rows, columns, is_time).distinct()
         passes = []
         for test in tests:
             try:

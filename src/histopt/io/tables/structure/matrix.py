@@ -47,6 +47,10 @@ def find_matrix(grid: Grid, header: Header, rows: Ints, layout: Layout, known: K
     body = grid.cells[rows[:_SAMPLE]]
     corner = int(np.argmax(body.filled.any(axis=0)))
     labelling = {*keys.values(), header.year_column} if keys else {corner}
+    labelling |= {
+        *place_columns(header, keys, layout).values(),
+        *(c for own in header.joins.values() for c in own),
+    }
     columns = [column for column, cell in enumerate(header.cells) if cell != "" and column not in labelling]
     if not keys:
         down = _down_the_side(
@@ -77,6 +81,11 @@ def find_matrix(grid: Grid, header: Header, rows: Ints, layout: Layout, known: K
     return Matrix(keys, across, columns) if columns else None
 
 
+def place_columns(header: Header, keys: dict[str, int], layout: Layout) -> dict[str, int]:
+    """Those that place the customers down the side."""
+    return {name: at for name, at in header.fields.items() if name in layout.places and "customer" in keys}
+
+
 def _block_of_numbers(body: Cells, header: Header, columns: list[int], across: str) -> list[int]:
     """With no header to recognise, only columns that hold numbers make a matrix."""
     if across == "date" or any(_OTHER_FIELDS.meaning(header.cells[column]) for column in columns[:_SAMPLE]):
@@ -101,7 +110,11 @@ def _down_the_side(
     straight = _likeness(side, first, known) + _likeness(top, second, known)
     turned = _likeness(side, second, known) + _likeness(top, first, known)
     if max(straight, turned) < 0.5:
-        return None
+        if grid.is_cut and len(side) == 1 and second in layout.optional:
+            return second  # one row of figures under the names
+        return first if layout.rows_first and (grid.is_cut or header.cells[0] == "") else None
+    if abs(straight - turned) < 0.2 and layout.rows_first:
+        return first
     if abs(straight - turned) < 0.2:
         raise InputError(
             f"the rows of this matrix could be {first}s or {second}s",

@@ -8,16 +8,19 @@ import numpy as np
 from histopt.arrays import Bools, Ints
 from histopt.errors import InputError
 from histopt.io.findings import Findings
-from histopt.io.tables.cells import Cells, as_index, as_objects, numbered
+from histopt.io.tables.blocks import cut
+from histopt.io.tables.cells import as_index, as_objects
 from histopt.io.tables.column import Column
 from histopt.io.tables.grid import Grid, Unread, any_in_row
 from histopt.io.tables.layout import EXACT_FIELDS, TIME_FIELDS, Known, Layout
-from histopt.io.tables.names import cell_text, header_key, nearest, quote, quote_some
+from histopt.io.tables.names import cell_text, header_key, quote, quote_some
 from histopt.io.tables.options import Clause, TableOptions
 from histopt.io.tables.structure import body
 from histopt.io.tables.structure.filters import matching_rows
-from histopt.io.tables.structure.header import SEARCHED_ROWS, find_header, missing_columns
-from histopt.io.tables.structure.matrix import Matrix, find_matrix
+from histopt.io.tables.structure.header import SEARCHED_ROWS, find_header
+from histopt.io.tables.structure.hints import kind_of, missing_columns
+from histopt.io.tables.structure.joins import joined, under
+from histopt.io.tables.structure.matrix import Matrix, find_matrix, place_columns
 from histopt.io.tables.table import Table
 from histopt.words import counted
 
@@ -30,6 +33,9 @@ class Shaper:
     """Finds the header at once, and the rest of the table when asked."""
 
     def __init__(self, grid: Grid, layout: Layout, options: TableOptions, findings: Findings) -> None:
+        self.whole = grid
+        if block := options.blocks.get(layout.name, options.blocks.get("")):
+            grid = cut(grid, block)
         self.grid, self.layout, self.options = grid, layout, options
         self.findings = findings.about(layout.name, grid.source)
         self.filled = grid.cells.filled
@@ -65,12 +71,22 @@ class Shaper:
             for clause in clauses
         }
 
+    def _other_columns(self) -> set[int]:
+        """Those that are read for a test or a joined name."""
+        header, tested = self.header, [clause.left for clause in self.filters.values()]
+        own = [header.joined(name) or [header.find(name) or 0] for name in tested]
+        return {column for columns in (*own, *header.joins.values()) for column in columns}
+
     def unread(self) -> Unread | None:
         """From the first rows of a file alone, if those settle it."""
         header, fields = self.header, self.header.fields
-        if len(self._rows) < SEARCHED_ROWS or any(name not in fields for name in self.layout.required):
+        if (
+            self.grid.is_cut
+            or len(self._rows) < SEARCHED_ROWS
+            or any(name not in fields for name in self.layout.required)
+        ):
             return None
-        read = {*fields.values(), header.year_column, *(header.find(c.left) for c in self.filters.values())}
+        read = {*fields.values(), header.year_column, *self._other_columns()}
         columns = [column for column in range(len(header.cells)) if column not in read]
         keys = [fields[name] for name in self.layout.keys if name in fields]
         return Unread(columns, keys, self.grid.cells[header.row]) if columns and keys else None
@@ -82,7 +98,7 @@ class Shaper:
         self._require(rows)
         matrix = find_matrix(grid, header, rows, layout, known)
         if matrix is None and any(name not in header.fields for name in layout.required):
-            raise missing_columns(grid, header, layout)
+            raise missing_columns(grid, header, rows, layout)
         body.check_widths(grid, header, rows, self.filled, self.findings)
         wanted, failed = self._wanted(rows, matrix, known)
         rows, filtered = rows[wanted], self._amounts(rows[failed], matrix)
@@ -90,13 +106,23 @@ class Shaper:
 
         columns = self._melted(rows, matrix) if matrix else self._columns(rows, header.fields)
         read = {*(matrix.keys if matrix else header.fields).values(), *(matrix.columns if matrix else ())}
-        read |= {header.find(clause.left) or 0 for clause in self.filters.values()}
+        read |= {header.fields[name] for name in layout.places if name in columns} | self._other_columns()
         read |= self._join_years(rows, columns, matrix)
         self._note_meanings(matrix)
         others = [column for column in range(len(header.cells)) if column not in read]
-        self._note_unread([column for column in others if self.filled[as_index(rows), column].any()])
+        others = [column for column in others if self.filled[as_index(rows), column].any()]
+        self._note_unread(others)
+        figures = [column for column in others[:100] if kind_of(grid, rows, column) == "number"]
+        spare = tuple(filter(None, map(cell_text, header.cells[figures])))
         return Table(
-            grid.source, columns, self.findings, self.options, grid.delimiter, bool(matrix), filtered=filtered
+            grid.source,
+            columns,
+            self.findings,
+            self.options,
+            grid.delimiter,
+            bool(matrix),
+            filtered=filtered,
+            spare=spare,
         )
 
     def _amounts(self, rows: Ints, matrix: Matrix | None) -> list[Column]:
@@ -140,15 +166,16 @@ class Shaper:
         return kept, ~(kept | totals)
 
     def _columns(self, rows: Ints, fields: dict[str, int], width: int = 1) -> dict[str, Column]:
-        numbers = rows[:, None] + self.grid.row_number(0)
+        numbers, header = rows[:, None] + self.grid.row_number(0), self.header
+        own = {name: header.joins.get(name, [column]) for name, column in fields.items()}
         return {
             name: Column(
-                self.grid.block(rows, [column]),
+                under(self.grid, rows, columns, name in TIME_FIELDS)[:, None],
                 numbers,
-                as_objects([cell_text(self.header.cells[column])]),
+                as_objects(["+".join(map(cell_text, header.cells[columns]))]),
                 (len(rows), width),
             )
-            for name, column in fields.items()
+            for name, columns in own.items()
         }
 
     def _melted(self, rows: Ints, matrix: Matrix) -> dict[str, Column]:
@@ -160,7 +187,8 @@ class Shaper:
             """With cells of its own, in one piece: the grid can go, and reading them copies nothing."""
             return replace(column, own=column.own.rearranged(np.ndarray.copy))
 
-        columns = self._columns(rows, matrix.keys, extent[1]) | {
+        labels = matrix.keys | place_columns(self.header, matrix.keys, self.layout)
+        columns = self._columns(rows, labels, extent[1]) | {
             matrix.across: Column(grid.block(top, matrix.columns), top + first, headers, extent),
             self.layout.matrix_of: Column(
                 grid.block(rows, matrix.columns), rows[:, None] + first, headers, extent
@@ -178,8 +206,11 @@ class Shaper:
         parts = map(cell_text, column.own.flat().distinct()[1])
         if joint is None or any(re.search(r"\d{3}|\d\D+\d", part) for part in parts):
             return set()
-        joined = _joined(self.grid.cells[as_index(rows), year], joint, column.own.flat())
-        columns[name] = replace(column, own=joined[:, None])
+        dates = joined(
+            [self.grid.cells[as_index(rows), year], column.own.flat()],
+            lambda texts: (joint if texts[1][:1].isdigit() else " ").join(texts),
+        )
+        columns[name] = replace(column, own=dates[:, None])
         return {year}
 
     def _note_meanings(self, matrix: Matrix | None) -> None:
@@ -192,9 +223,10 @@ class Shaper:
                 kind="read_as_matrix",
             )
         elif others := [
-            f"{quote(cells[column])} as {name}"
+            f"{' and '.join(map(quote, cells[self.header.joins.get(name, [column])]))} as {name}"
             for name, column in self.header.fields.items()
-            if header_key(cells[column]) != header_key(name)
+            if name in self.header.joins
+            or (name in self.layout.fields and header_key(cells[column]) != header_key(name))
         ]:
             self.findings.note(f"read {', '.join(others)}.", kind="columns_renamed", option="columns")
 
@@ -206,21 +238,8 @@ class Shaper:
         hints = [
             f" If {quote(close)} is the {name}, give --column {self.layout.name}.{name}=HEADER."
             for name in self.layout.optional
-            if name not in self.header.fields and (close := nearest(name, headers[:100], likeness=0.75))
+            if name not in self.header.fields
+            and (close := next((text for text in headers[:100] if self.layout.resembles(name, text)), None))
         ]
         ignored = f"{counted(len(headers), 'column')}: {quote_some(headers)}"
         self.findings.note(f"ignored {ignored}.{''.join(hints)}", kind="columns_ignored", option="columns")
-
-
-def _joined(years: Cells, joint: str, parts: Cells) -> Cells:
-    (year_codes, year_cells), (part_codes, part_cells) = years.distinct(), parts.distinct()
-    picks, pairs = numbered(year_codes * len(part_cells) + part_codes)
-    texts = (
-        cell_text(year) + (joint if part[:1].isdigit() else " ") + part
-        for year, part in zip(
-            year_cells[pairs // len(part_cells)],
-            map(cell_text, part_cells[pairs % len(part_cells)]),
-            strict=True,
-        )
-    )
-    return Cells.of(texts, picks.astype(np.int32))

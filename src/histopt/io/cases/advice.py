@@ -1,0 +1,59 @@
+"""The flags with which a refusal ends. They are tried out, and those of the next refusal are added."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from histopt.errors import InputError
+from histopt.io.findings import FaultsError
+from histopt.io.tables.options import TableOptions, by_table
+from histopt.messages import Flags, flag_words
+from histopt.words import command_line
+
+_ROUNDS = 4
+
+
+def advised(error: InputError, keywords: Mapping[str, Any], read: Callable[..., object] | None) -> InputError:
+    """`read` takes keywords. It is None where the case is too large to be read again on a guess."""
+    flags, works = _more((), error), False
+    if not flags:
+        return error
+    for attempt in range(_ROUNDS if read else 0):
+        assert read is not None
+        try:
+            read(**_with(keywords, flags))
+        except InputError as again:
+            if (more := _more(flags, again)) == flags or attempt == _ROUNDS - 1:
+                break
+            flags = more
+        else:
+            works = True
+            break
+    lead = "If this is what you mean, it reads with" if works else "If this is what you mean, start with"
+    return FaultsError(error.faults, error.notes, f"{lead}: {command_line(flag_words(flags))}")
+
+
+def _more(flags: Flags, error: InputError) -> Flags:
+    """Of two flags for one column or table, the later counts. Rows are left out only as a last resort."""
+    new = [flag for fault in error.faults for flag in fault.flags]
+    new = [flag for flag in new if flag[0] != "where"] or new
+    return tuple({_subject(*flag): flag for flag in (*flags, *new)}.values())
+
+
+def _subject(keyword: str, value: str) -> tuple[str, str]:
+    return keyword, value if keyword == "where" else value.partition("=")[0]
+
+
+def _with(keywords: Mapping[str, Any], flags: Flags) -> dict[str, Any]:
+    typed = TableOptions(keywords["columns"], keywords["where"])
+    merged = {**keywords, "columns": typed.renamings, "where": typed.filters}
+    for keyword, value in flags:
+        name, _, text = value.partition("=")
+        if keyword in ("columns", "where"):
+            merged[keyword] = [*merged[keyword], value]
+        elif keyword == "sheet":
+            merged[keyword] = by_table(merged[keyword], keyword) | {name: text}
+        elif keyword == "tables":
+            merged[keyword] = {**merged[keyword], name: text}
+        else:
+            merged[keyword] = value or True
+    return merged

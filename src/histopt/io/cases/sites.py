@@ -1,0 +1,103 @@
+"""The sites' own figures, and the candidates of a case that lists no sites."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from histopt.arrays import Floats, Ints
+from histopt.io import limits
+from histopt.io.cases.places import Places
+from histopt.io.findings import Findings
+from histopt.io.places.gazetteer import unit_vectors
+from histopt.io.tables import Table
+from histopt.io.tables.names import cell_text, header_key, quote_some
+from histopt.words import amount, counted, flag
+
+MOST_CANDIDATES = 2_000
+_NO_LIMIT = {"inf", "infinity", "infinite", "unlimited", "nolimit", "نامحدود"}
+_WITHOUT = {"capacity": (np.inf, "no site has a limit"), "fixed_cost": (0.0, "a site costs nothing to open")}
+
+
+def figures(name: str, table: Table | None, count: int, given: float | None, findings: Findings) -> Floats:
+    """Each site's capacity or fixed cost. One that is `given` holds for all."""
+    listed = table if table is not None and table.has(name) and not table.blanks(name).all() else None
+    if given is not None:
+        if listed is not None:
+            replaced = f"{flag(name)} {amount(given)} takes the place of its {name} column."
+            listed.findings.note(replaced, kind="columns_ignored")
+        return np.full(count, given)
+    if listed is not None:
+        return _capacities(listed) if name == "capacity" else listed.numbers(name)
+    default, meaning = _WITHOUT[name]
+    remedy = f"give {flag(name)} N to set every site's"
+    if table is not None and table.spare:
+        remedy = f"if it is {_one_of(table.spare)}, give --column sites.{name}=HEADER, or {remedy}"
+    problem = f"there is no {name}, so {meaning}"
+    (findings if table is None else table.findings).note(
+        problem if table is not None else problem.capitalize(),
+        remedy,
+        kind="figure_assumed",
+        option=name,
+        warning=True,
+    )
+    return np.full(count, default)
+
+
+def _one_of(headers: tuple[str, ...]) -> str:
+    return "one of " * (len(headers) > 1) + quote_some(headers, 8)
+
+
+def _capacities(table: Table) -> Floats:
+    codes, cells = table.columns["capacity"].distinct()
+    texts = map(cell_text, cells)
+    words = [text in ("", "∞") or (header_key(text) in _NO_LIMIT and text[0] != "-") for text in texts]
+    unlimited, limited = np.array(words, dtype=bool)[codes], replace(table)
+    limited.keep(~unlimited)
+    capacity = np.full(len(table), np.inf)
+    if len(limited):
+        capacity[~unlimited] = limited.numbers("capacity")
+    if (blank := table.blanks("capacity")).any():
+        names = np.array(table.texts("site"), dtype=object)[blank].tolist()
+        table.findings.note(
+            f"the capacity of {quote_some(names)} is blank, which means no limit",
+            "write 'unlimited' if that is meant",
+            kind="figure_assumed",
+            warning=True,
+        )
+    return capacity
+
+
+def candidates(customers: Places, demand: Floats, kept: Collection[str], findings: Findings) -> Places:
+    """The customers' own places. Of too many, the well-spread ones, and those whose names are `kept`."""
+    count = len(customers.names)
+    most = min(MOST_CANDIDATES, limits.ARRAY_CELLS.most // count)
+    if count <= most or not customers.is_complete:
+        findings.note(
+            f"There is no sites table, so the candidates are the places of the {counted(count, 'customer')}.",
+            kind="no_sites",
+        )
+        return customers
+    spherical, points = next(iter(customers.points.items()))
+    first = [place for place, name in enumerate(customers.names) if name in kept]
+    chosen = _spread(unit_vectors(points) if spherical else points, demand, first, most)
+    findings.note(
+        f"There is no sites table, so the candidates are {len(chosen):,} well-spread places of the "
+        f"{count:,} customers. The bound and the gap hold for these candidates only.",
+        "Give a sites table to choose them yourself.",
+        kind="candidates_sampled",
+        warning=len(chosen) == most,  # otherwise every different place is among them
+    )
+    return customers.only(chosen)
+
+
+def _spread(points: Floats, demand: Floats, first: list[int], most: int) -> Ints:
+    """Each next is the customer whose demand would travel farthest to those that are chosen."""
+    weight = demand + (demand.mean() or 1.0) / 10  # so that small customers far from the rest count too
+    axes, chosen = np.ascontiguousarray(points.T), list[int]()
+    pull, waiting = np.full(len(points), np.inf), first[::-1] or [int(weight.argmax())]
+    while waiting or (len(chosen) < most and pull.max() > 0):
+        chosen.append(waiting.pop() if waiting else int(pull.argmax()))
+        apart = np.sqrt(sum((axis - axis[chosen[-1]]) ** 2 for axis in axes))
+        np.minimum(pull, weight * apart, out=pull)
+    return np.sort(chosen)
