@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from html import escape
+from itertools import takewhile
 from typing import Any
 
 import pandas as pd
@@ -17,9 +18,12 @@ _CARD = (
 
 
 def card(lines: Iterable[str], tables: Mapping[str, Any] | None = None) -> str:
-    """The first line is the heading. Of `tables`, the public pandas tables are shown, the first unfolded."""
-    heading, *rest = lines
-    parts = [f'<div style="font-weight: 600; margin-bottom: 4px">{escape(heading)}</div>']
+    """After any warnings comes the heading. The public pandas `tables` are shown, the first unfolded."""
+    lines = list(lines)
+    warnings = list(takewhile(lambda line: line.startswith("Warning:"), lines))
+    heading, *rest = lines[len(warnings) :]
+    parts = [f'<div style="color: #b8640f">{escape(line)}</div>' for line in warnings]
+    parts += [f'<div style="font-weight: 600; margin-bottom: 4px">{escape(heading)}</div>']
     parts += [
         f'<div style="opacity: {0.7 if line.startswith("Note:") else 1}">{escape(line)}</div>'
         for line in rest

@@ -70,7 +70,9 @@ class Job:
         with closing(Checkpoint(self.folder, self._result)) as checkpoint:
             found = self._best_found(problem, start, checkpoint)
             result = self._result(found.problem, found.outcome, found.notes)
-        workings = replace(result._workings, bands=found.bands, histogram=found.histogram)
+        workings = replace(
+            result._workings, bands=found.bands, histogram=found.histogram, forecast=self.forecast
+        )
         result = replace(result, protection=found.protection, _workings=workings)
         result = outputs.finish(result, self.deadline, self.folder, partial(self._compared_in_time, found))
         late_file = self.model_file if self.protected else None  # only now is the set known

@@ -7,6 +7,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from histopt.noted import is_warning
+
 Spec = dict[str, Any]
 
 
@@ -87,3 +89,8 @@ class Page:
     sections: Sequence[Section] = ()
     notes: Sequence[str] = ()
     command: str | None = None
+
+    def __post_init__(self) -> None:
+        """The notes that are warnings move to the first screen."""
+        object.__setattr__(self, "warnings", [*self.warnings, *filter(is_warning, self.notes)])
+        object.__setattr__(self, "notes", [note for note in self.notes if not is_warning(note)])

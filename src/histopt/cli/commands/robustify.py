@@ -49,7 +49,8 @@ def command(
     with progress_line(least=-math.inf) as progress:
         solution = robustify(model, uncertainty, progress=progress, **options)
     for note in solution.notes:
-        warn(f"Note: {note}")
+        if note not in solution.warnings:  # those head the summary
+            warn(f"Note: {note}")
     _summarise(solution)
     conclude(solution, options.get("out"))
 

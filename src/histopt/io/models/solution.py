@@ -14,6 +14,7 @@ from histopt.io.content import read_bytes
 from histopt.io.results.writing import csv_text, json_text, records
 from histopt.messages import Note
 from histopt.notebook import card
+from histopt.noted import Noted, stored_notes, with_notes
 from histopt.runtime.control import StopReason
 from histopt.words import aligned_percent, counted
 
@@ -42,7 +43,7 @@ class ModelProtection:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(Noted):
     """An audited solution of a robust model."""
 
     status: str  # "optimal" or "feasible"
@@ -64,10 +65,10 @@ class Solution:
     worst_case: pd.DataFrame  # the coefficients that deviate in each row's worst case
 
     def __str__(self) -> str:
-        return "\n".join(_summary(self))
+        return "\n".join(with_notes(_summary(self), self.warnings))
 
     def _repr_html_(self) -> str:
-        return card([*_summary(self), *(f"Note: {note}" for note in self.notes)], vars(self))
+        return card(with_notes(_summary(self), self.notes), vars(self))
 
     def __repr__(self) -> str:
         return f"Solution(status={self.status!r}, objective={self.objective!r}, bound={self.bound!r})"
@@ -108,7 +109,8 @@ def brief_files(solution: Solution) -> dict[str, str]:
 
 
 def _json(solution: Solution, rows: list[dict[str, Any]]) -> str:
-    record = {"format": FORMAT} | {each.name: getattr(solution, each.name) for each in fields(solution)}
+    record: dict[str, Any] = {"format": FORMAT, "warnings": solution.warnings}
+    record |= {each.name: getattr(solution, each.name) for each in fields(solution)}
     del record["worst_case"]
     values = dict(zip(solution.values.index.tolist(), solution.values.tolist(), strict=True))
     return json_text(record | {"values": values, "rows": rows})
@@ -158,7 +160,7 @@ def _solution(record: dict[str, Any]) -> Solution:
     parts: dict[str, Any] = {
         "objective": float(record["objective"]),
         "protection": ModelProtection(*(record["protection"][each.name] for each in fields(ModelProtection))),
-        "notes": tuple(map(Note, record["notes"])),
+        "notes": stored_notes(record["notes"], record.get("warnings", ())),
         "values": named_values([float(value) for value in record["values"].values()], list(record["values"])),
         "rows": rows.astype({name: float for name in ROW_COLUMNS if name not in ("row", "sense", "set")}),
         "worst_case": pd.DataFrame(worst, columns=WORST_CASE_COLUMNS),

@@ -12,8 +12,10 @@ from histopt.network.case import Case
 from histopt.network.features import FEATURES
 from histopt.network.plan import Plan, StopReason
 from histopt.network.problem import Problem
+from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.promise import Protection
 from histopt.notebook import card
+from histopt.noted import Noted, with_notes
 from histopt.uncertainty.bands import Bands, Histogram
 from histopt.words import amount, at_most, counted, exact_percent, listing, percent
 
@@ -48,7 +50,7 @@ class NominalPlan:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class SavedPlan:
+class SavedPlan(Noted):
     """The content of plan.json, field for field. docs/manual/output.md describes each."""
 
     status: Literal["optimal", "feasible"]
@@ -64,6 +66,7 @@ class SavedPlan:
     held_in_history: float | None = None  # of the past dates, for a standing plan by the paper's rule
     nominal_plan: NominalPlan | None = None
     costs: Costs | None = None
+    date_span: str | None = None  # what one period is, from "day" to "year", if a history tells
     notes: tuple[Note, ...] = ()
     version: str | None = None
     command: str | None = None
@@ -96,20 +99,39 @@ class Workings:
     audit: Audit
     bands: Bands | None = None
     histogram: Histogram | None = None  # the ready one, where it took the history's place
+    forecast: Forecast | None = None
 
 
 def summary_lines(plan: SavedPlan) -> list[str]:
-    """What to open, what it costs, how good that is and how safe, then what was assumed."""
+    """Any warnings; what to open, what it costs, how good that is and how safe, then what was assumed."""
     opened = f"Open {counted(len(plan.open_sites), 'site')}: {listing(plan.open_sites, most=20)}."
-    return [
+    lines = [
         opened if plan.open_sites else "Open no site.",
         *_cost(plan),
         _quality(plan),
         *_protection(plan),
         *(line for feature in FEATURES for line in feature.summary(plan)),
         *_comparison(plan),
-        *(f"Note: {note}" for note in plan.notes),
     ]
+    return with_notes(lines, plan.notes)
+
+
+def cost_span(unit: str | None, periods: int) -> str:
+    """What follows a cost, as " a week" or " for 12 months" does."""
+    if unit is None:
+        return ""
+    return f" a {unit}" if periods == 1 else f" for {counted(periods, unit)}"
+
+
+def cost_basis(unit: str | None, periods: int, fixed_per_period: bool) -> str:
+    paid = "in every period" if fixed_per_period else "once"
+    if unit is None:
+        span = counted(periods, "period") if periods > 1 else "one period (one date, for a standing plan)"
+        return f"Fixed costs are paid {paid}, and the serving cost is that of {span}."
+    if fixed_per_period:
+        return f"Fixed costs are paid every {unit}."
+    span = counted(periods, unit) if periods > 1 else f"one {unit}"
+    return f"The fixed costs are taken to be for {span} too; if they are not, give --fixed-cost-per."
 
 
 def most_extra_cost(cost: float, nominal: NominalPlan) -> float:
@@ -125,11 +147,10 @@ def _cost(plan: SavedPlan) -> Iterator[str]:
     parts = f"fixed {amount(costs.fixed)}, serving {amount(costs.serving)}"
     parts += f", shortage {amount(costs.shortage)}" if costs.shortage else ""
     at_worst = f"{amount(plan.objective)} at worst, and " if costs.reserve else ""
-    yield f"Cost: {at_worst}{amount(plan.nominal_cost)} at nominal demand ({parts})."
     periods = len({*plan.assignment["period"].unique(), *plan.unserved["period"].unique()})
-    paid = "in every period" if plan.options.get("fixed_per_period") else "once"
-    span = counted(periods, "period") if periods > 1 else "one period (one date, for a standing plan)"
-    yield f"Fixed costs are paid {paid}, and the serving cost is that of {span}."
+    cost = amount(plan.nominal_cost) + cost_span(plan.date_span, periods)
+    yield f"Cost: {at_worst}{cost} at nominal demand ({parts})."
+    yield cost_basis(plan.date_span, periods, bool(plan.options.get("fixed_per_period")))
 
 
 def _quality(plan: SavedPlan) -> str:
@@ -152,13 +173,18 @@ def _protection(plan: SavedPlan) -> Iterator[str]:
         return
     asked = "" if protection.target is None else f" (asked: {exact_percent(protection.target)})"
     if protection.measured is not None:
-        promise = "an estimated {} of the coming dates pass with no site overflowing"
+        promise = "{} of the coming dates pass with no site overflowing"
         if protection.scope == "horizon":
-            promise = "an estimated {} chance that no site overflows on any of the coming dates"
-        yield f"Protection{asked}: {promise.format(percent(protection.measured))}."
-        if protection.low is not None and protection.high is not None:
-            basis = f", measured on {protection.basis}" if protection.basis else ""
-            yield f"Its 95% interval is {percent(protection.low)} to {percent(protection.high)}{basis}."
+            promise = "{} chance that no site overflows on any of the coming dates"
+        estimated = f"an estimated {percent(protection.measured)}"
+        basis = f", measured on {protection.basis}" if protection.basis else ""
+        if protection.is_rough:
+            yield f"Protection{asked}: {promise.format(protection.interval)}."
+            yield f"That is the 95% interval around {estimated}{basis}."
+        else:
+            yield f"Protection{asked}: {promise.format(estimated)}."
+            if protection.interval:
+                yield f"Its 95% interval is {protection.interval}{basis}."
     if plan.held_in_history is not None:
         yield (
             f"It would have held on {percent(plan.held_in_history)} of the past dates as they were. "

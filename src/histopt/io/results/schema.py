@@ -15,8 +15,8 @@ from histopt.io.results.folder import Place
 from histopt.io.results.record import Costs, NominalPlan, SavedPlan
 from histopt.io.results.writing import json_text
 from histopt.io.tables.names import quote
-from histopt.messages import Note
 from histopt.network.protection.promise import Protection
+from histopt.noted import stored_notes
 from histopt.version import VERSION
 
 FORMAT = 1
@@ -32,7 +32,14 @@ _KINDS = {str: "text", int: "a number", list: "a list", dict: "an object"}
 
 def plan_json(plan: SavedPlan) -> str:
     record = {each.name: getattr(plan, each.name) for each in fields(SavedPlan)}
-    return json_text({"format": FORMAT, **record, "assignment": plan.assignment[list(_ASSIGNMENT)]})
+    return json_text(
+        {
+            "format": FORMAT,
+            "warnings": plan.warnings,
+            **record,
+            "assignment": plan.assignment[list(_ASSIGNMENT)],
+        }
+    )
 
 
 def read_plan(path: Place) -> SavedPlan:
@@ -85,7 +92,10 @@ def _saved_plan(record: Mapping[str, Any]) -> SavedPlan:
         assignment=_table(_take(record, "assignment", (list,)), "assignment", _ASSIGNMENT),
         unserved=_table(_take(record, "unserved", (list, _NULL)) or [], "unserved", _UNSERVED),
         open_sites=_texts(_take(record, "open_sites", (list,)), "open_sites"),
-        notes=tuple(map(Note, _texts(_take(record, "notes", (list, _NULL)) or [], "notes"))),
+        notes=stored_notes(
+            *(_texts(_take(record, name, (list, _NULL)) or [], name) for name in ("notes", "warnings"))
+        ),
+        date_span=_take(record, "date_span", (str, _NULL)),
         status=_take(record, "status", (str, _NULL)),
         stopped_by=_take(record, "stopped_by", (str, _NULL)),
         protection=_part(record, "protection", Protection),

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from histopt.uncertainty.bands import Histogram
+from histopt.words import percent
 
 Rule = Literal["measured", "formula"]
 Scope = Literal["period", "horizon"]
+WIDE_INTERVAL = 0.1
 
 
 def unit_of(scope: str) -> str:
@@ -54,3 +56,19 @@ class Protection:
     cost_percentiles: dict[str, float] | None = None  # keys "5", "25", "50", "75", "95" and "99"
     nominal_plan_cost: float | None = None  # the plan with no protection, for comparison
     nominal_plan_measured: float | None = None
+
+    @property
+    def interval(self) -> str:
+        return "" if self.low is None or self.high is None else f"{percent(self.low)} to {percent(self.high)}"
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether `measured` by itself would claim more than its few dates can show."""
+        if self.measured is None or self.low is None or self.high is None:
+            return False
+        return self.high - self.low > WIDE_INTERVAL or (self.measured >= 1 - 1e-9 and self.low < 0.99)
+
+    @property
+    def headline(self) -> str:
+        """The measured share, or its interval where that is the honest answer."""
+        return self.interval if self.is_rough or self.measured is None else percent(self.measured)

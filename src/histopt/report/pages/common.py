@@ -54,6 +54,15 @@ def interval_fact(low: float, high: float, basis: str, more: Iterable[str] = ())
     return Fact("sure", "How sure that is", answer, details)
 
 
+def sureness_fact(found: Protection, more: Iterable[str] = ()) -> Fact:
+    """Beside `found.headline`, which is itself the interval if that is wide."""
+    assert found.measured is not None and found.low is not None and found.high is not None
+    if not found.is_rough:
+        return interval_fact(found.low, found.high, found.basis, more)
+    words = f"That range has 95% confidence. It held on {percent(found.measured)} of the test: {found.basis}."
+    return Fact("sure", "How sure that is", "A rough figure", [words, *more])
+
+
 def formula_estimate(found: Protection | None) -> list[str]:
     if found is None or found.formula is None:
         return []

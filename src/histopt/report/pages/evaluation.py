@@ -2,6 +2,7 @@
 
 import math
 
+from histopt.network.protection.promise import unit_of
 from histopt.network.protection.studies.evaluation import Evaluation
 from histopt.report import formats
 from histopt.report.figures import comparison
@@ -16,7 +17,7 @@ def evaluation_page(found: Evaluation) -> Page:
     if not found.passed:
         headline, lead = "The plan fails the audit", "It breaks the rules that are listed here."
     elif protection.measured is not None:
-        headline = f"The plan holds on {common.holding(protection.measured, protection.scope)}"
+        headline = f"The plan holds on {protection.headline} of {unit_of(protection.scope)}"
         lead = "It passes the audit at expected demand, and was then tested against demand that varies."
     warnings = list(found.faults)
     if protection.unserved_share:
@@ -70,8 +71,8 @@ def _protection(found: Evaluation) -> list[Fact]:
         held = percent(found.held_in_history)
         past.append(f"It would have held on {held} of the past dates as they were.")
     return [
-        Fact("buys", "How well it holds", percent(protection.measured), details),
-        common.interval_fact(protection.low, protection.high, protection.basis, past),
+        Fact("buys", "How well it holds", protection.headline, details),
+        common.sureness_fact(protection, past),
     ]
 
 

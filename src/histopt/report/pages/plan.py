@@ -12,6 +12,7 @@ from histopt.report import formats
 from histopt.report.figures import comparison
 from histopt.report.page import Figure, Page, Section, Table
 from histopt.report.pages import common, plan_facts
+from histopt.report.pages.method import method
 from histopt.report.pages.variation import variation
 from histopt.words import at_most
 
@@ -42,7 +43,7 @@ def plan_page(plan: SavedPlan, workings: Workings) -> Page:
     return replace(
         first_screen(plan, problem),
         periods=common.by_period(problem, workings.plan, workings.audit, tables),
-        sections=[*_protection_and_cost(plan, problem), *variation(plan, workings)],
+        sections=[*_protection_and_cost(plan, problem), *method(plan, workings), *variation(plan, workings)],
     )
 
 

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
-from histopt.io.results.record import ROUGH_GAP, SavedPlan, most_extra_cost
+from histopt.io.results.record import ROUGH_GAP, SavedPlan, cost_basis, cost_span, most_extra_cost
 from histopt.network.problem import Problem
+from histopt.network.protection.promise import unit_of
 from histopt.report import formats
 from histopt.report.page import Fact
 from histopt.report.pages import common
@@ -22,10 +23,15 @@ def headline(plan: SavedPlan, problem: Problem) -> str:
 
 def lead(plan: SavedPlan, problem: Problem) -> str:
     found, price = plan.protection, _price(plan)
-    words = f"The plan costs {amount(plan.nominal_cost)} at expected demand"
+    words = f"The plan costs {_spanned_cost(plan, problem)} at expected demand"
     if price is not None:
         words += f", {price}, which has no protection"
     if found is not None and found.measured is not None:
+        if found.is_rough:
+            held = f"{found.interval} of {unit_of(found.scope)}"
+            return (
+                f"{words}. The test was small: it shows that every site stays within its capacity on {held}."
+            )
         held = common.holding(found.measured, found.scope)
         return f"{words}. Tested against demand that varies, every site stayed within its capacity on {held}."
     if _keeps_reserve(problem):
@@ -37,7 +43,7 @@ def facts(plan: SavedPlan, problem: Problem) -> list[Fact]:
     customers = counted(len(problem.network.customers), "customer")
     return [
         common.sites_fact(plan.open_sites, [f"For {customers}."]),
-        Fact("cost", "What it costs", amount(plan.nominal_cost), list(_cost(plan, problem))),
+        Fact("cost", "What it costs", _spanned_cost(plan, problem), list(_cost(plan, problem))),
         _protection(plan, problem),
         _certainty(plan, problem),
     ]
@@ -96,12 +102,17 @@ def _allowance(plan: SavedPlan, problem: Problem) -> str:
     return f"{listing(rises)}, all at once"
 
 
+def _spanned_cost(plan: SavedPlan, problem: Problem) -> str:
+    return amount(plan.nominal_cost) + cost_span(plan.date_span, len(problem.demand.periods))
+
+
 def _cost(plan: SavedPlan, problem: Problem) -> Iterator[str]:
     if costs := plan.costs:
         shortage = f", {amount(costs.shortage)} for shortage" if costs.shortage else ""
         parts = f"{amount(costs.fixed)} fixed, {amount(costs.serving)} for serving"
         yield f"At expected demand: {parts}{shortage}."
-    yield common.cost_span(len(problem.demand.periods), problem.rules.fixed_per_period)
+    terms = len(problem.demand.periods), problem.rules.fixed_per_period
+    yield cost_basis(plan.date_span, *terms) if plan.date_span else common.cost_span(*terms)
     if costs and costs.reserve:
         yield f"In the worst case allowed for, {amount(plan.objective)}."
 
@@ -115,7 +126,7 @@ def _protection(plan: SavedPlan, problem: Problem) -> Fact:
         if plan.held_in_history is not None:
             details.append(f"On the past dates as they were, it holds on {percent(plan.held_in_history)}.")
         asked = [] if found.target is None else [f"Asked for: {exact_percent(found.target)}."]
-        return Fact("buys", question, percent(found.measured), details + price + asked)
+        return Fact("buys", question, found.headline, details + price + asked)
     if not _keeps_reserve(problem):
         return Fact(
             "buys", question, "No reserve", ["A site that is full overflows as soon as its demand rises."]
@@ -143,7 +154,7 @@ def _certainty(plan: SavedPlan, problem: Problem) -> Fact:
         proof = "The search ended before it could prove how near this cost is to the best possible."
     if found is not None and found.low is not None and found.high is not None:
         caveats = [*common.sampling_caveat(plan.options), *common.too_short(found)]
-        return common.interval_fact(found.low, found.high, found.basis, [*caveats, proof])
+        return common.sureness_fact(found, [*caveats, proof])
     details = [proof, "How often real demand would overflow a site was not measured."]
     details += common.formula_estimate(found)
     return Fact("sure", "How sure that is", answer, details)

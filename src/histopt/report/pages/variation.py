@@ -18,7 +18,6 @@ from histopt.uncertainty.sets.multirange import Multirange
 USUAL, LARGEST = "usual demand", "the customer's largest"
 TAIL = 0.005  # the share of deviations that may be left off the chart, lest a few freaks flatten it
 _USED = "The plan's reserves are sized on these bands."
-_UNUSED = "The bands describe the history. The plan's reserves were not taken from them."
 
 
 def stated_ranges(plan: SavedPlan, problem: Problem) -> Multirange | None:
@@ -53,7 +52,11 @@ def _ready(histogram: Histogram, workings: Workings) -> Figure:
 
 
 def _from_history(plan: SavedPlan, workings: Workings, stated: Multirange | None) -> Figure | None:
-    forecast = Forecast(workings.case, Span())
+    """Only where the plan's reserves come from bands."""
+    edges = [size for size in stated.ranges if size > 0] if stated else []
+    if workings.bands is None and not edges:
+        return None
+    forecast = workings.forecast or Forecast(workings.case, Span())
     if forecast.past is None:
         return None
     centre = history_centre(forecast)
@@ -62,8 +65,7 @@ def _from_history(plan: SavedPlan, workings: Workings, stated: Multirange | None
     relative = relative_to(deviations, largest_deviation(deviations) if own_scale else centre)
     if not relative.any():
         return None
-    edges = [size for size in stated.ranges if size > 0] if stated else []
-    caption = _USED if bands else "The bands are the ranges that were stated." if edges else _UNUSED
+    caption = _USED if bands else "The bands are the ranges that were stated."
     bands = bands or bands_of(relative, plan.options.get("bands"), edges or None)
     reach = 1.0 if own_scale else np.quantile(np.abs(relative), 1 - TAIL, method="higher") or np.inf
     shown = relative[np.abs(relative) <= reach]

@@ -14,6 +14,7 @@ from histopt.words import counted, listing
 INTERMITTENT_SHARE = 0.1
 # A quiet date has under this share of the usual number of customers, and of the usual demand too.
 QUIET, ALL_BUT_EMPTY = 0.5, 0.1
+REAL_SHARE = 0.05  # of the last year's demand; to write off customers who had as much takes a warning
 RECENT_DATES = 8  # that say what demand is usual
 BY_CHANCE = 0.02  # a silence that is likelier than this, for a customer with so few orders, means nothing
 MANY_OCCASIONAL = 3  # with so many occasional customers, one more first order is no sign of a regular one
@@ -29,9 +30,15 @@ class Records:
     notes: tuple[str, ...]
 
 
-def read_gaps(values: Floats, names: Sequence[str], dates: Sequence[str]) -> Records:
+def read_gaps(
+    values: Floats,
+    names: Sequence[str],
+    dates: Sequence[str],
+    year: int | None = None,
+    ends_whole: bool = False,
+) -> Records:
     """A silence at either end counts as absence once it is well past the customer's longest other silence."""
-    values, complete, notes = values.copy(), _complete_dates(values), []
+    values, complete, notes = values.copy(), len(values) if ends_whole else _complete_dates(values), []
     is_later = (values[:complete] > 0).sum(axis=0) == 0  # of these, nothing else is known
     if complete < len(values):
         values[complete:, ~is_later], left_out = np.nan, counted(len(values) - complete, "date")
@@ -39,8 +46,9 @@ def read_gaps(values: Floats, names: Sequence[str], dates: Sequence[str]) -> Rec
             Note(
                 f"From {dates[complete]} on, most customers have no demand. That is taken for a shutdown or "
                 f"an unfinished export, so the forecast leaves out the last {left_out}. "
-                "If those customers have left, remove them from the case, or give a demand table.",
+                "If those dates are complete, give --last-date keep.",
                 kind="history_cut",
+                warning=True,
             )
         )
     orders_only = not (values == 0).any()
@@ -53,9 +61,18 @@ def read_gaps(values: Floats, names: Sequence[str], dates: Sequence[str]) -> Rec
         gone[customer] = bool(found & {"silent", "lost"})
         for kind in found:
             kinds[kind].append(name)
-    share = f"{np.nansum(values[:, gone]) / (np.nansum(values) or 1):.1%}"
+    overall, lately = (
+        np.nansum(part[:, gone]) / (np.nansum(part) or 1) for part in (values, values[-(year or 0) :])
+    )
+    share = f"{overall:.1%} of it" + f", and {lately:.1%} in the last year" * bool(
+        lately and lately != overall
+    )
     notes += [
-        Note(f"{_ASSUMED[kind].format(share)}: {listing(found, 4)}.", kind=f"history_{kind}")
+        Note(
+            f"{_ASSUMED[kind].format(share)}: {listing(found, 4)}.",
+            kind=f"history_{kind}",
+            warning=kind == "lost" and bool(lately >= REAL_SHARE),
+        )
         for kind, found in kinds.items()
         if found
     ]
@@ -82,7 +99,7 @@ def _complete_dates(values: Floats) -> int:
 
 _ASSUMED = {
     "silent": "No demand is forecast for customers with none in the history",
-    "lost": "No demand is forecast for customers whose demand has stopped, who had {} of it",
+    "lost": "No demand is forecast for customers whose demand has stopped, who had {}",
     "new": "Customers who began late are forecast from their own dates, and borrow errors for earlier ones",
     "occasional": "Customers with too few orders to be called new or lost keep their mean demand",
     "zeros": "A date without a record counts as no demand for customers who are often missing",

@@ -12,6 +12,7 @@ from histopt.errors import InputError
 from histopt.messages import Note
 from histopt.uncertainty import scenarios
 from histopt.uncertainty.forecasting.gaps import read_gaps
+from histopt.uncertainty.forecasting.plausibility import level_warnings
 from histopt.uncertainty.forecasting.smoothing import Combination, combine
 from histopt.uncertainty.forecasting.timeline import timeline_of
 from histopt.uncertainty.history import History
@@ -30,7 +31,9 @@ class Past:
             raise InputError("The history has no demand on any date. Give past demand, or a demand table.")
         times = None if history.times is None else tuple(history.times[date] for date in recorded)
         self.timeline = timeline_of(tuple(history.dates[date] for date in recorded), times)
-        self.records = read_gaps(history.values[recorded], customers, self.timeline.labels)
+        self.records = read_gaps(
+            history.values[recorded], customers, self.timeline.labels, self.timeline.year, history.ends_whole
+        )
         self.recorded = history.values[recorded]
         self.values = self._on_grid(self.records.values)
         self.length = int(self.timeline.position[self.records.complete - 1]) + 1  # up to a ragged end
@@ -166,7 +169,11 @@ class Projection:
                     kind="forecast_column_unused",
                 )
             )
-        return (*notes, *self.past.records.notes)
+        past = self.past
+        far = level_warnings(
+            past.values[: past.length], self.path, past.timeline.year, len(past.values) - past.length
+        )
+        return (*notes, *past.records.notes, *far)
 
     def _observed(self, schedule: RollingOrigins) -> RollingOrigins:
         return schedule.only(np.isin(schedule.date, self.past.timeline.position))

@@ -9,11 +9,12 @@ import pandas as pd
 
 from histopt.messages import Note
 from histopt.notebook import card
+from histopt.noted import Noted, with_notes
 from histopt.version import VERSION
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class StudyResult:
+class StudyResult(Noted):
     """`print` gives the summary. Every public field goes into the JSON file."""
 
     notes: tuple[Note, ...] = ()
@@ -25,11 +26,11 @@ class StudyResult:
         raise NotImplementedError
 
     def __str__(self) -> str:
-        return "\n".join([*self._summary(), *(f"Note: {note}" for note in self.notes)])
+        return "\n".join(with_notes(self._summary(), self.notes))
 
     def _repr_html_(self) -> str:
         prose = [line for line in self._summary() if "\n" not in line and not line.endswith(":")]
-        return card([*prose, *(f"Note: {note}" for note in self.notes)], vars(self))
+        return card(with_notes(prose, self.notes), vars(self))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._summary()[0]}>"
