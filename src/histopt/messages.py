@@ -23,7 +23,7 @@ class Details(TypedDict, total=False):
     option: str | None
     place: str  # the words before the colon, where those are not the source and the row
     sequel: str  # a sentence after the remedy
-    flags: Flags  # of a fault: options that may settle it
+    flags: Flags  # options that may settle it
 
 
 class Message(str):
@@ -48,6 +48,7 @@ class Message(str):
     value: str | None = None
     remedy: str | None = None
     option: str | None = None
+    flags: Flags = ()
 
     def __new__(cls, problem: str = "", remedy: str = "", **details: Unpack[Details]) -> Self:
         """Reads "source, row 3: problem; remedy.", or as two sentences if the problem ends with a stop.
@@ -76,14 +77,15 @@ class Message(str):
 
     def as_dict(self) -> dict[str, str | int | bool | None]:
         """The text and every field, ready for JSON."""
-        names = [*Message.__annotations__, *["warning"] * isinstance(self, Note)]
+        names = [
+            *(name for name in Message.__annotations__ if name != "flags"),
+            *["warning"] * isinstance(self, Note),
+        ]
         return {"text": str(self), **{name: getattr(self, name) for name in names}}
 
 
 class Fault(Message):
     """Something that stops a job. It is a string, and has the fields of a `Message`."""
-
-    flags: Flags = ()
 
 
 class Note(Message):

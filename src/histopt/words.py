@@ -51,7 +51,8 @@ def listing(items: Iterable[str], most: int = 8, conjunction: str = "and") -> st
     shown = list(items)
     if len(shown) > most + 1:
         shown[most:] = [f"{len(shown) - most:,} more"]
-    return f" {conjunction} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    comma = "; " if all(", " in item for item in shown[: min(most, len(shown))]) else ", "  # as in "Troy, NY"
+    return f" {conjunction} ".join(filter(None, [comma.join(shown[:-1]), *shown[-1:]]))
 
 
 def flag(option: str) -> str:

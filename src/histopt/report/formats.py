@@ -54,7 +54,7 @@ def decimals(values: Floats) -> int:
 
 
 def quantity(value: float) -> str:
-    return f"{value:,.{decimals(np.array([value]))}f}"
+    return "no limit" if value == math.inf else f"{value:,.{decimals(np.array([value]))}f}"
 
 
 def heading(table: Table, column: str) -> str:
@@ -70,7 +70,8 @@ def kind_of(column: "pd.Series[Any]") -> Kind:
 def cell_writer(column: "pd.Series[Any]") -> Callable[[Any], str]:
     kind = kind_of(column)
     if kind == "amount":
-        return f"{{:,.{decimals(column.to_numpy(float))}f}}".format
+        digits, endless = decimals(column.to_numpy(float)), "no limit" if column.name == "capacity" else "inf"
+        return lambda cell: endless if cell == math.inf else f"{cell:,.{digits}f}"
     writers: dict[Kind, Callable[[Any], str]] = {
         "text": str,
         "flag": lambda cell: "yes" if cell else "no",

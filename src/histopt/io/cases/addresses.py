@@ -73,9 +73,9 @@ class Locator:
         if not entries:
             return given or Places(table, self._names, {})
         chosen = [self._choose(entries.get(number, [])) for number in range(len(self._names))]
-        self._refuse_scattered(entries)
+        if not self._refuse_scattered(entries):
+            self._note(chosen, demand)
         self._refuse_unplaced(chosen, owner)
-        self._note(chosen, demand)
         found = [entry and entry.found for entry in chosen]
         where = np.array([(each.place.lon, each.place.lat) if each else (np.nan, np.nan) for each in found])
         looked_up = {
@@ -152,14 +152,14 @@ class Locator:
     def _choose(self, entries: list[_Entry]) -> _Entry | None:
         return next(iter(self._telling(entries) or entries), None)
 
-    def _refuse_scattered(self, entries: dict[int, list[_Entry]]) -> None:
+    def _refuse_scattered(self, entries: dict[int, list[_Entry]]) -> bool:
         pairs = []
         for own in entries.values():
             first, *others = self._telling(own) or own
             if other := next((each for each in others if self._are_apart(first, each)), None):
                 pairs.append((first, other))
         if not pairs:
-            return
+            return False
         first, other = pairs[0]
         assert first.found and other.found
         fields: list[str] = [name for name in ("city", "state") if name in self._fields]
@@ -179,6 +179,7 @@ class Locator:
             f"make each place a {self._key} with --column {quote(clause) if ' ' in clause else clause}",
             **cell | Details(flags=(("columns", clause),)),
         )
+        return True
 
     def _are_apart(self, one: _Entry, other: _Entry) -> bool:
         if one.found is None or other.found is None:

@@ -1,40 +1,41 @@
 """The flags with which a refusal ends. They are tried out, and those of the next refusal are added."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from histopt.errors import InputError
 from histopt.io.findings import FaultsError
 from histopt.io.tables.options import TableOptions, by_table
-from histopt.messages import Flags, flag_words
+from histopt.messages import Flags, Message, flag_words
+from histopt.network.case import Case
 from histopt.words import command_line
 
 _ROUNDS = 4
 
 
-def advised(error: InputError, keywords: Mapping[str, Any], read: Callable[..., object] | None) -> InputError:
+def advised(error: InputError, keywords: Mapping[str, Any], read: Callable[..., Case] | None) -> InputError:
     """`read` takes keywords. It is None where the case is too large to be read again on a guess."""
-    flags, works = _more((), error), False
+    flags, works = _more((), error.faults), False
     if not flags:
         return error
     for attempt in range(_ROUNDS if read else 0):
         assert read is not None
         try:
-            read(**_with(keywords, flags))
+            case = read(**_with(keywords, flags))
         except InputError as again:
-            if (more := _more(flags, again)) == flags or attempt == _ROUNDS - 1:
+            if (more := _more(flags, again.faults)) == flags or attempt == _ROUNDS - 1:
                 break
             flags = more
         else:
-            works = True
+            flags, works = _more(flags, case.notes), True
             break
     lead = "If this is what you mean, it reads with" if works else "If this is what you mean, start with"
     return FaultsError(error.faults, error.notes, f"{lead}: {command_line(flag_words(flags))}")
 
 
-def _more(flags: Flags, error: InputError) -> Flags:
+def _more(flags: Flags, messages: Sequence[Message]) -> Flags:
     """Of two flags for one column or table, the later counts. Rows are left out only as a last resort."""
-    new = [flag for fault in error.faults for flag in fault.flags]
+    new = [flag for message in messages for flag in message.flags]
     new = [flag for flag in new if flag[0] != "where"] or new
     return tuple({_subject(*flag): flag for flag in (*flags, *new)}.values())
 

@@ -56,7 +56,9 @@ def _name_sites(tables: dict[str, Table], known: dict[str, tuple[str, ...]], sym
             names = customers
         limits.SITES.enforce(len(names), table.source)
         known["site"] = names
-        table.findings.note("there is no sites table, so the candidates are the sites here.", kind="no_sites")
+        table.findings.note(
+            "there is no sites table, so the candidates are those that it names.", kind="no_sites"
+        )
 
 
 def _open_tables(sources: Sources) -> tuple[dict[str, Table], dict[str, tuple[str, ...]]]:

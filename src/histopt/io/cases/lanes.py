@@ -127,4 +127,5 @@ def note_gaps(table: Table, pairs: Floats, what: str, consequence: str, may_be_h
             "if this is half a table, give --symmetric" * is_half,
             kind="pairs_forbidden",
             warning=is_half,
+            flags=(("symmetric", ""),) * is_half,
         )

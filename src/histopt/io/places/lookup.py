@@ -121,7 +121,7 @@ class _Finder:
             towns = self._towns(name, area)
         is_us = "US" in area.countries or not area.regions
         postcode = gazetteer.us_postcode(address.postcode) if is_us else None
-        near = [town for town in towns if postcode and apart_km(town, postcode) < _NEAR_POSTCODE_KM]
+        near = _around(postcode, towns, SAME_PLACE_KM) or _around(postcode, towns, _NEAR_POSTCODE_KM)
         is_sure = area.country is not None or self._codes_are_us
         if near or towns:
             if postcode and is_sure and not near and not address.state:
@@ -156,14 +156,7 @@ class _Finder:
     def _fallback(self, name: str, address: Address, area: _Area) -> _Choices:
         """For an address without a town that is known there."""
         if not name:
-            is_coarser = bool(address.state) and not any(each.kind == "state" for each in area.regions)
-            doubt = (
-                "the state is unknown" if is_coarser else "the postcode is unknown" * bool(address.postcode)
-            )
-            says_where = address.country or (address.state and area.regions) or address.postcode
-            if not says_where or (area.country is self._default and not address.country and is_coarser):
-                return _Choices([])
-            return _Choices(area.regions if address.country or address.state else [], doubt or area.doubt)
+            return self._without_town(address, area)
         if area.regions:
             beside = [
                 town
@@ -182,6 +175,14 @@ class _Finder:
         is_named = bool(address.country) or area.regions != [self._default]
         return _Choices(area.regions if is_named else [], "the town is unknown")
 
+    def _without_town(self, address: Address, area: _Area) -> _Choices:
+        has_state = bool(address.state) and any(each.kind == "state" for each in area.regions)
+        if not (has_state or address.country):
+            return _Choices([])
+        if address.state and not has_state:
+            return _Choices(area.regions, "the state is unknown")
+        return _Choices(area.regions, "the postcode is unknown" if address.postcode else area.doubt)
+
     def _respelled(self, name: str, area: _Area) -> list[Place]:
         key = place_key(name)
         if len(key) < 5 or self._respellings <= 0:
@@ -194,6 +195,10 @@ class _Finder:
             for town in gazetteer.towns_under(close, code)
             if area.holds(town) and town.weight >= _WELL_KNOWN
         ]
+
+
+def _around(centre: Place | None, places: list[Place], km: float) -> list[Place]:
+    return [place for place in places if centre and apart_km(place, centre) < km]
 
 
 def _largest(places: list[Place]) -> Place:

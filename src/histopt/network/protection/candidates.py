@@ -81,7 +81,7 @@ class Candidates(SizeSearch[Candidate]):
 
 def _soft_breaks(simulation: Simulation) -> Floats:
     width = NEAR_MISS * simulation.load.std(axis=0) + 1e-12 * simulation.capacity
-    used = width > 0
+    used = (width > 0) & np.isfinite(simulation.capacity)
     nearest = ((simulation.load - simulation.capacity)[:, used] / width[used]).max(axis=1, initial=-np.inf)
     soft: Floats = ndtr(nearest)
     return soft

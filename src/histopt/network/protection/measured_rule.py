@@ -181,7 +181,7 @@ class Calibration:
         """For each open site the largest set that its spare capacity holds; for a closed one, the usual."""
         shape = self.shapes[0]
         spare = self.problem.network.capacity - site_totals(plan, self.problem.demand.values)
-        reserves, used = shape.reserves(plan), np.flatnonzero(plan.is_open)
+        reserves, used = shape.reserves(plan), np.flatnonzero(plan.is_open & np.isfinite(spare[0]))
 
         def fits(site: int, size: float) -> bool:
             return bool((reserves(size)[:, site] <= spare[:, site]).all())
@@ -227,7 +227,8 @@ class Calibration:
         )
         growth = max(float(peak) - 1, 1e-6)
         is_open = best.solution.is_open
-        capacity = float(self.problem.network.capacity[is_open].sum())
+        limits = self.problem.network.capacity[is_open]
+        capacity = float(limits[np.isfinite(limits)].sum()) or 1.0
         raise NoPlanError(
             f"No plan was found that reaches {exact_percent(level)} protection. The best reaches "
             f"{aligned_percent(1 - best.broken)}, with {counted(int(is_open.sum()), 'site')} open "

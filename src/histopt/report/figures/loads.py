@@ -22,7 +22,7 @@ def load_figures(problem: Problem, plan: Plan, audit: Audit, periods: Ints) -> l
     sites = np.sort(opened[np.argsort(-use.max(axis=0)[opened], kind="stable")[:MOST_SITES]])
     caption = f"The {len(sites)} fullest of {len(opened):,} open sites." if len(sites) < len(opened) else ""
     figures = [_bars(problem, audit, periods, sites, caption)]
-    if len(periods) > 1:
+    if len(periods) > 1 and np.isfinite(network.capacity[sites]).any():
         labels = [style.label(problem.demand.periods[period]) for period in periods]
         names = [network.sites[site] for site in sites]
         figures.append(_over_time(use[periods][:, sites].T.round(3).tolist(), labels, names, caption))
@@ -32,6 +32,8 @@ def load_figures(problem: Problem, plan: Plan, audit: Audit, periods: Ints) -> l
 def _bars(problem: Problem, audit: Audit, periods: Ints, sites: Ints, caption: str) -> Figure:
     names, capacity = [problem.network.sites[site] for site in sites], problem.network.capacity[sites]
     load, reserve = audit.load[periods][:, sites], audit.reserve[periods][:, sites]
+    limited = np.flatnonzero(np.isfinite(capacity))
+    capacity = capacity[limited]
     decimals = formats.decimals(np.append(load, capacity))
     load, reserve = load.round(decimals + 1), reserve.round(decimals + 1)
     keeps_reserve = bool(reserve.any())
@@ -45,15 +47,16 @@ def _bars(problem: Problem, audit: Audit, periods: Ints, sites: Ints, caption: s
         template = f"<b>%{{hovertext}}</b><br>{word} %{{x:,.{decimals}f}}<extra></extra>"
         return {"name": word, "hovertext": [style.label(name) for name in names], "hovertemplate": template}
 
-    reach = max(capacity.max(), (load + np.maximum(reserve, 0)).max())
+    reach = max(capacity.max(initial=0), (load + np.maximum(reserve, 0)).max())
     return Figure(
         "loads",
         "Load, reserve and capacity" if keeps_reserve else "Load and capacity",
         [
             style.bars(load[0], style.NAVY, **hover("Load")),
             style.bars(reserve[0], style.SKY, **hover("Reserve")),
-            {"type": "scatter", "mode": "markers", "x": capacity, "y": np.arange(len(sites)), "marker": limit}
-            | hover("Capacity"),
+            {"type": "scatter", "mode": "markers", "x": capacity, "y": limited, "marker": limit}
+            | hover("Capacity")
+            | {"hovertext": [style.label(names[place]) for place in limited]},
         ],
         style.layout(
             style.axis("Units of demand", range=[0, 1.02 * reach or 1], **style.NUMBER),
@@ -65,10 +68,10 @@ def _bars(problem: Problem, audit: Audit, periods: Ints, sites: Ints, caption: s
         keys=[
             Key("Load at expected demand", style.NAVY),
             *([Key("Reserve", style.SKY)] if keeps_reserve else []),
-            Key("Capacity", style.AMBER, "tick"),
+            *([Key("Capacity", style.AMBER, "tick")] if len(limited) else []),
         ],
         caption=caption,
-        half_width=len(periods) > 1,
+        half_width=len(periods) > 1 and len(limited) > 0,
         script={"lengths": [load, reserve]},
     )
 
