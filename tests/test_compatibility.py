@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -113,3 +114,26 @@ def test_a_stored_case_keeps_its_meaning():
     )
     assert case.history.values.tolist() == [[28, 41], [31, 39]]
     assert case.history.forecast.tolist() == [[29, 40], [30, 40]]
+
+
+@pytest.mark.parametrize("name", ERRORS.split())
+@pytest.mark.parametrize("arguments", [(), ("Mine.",), (404,), ("row", 3), ("a", "b", "c")])
+def test_a_program_can_still_raise_the_errors_with_arguments_of_its_own(name, arguments):
+    error = pickle.loads(pickle.dumps(getattr(histopt, name)(*arguments)))
+    assert (error.args, str(error)) == (arguments, str(Exception(*arguments)))
+
+
+def test_bad_options_are_listed_in_the_released_order():
+    with pytest.raises(histopt.InputError) as raised:
+        histopt.solve(make_case([5], [1]), seed=-1, max_sites=-1, ranges="x")
+    assert [line.split()[0] for line in str(raised.value).splitlines()] == [
+        "--ranges",
+        "--max-sites",
+        "--seed",
+    ]
+
+
+@pytest.mark.parametrize("levels", [[], (), set()])
+def test_no_levels_still_mean_the_default_ones(levels):
+    with pytest.raises(histopt.InputError, match="history"):  # and so not for its levels
+        histopt.frontier(make_case([5], [1]), levels=levels)

@@ -16,11 +16,14 @@ class HistoptError(Exception):
     exit_code = 1
     _kind = "other"  # of a fault that names none
 
-    def __init__(self, problem: str = "", remedy: str = "", **details: Unpack[Details]) -> None:
-        """Takes a fault, or what makes one."""
+    def __init__(self, *args: object, **details: Unpack[Details]) -> None:
+        """Takes a fault, or a problem and perhaps its remedy. Other arguments are kept as by any error."""
+        words = [each for each in args if isinstance(each, str)]
+        is_worded = len(args) == len(words) in (1, 2)
+        problem, *remedy = words if is_worded else [str(Exception(*args))]
         details.setdefault("kind", self._kind)
-        fault = problem if isinstance(problem, Fault) else Fault(problem, remedy, **details)
-        super().__init__(str(fault))
+        fault = problem if isinstance(problem, Fault) else Fault(problem, *remedy, **details)
+        super().__init__(*([str(fault)] if is_worded else args))
         self.faults: tuple[Fault, ...] = (fault,)
         self.notes: tuple[Note, ...] = ()
 

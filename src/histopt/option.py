@@ -52,10 +52,10 @@ def declared(*groups: type) -> dict[str, Option]:
 def checked(given: Mapping[str, Any], options: Mapping[str, Option]) -> dict[str, Any]:
     """The values of these options, typed. One that is None counts as not given, and is left out."""
     values, faults = {}, []
-    for name, value in given.items():
+    for name, option in options.items():
         try:
-            if value is not None and name in options:
-                values[name] = check(value) if (check := options[name].check) else value
+            if (value := given.get(name)) is not None:
+                values[name] = option.check(value) if option.check else value
         except ValueError as wanted:
             problem = f"{flag(name)} is {value!r}"
             faults.append(Fault(problem, f"give {wanted}", kind="bad_option", option=name, value=str(value)))

@@ -84,7 +84,7 @@ def test_each_bad_option_is_a_fault_of_its_own():
     with pytest.raises(histopt.InputError) as caught:
         histopt.solve("case", gap=2, max_sites="many")
     found = [(fault.kind, fault.option, fault.value) for fault in caught.value.faults]
-    assert found == [("bad_option", "gap", "2"), ("bad_option", "max_sites", "many")]
+    assert found == [("bad_option", "max_sites", "many"), ("bad_option", "gap", "2")]
 
 
 def test_a_job_refuses_the_options_of_another():

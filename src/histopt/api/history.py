@@ -1,5 +1,6 @@
 """The studies of a history: its deviations, the price of protection, and how plans would have fared."""
 
+from collections.abc import Sized
 from dataclasses import replace
 from functools import partial
 from typing import Unpack
@@ -100,7 +101,7 @@ def frontier(
         progress: Is called with how many plans are done, and of how many.
     """
     keywords = keywords_of(frontier, locals())
-    is_empty = isinstance(levels, list | tuple) and not levels
+    is_empty = isinstance(levels, Sized) and not isinstance(levels, str) and len(levels) == 0
     asked = () if is_empty else checked(keywords, declared(FrontierOptions)).get("levels", ())
     with running("frontier", keywords) as study:
         study.write_to(out, "frontier.json", {"frontier.csv": "points"})
