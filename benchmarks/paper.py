@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
+from scipy.special import ndtr
 
 import histopt
 from benchmarks.cases import PAPER_CASES, PAPER_RANGES, Tables, paper_case
 from benchmarks.charts import write_charts
 from histopt.arrays import Floats, Ints
 from histopt.errors import HistoptError
-from histopt.uncertainty.formula import break_chance, effective_budget, normal_break_chance
+from histopt.uncertainty.formula import break_chance
 from histopt.uncertainty.sets.multirange import Multirange
 
 DRAWS = 10_000
@@ -53,6 +54,21 @@ class Trial:
     tables: Tables
     plans: tuple[histopt.Result, ...]  # in the order of PLANS
     held: tuple[Held, ...]
+
+
+def normal_break_chance(count: int, budget: float) -> float:
+    """The normal form of B(n, L), which the paper's tables use."""
+    return float(ndtr((1 - budget) / math.sqrt(count)))
+
+
+def effective_budget(multirange: Multirange) -> float:
+    """L: the budgets, each counted by its range's share of the largest range."""
+    top = max(multirange.ranges)
+    if top <= 0:
+        return 0.0
+    return (
+        sum(size * budget for size, budget in zip(multirange.ranges, multirange.budgets, strict=True)) / top
+    )
 
 
 def deviations(shape: tuple[int, ...], generator: np.random.Generator) -> Floats:

@@ -2,14 +2,9 @@ import math
 
 import pytest
 
+from benchmarks.paper import effective_budget, normal_break_chance
 from histopt.uncertainty.bands import Bands
-from histopt.uncertainty.formula import (
-    break_chance,
-    effective_budget,
-    formula_protection,
-    formula_set,
-    normal_break_chance,
-)
+from histopt.uncertainty.formula import break_chance, formula_protection, formula_set
 from histopt.uncertainty.sets.multirange import Multirange
 
 PAPER_BANDS = Bands((0.08, 0.10), (0.5, 0.5))

@@ -66,7 +66,7 @@ class RadiusOptions(TypedDict, total=False):
     gamma: Annotated[float | None, Option(NOT_NEGATIVE, "G", "polyhedral: the largest sum of deviations.")]
 
 
-class _BandOptions(TypedDict, total=False):
+class _DemandSetOptions(TypedDict, total=False):
     nominal: Annotated[
         bool, Option(switch, "", "Plan without uncertainty. The default when there is no history.", False)
     ]
@@ -94,7 +94,7 @@ class _BandOptions(TypedDict, total=False):
     ]
 
 
-class SetOptions(_BandOptions, RadiusOptions):
+class SetOptions(_DemandSetOptions, RadiusOptions):
     """A set that the user states."""
 
 
@@ -137,7 +137,9 @@ class EffortOptions(TypedDict, total=False):
     engine: Annotated[
         Engine, Option(one_of(*get_args(Engine)), "NAME", "auto (the default), search or milp.", "auto")
     ]
-    time_limit: Annotated[float | None, Option(_SECONDS, "S", "Seconds for the whole job. Default 60.")]
+    time_limit: Annotated[
+        float | None, Option(_SECONDS, "S", "Seconds for the whole job. Without it, the solvers get 60.")
+    ]
     gap: Annotated[Share | None, Option(_GAP, "G", "Stop at this proven gap, a fraction. Default 0.0001.")]
     seed: Annotated[int, Option(whole(0, 2**31 - 1), "N", "The seed of the search. Default 0.", 0)]
     threads: Annotated[int | None, Option(THREADS, "N", "Default: every core.")]

@@ -24,3 +24,6 @@ AFTER_LIMIT = 1.0  # for each of the measurements and files that a result can do
 REPORT = 1.0  # for a plan's report and workbook, after a cancel
 EXPLAINING = 0.5  # for a solution's rows and worst cases, after a cancel
 EXIT = 0.3  # for an orderly exit, after which solver threads are left behind
+
+# If a job does not end after all
+INSISTING = 10.0  # from a cancel until another Ctrl-C is no longer held back

@@ -11,11 +11,11 @@ from types import FrameType
 from typing import Any, TypeVar
 
 from histopt.errors import InfeasibleError, NoPlanError
+from histopt.runtime import grace
 from histopt.runtime.control import Listener, RunControl
 
 Answer = TypeVar("Answer")
 Handler = Callable[[int, FrameType | None], object]
-INSISTING = 10.0  # seconds after a cancel from which Ctrl-C is no longer held back
 
 
 class JobControl(RunControl):
@@ -39,7 +39,7 @@ class JobControl(RunControl):
         try:
             yield
         except KeyboardInterrupt:
-            if time.perf_counter() > self._cancelled_at + INSISTING:
+            if time.perf_counter() > self._cancelled_at + grace.INSISTING:
                 raise
             self._was_pressed = True
             self.cancel()
@@ -121,6 +121,6 @@ def in_time(control: RunControl, work: Callable[[], Answer]) -> Answer:
     return done[0]
 
 
-def until_cancelled(control: RunControl, work: Callable[[], Answer], grace: float = 0.0) -> Answer:
+def until_cancelled(control: RunControl, work: Callable[[], Answer]) -> Answer:
     """As `in_time`, for work that the time limit does not bind."""
-    return in_time(control.child(math.inf, grace), work)
+    return in_time(control.child(math.inf), work)

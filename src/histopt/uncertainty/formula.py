@@ -5,7 +5,7 @@ The estimate assumes independent, symmetric deviations and speaks of one row. It
 
 import math
 
-from scipy.special import betainc, ndtr
+from scipy.special import betainc
 
 from histopt.uncertainty.bands import Bands
 from histopt.uncertainty.sets.base import UncertaintySet
@@ -21,21 +21,6 @@ def break_chance(count: int, budget: float) -> float:
     whole = math.floor(middle)
     part = middle - whole
     return (1 - part) * _tail(count, whole) + part * _tail(count, whole + 1)
-
-
-def normal_break_chance(count: int, budget: float) -> float:
-    """The normal form of B(n, L), which the paper's tables use."""
-    return float(ndtr((1 - budget) / math.sqrt(count)))
-
-
-def effective_budget(multirange: Multirange) -> float:
-    """L: the budgets, each counted by its range's share of the largest range."""
-    top = max(multirange.ranges)
-    if top <= 0:
-        return 0.0
-    return (
-        sum(size * budget for size, budget in zip(multirange.ranges, multirange.budgets, strict=True)) / top
-    )
 
 
 def formula_protection(uncertainty: UncertaintySet | None, count: int) -> float | None:

@@ -104,9 +104,7 @@ class ModelProtectionOptions(TypedDict, total=False):
 class ModelEffortOptions(TypedDict, total=False):
     time_limit: Annotated[float | None, _EFFORT["time_limit"]]
     gap: Annotated[Share | None, _EFFORT["gap"]]
-    seed: Annotated[
-        int | None, replace(_EFFORT["seed"], default=None)
-    ]  # a solution records it if it is given
+    seed: Annotated[int | None, replace(_EFFORT["seed"], default=None)]  # recorded only if given
     threads: Annotated[int | None, Option(THREADS, "N", "For the solver. Default 1.")]
 
 

@@ -3,15 +3,7 @@
 from typing import Any
 
 from histopt.api.keywords import BacktestOptions
-from histopt.cli.options import (
-    EFFORT,
-    PROTECTION,
-    READING,
-    RULES,
-    CasePath,
-    group,
-    takes,
-)
+from histopt.cli.options import EFFORT, PROTECTION, READING, RULES, CasePath, group, takes
 from histopt.cli.printing import show
 from histopt.cli.progress import plan_counter
 

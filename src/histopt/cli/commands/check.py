@@ -5,12 +5,7 @@ from typing import Any
 import typer
 
 from histopt.api.keywords import CheckOptions
-from histopt.cli.options import (
-    READING,
-    CasePath,
-    group,
-    takes,
-)
+from histopt.cli.options import READING, CasePath, group, takes
 from histopt.cli.printing import say, warn
 from histopt.errors import InputError
 

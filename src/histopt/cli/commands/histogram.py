@@ -3,15 +3,7 @@
 from typing import Any
 
 from histopt.api.keywords import JobOptions
-from histopt.cli.options import (
-    PROTECTION,
-    READING,
-    UNLIMITED,
-    CasePath,
-    group,
-    only,
-    takes,
-)
+from histopt.cli.options import PROTECTION, READING, UNLIMITED, CasePath, group, only, takes
 from histopt.cli.printing import show
 
 

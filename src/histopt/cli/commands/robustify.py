@@ -13,10 +13,7 @@ from histopt.api.models.keywords import (
     ModelProtectionOptions,
     ModelSetOptions,
 )
-from histopt.cli.options import (
-    group,
-    takes,
-)
+from histopt.cli.options import group, takes
 from histopt.cli.printing import conclude, say, table, warn
 from histopt.cli.progress import progress_line
 from histopt.io.options import ReadingOptions

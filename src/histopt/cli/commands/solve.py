@@ -3,16 +3,7 @@
 from typing import Any
 
 from histopt.api.keywords import SolveOptions
-from histopt.cli.options import (
-    EFFORT,
-    PROTECTION,
-    READING,
-    RULES,
-    SETS,
-    CasePath,
-    group,
-    takes,
-)
+from histopt.cli.options import EFFORT, PROTECTION, READING, RULES, SETS, CasePath, group, takes
 from histopt.cli.printing import show, warn
 from histopt.cli.progress import progress_line
 

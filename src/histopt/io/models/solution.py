@@ -139,15 +139,17 @@ def read_solution(path: str | os.PathLike[str]) -> Solution:
         record = json.loads(read_bytes(file))
         if isinstance(record["format"], int) and record["format"] > FORMAT:
             raise InputError(
-                f"{file} has format {record['format']}, and this histopt reads up to format {FORMAT}. "
-                "Upgrade histopt."
+                f"{file} has format {record['format']}, and this histopt reads up to format {FORMAT}.",
+                "Upgrade histopt.",
+                kind="newer_format",
             )
         if record["format"] != FORMAT:
             raise ValueError(f"its format is {record['format']!r}")
         return _solution(record)
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError) as error:
         fault = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise InputError(f"{file} is no solution of histopt robustify ({fault}). Give its {JSON}.") from None
+        problem = f"{file} is no solution of histopt robustify ({fault})."
+        raise InputError(problem, f"Give its {JSON}.", kind="damaged_file") from None
 
 
 def _solution(record: dict[str, Any]) -> Solution:

@@ -27,6 +27,7 @@ _NULL = type(None)
 _ASSIGNMENT = {"period": (str,), "customer": (str,), "site": (str,), "share": _NUMBER}
 _UNSERVED = {"period": (str,), "customer": (str,), "share": _NUMBER, "demand": _NUMBER, "cost": _NUMBER}
 _FIGURES = ("objective", "bound", "gap", "nominal_cost", "seconds", "startup_seconds")
+_OWN_FILE = "Give a plan.json that histopt wrote."
 _KINDS = {str: "text", int: "a number", list: "a list", dict: "an object"}
 
 
@@ -51,37 +52,24 @@ def read_plan(path: Place) -> SavedPlan:
     path = Path(path)
     if path.is_dir():
         path /= CHECKPOINT if (path / CHECKPOINT).exists() and not (path / PLAN).exists() else PLAN
+
+    def refusal(problem: str, remedy: str, kind: str = "damaged_file") -> InputError:
+        return InputError(f"{path} {problem}.", remedy, kind=kind, source=str(path), place="")
+
     try:
         record = json.loads(read_bytes(path))
     except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{path} is not JSON ({error}).",
-            "Give a plan.json that histopt wrote.",
-            kind="damaged_file",
-            source=str(path),
-            place="",
-        ) from None
+        raise refusal(f"is not JSON ({error})", _OWN_FILE) from None
     try:
         found = _take(record, "format", (int,))
         if found > FORMAT:
-            raise InputError(
-                f"{path} is in format {found}, and histopt {VERSION} reads plans up to format {FORMAT}.",
-                "Upgrade histopt to open it.",
-                kind="newer_format",
-                source=str(path),
-                place="",
-            )
+            problem = f"is in format {found}, and histopt {VERSION} reads plans up to format {FORMAT}"
+            raise refusal(problem, "Upgrade histopt to open it.", "newer_format")
         if found < 1:
             raise ValueError(f"'format' is {found}")
         return _saved_plan(record)
     except (ValueError, OverflowError) as error:
-        raise InputError(
-            f"{path} is not a plan: {error}.",
-            "Give a plan.json that histopt wrote.",
-            kind="damaged_file",
-            source=str(path),
-            place="",
-        ) from None
+        raise refusal(f"is not a plan: {error}", _OWN_FILE) from None
 
 
 def _saved_plan(record: Mapping[str, Any]) -> SavedPlan:

@@ -46,9 +46,9 @@ class Shape:
 
         return at
 
-    def largest_size(self, fits: Callable[[float], bool], ceiling: float = 1e4) -> float:
+    def largest_size(self, fits: Callable[[float], bool]) -> float:
         """The largest size that fits, or nearly so."""
-        low, high = 0.0, min(self.largest, ceiling)
+        low, high = 0.0, min(self.largest, 1e4)
         if fits(high):
             return high
         while high - low > 1e-4 * high and high > 1e-9:

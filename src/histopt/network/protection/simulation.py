@@ -1,4 +1,4 @@
-"""Plays a plan through scenarios: what each site carries, what breaks and what it all costs."""
+"""Simulates a plan on scenarios: what each site carries, what breaks and what it all costs."""
 
 from dataclasses import dataclass
 

@@ -7,7 +7,7 @@ from typing import Any
 from histopt.report.page import Spec
 
 INK, MUTED, RULE = "#1c2733", "#5b6875", "#e4e8ec"
-NAVY, SKY, GREY, MIST = "#24588a", "#8fb8dc", "#9aa5b0", "#e9edf1"
+NAVY, SKY, GREY = "#24588a", "#8fb8dc", "#9aa5b0"
 AMBER, RED = "#d9952b", "#b8402f"
 PALETTE = (NAVY, "#d08a26", "#2f8f7f", "#9a5ba5", "#6f9a35", "#c9657f", "#4b9fd5", "#8a6a4f")
 FONT = "-apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', 'Liberation Sans', sans-serif"

@@ -96,15 +96,15 @@ def _within_box_and_ball(falling: Floats, psi: float, omega: float) -> Floats:
 
 
 def _within_all_three(falling: Floats, psi: float, omega: float, gamma: float) -> Floats:
-    """Bisects on a toll for each unit of deviation until a row's sum is `gamma`. Exposures are at most 1."""
+    """Bisects on the multiplier of the row's sum until that sum is `gamma`. Exposures are at most 1."""
     deviation = _within_box_and_ball(falling, psi, omega)
-    tolled = deviation.sum(axis=1) > gamma
-    if not tolled.any():
+    binds = deviation.sum(axis=1) > gamma
+    if not binds.any():
         return deviation
-    falling = falling[tolled]
+    falling = falling[binds]
 
-    def at(toll: Floats) -> Floats:
-        return _within_box_and_ball(np.maximum(falling - toll[:, None], 0), psi, omega)
+    def at(multiplier: Floats) -> Floats:
+        return _within_box_and_ball(np.maximum(falling - multiplier[:, None], 0), psi, omega)
 
     low, step = np.zeros(len(falling)), 1.0
     while step > 1e-13:
@@ -113,5 +113,5 @@ def _within_all_three(falling: Floats, psi: float, omega: float, gamma: float) -
     # The sum can jump across gamma; a mix of the two sides is then the optimum.
     over, under = at(low), at(low + step)
     mix = (gamma - under.sum(axis=1)) / (over.sum(axis=1) - under.sum(axis=1))
-    deviation[tolled] = under + mix[:, None] * (over - under)
+    deviation[binds] = under + mix[:, None] * (over - under)
     return deviation
