@@ -27,7 +27,7 @@ def read_bytes(path: Path) -> bytes:
         if isinstance(error, PermissionError):
             remedy = f"close it if another program has it open, or {remedy}"
         raise InputError(
-            f"cannot be read ({error.strerror})", f"{remedy}", kind="unreadable_file", source=str(path)
+            f"cannot be read ({error.strerror})", remedy, kind="unreadable_file", source=str(path)
         ) from None
     return _gunzip(content, str(path)) if content.startswith(_GZIP_MARK) else content
 

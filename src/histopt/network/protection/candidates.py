@@ -40,7 +40,7 @@ class Candidate(Trial[Plan]):
     solved: Solved | None  # None for a polished plan
 
 
-class Candidates(SizeSearch[Candidate]):
+class CandidatePool(SizeSearch[Candidate]):
     def __init__(self, problem: Problem, scenarios: Scenarios, promise: Promise, nominal: Plan) -> None:
         self.problem, self.scenarios, self.promise = problem, scenarios, promise
         first = simulate(problem, nominal, scenarios)

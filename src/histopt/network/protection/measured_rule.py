@@ -16,7 +16,7 @@ from histopt.network.folding import instance_of
 from histopt.network.plan import OPTIMAL_GAP, Outcome, Plan, StopReason, relative_gap
 from histopt.network.problem import Problem, Uncertainty
 from histopt.network.protection import shapes
-from histopt.network.protection.candidates import Candidate, Candidates
+from histopt.network.protection.candidates import Candidate, CandidatePool
 from histopt.network.protection.polishing import Polishing
 from histopt.network.protection.promise import Promise
 from histopt.network.protection.simulation import simulate, site_totals
@@ -52,7 +52,7 @@ class Calibration:
         self, problem: Problem, nominal: Outcome, scenarios: Scenarios, promise: Promise, edges: Bands | None
     ) -> None:
         self.problem, self.nominal, self.promise = problem, nominal, promise
-        self.pool = Candidates(problem, scenarios, promise, nominal.plan)
+        self.pool = CandidatePool(problem, scenarios, promise, nominal.plan)
         self._hurried = False  # the time limit may have cut solves short
         if edges is not None:
             self.shapes = self._tuned = [shapes.banded(problem, edges)]

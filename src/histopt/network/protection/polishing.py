@@ -11,7 +11,7 @@ import numpy as np
 from histopt.arrays import Bools
 from histopt.network.plan import Plan
 from histopt.network.protection.annealing.polish import Polished, Polisher
-from histopt.network.protection.candidates import Candidate, Candidates
+from histopt.network.protection.candidates import Candidate, CandidatePool
 from histopt.network.protection.neighbours import Start, neighbours
 from histopt.network.protection.risk_model import fit_risk_model
 from histopt.runtime.control import RunControl
@@ -24,7 +24,7 @@ FINALISTS, FINAL_ROUNDS = 6, 5
 
 @dataclass
 class Polishing:
-    pool: Candidates
+    pool: CandidatePool
     workers: Workers
     control: RunControl
     seed: int
