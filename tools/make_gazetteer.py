@@ -22,7 +22,7 @@ from histopt.io.places.gazetteer import DATA, POPULATION_STEPS, unit_vectors
 from histopt.io.places.spelling import parts_of, place_key
 
 # The least population at which a town keeps its other names in a script, which bounds the size of the file.
-OTHER_NAMES_FROM = {"LATIN": 15_000, "ARABIC": 5_000}
+OTHER_NAMES_FROM = {"LATIN": 5_000, "ARABIC": 5_000}
 ANY_SCRIPT_FROM = 200_000
 OWN_SCRIPT_FROM = 5_000
 OWN_SCRIPTS = {
@@ -47,7 +47,13 @@ MORE_COUNTRY_NAMES = {
     "GR": ["EL"],
     "JE": ["Channel Islands"],
 }
-MORE_TOWN_NAMES = {5128581: ["NYC"], 5368361: ["LA"], 4140963: ["Washington DC"], 3530597: ["CDMX"]}
+MORE_TOWN_NAMES = {
+    5128581: ["NYC"],
+    5368361: ["LA"],
+    4140963: ["Washington DC"],
+    3530597: ["CDMX"],
+    1566083: ["HCMC"],
+}
 UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe"})
 
 
@@ -82,6 +88,25 @@ def town_line(town, regions):
     where = [f"{town[axis]:.{digits}f}" for axis in ("longitude", "latitude")]
     size = round(POPULATION_STEPS * math.log10(max(people, 100)))
     return [town["countrycode"], " ".join(regions), *where, size, name, other_keys(others, name)]
+
+
+def postal_towns(postcodes, towns, states):
+    """The names that the US mail accepts, where their state has no such town."""
+    known = {(line[1], key) for line in towns for key in (place_key(line[5]), *line[6].split("|"))}
+    named = [(each["city"], each) for each in postcodes]
+    named += [(name, each) for each in postcodes for name in each["acceptable_cities"]]
+    for name, each in named:
+        if (state := f"US-{each['state']}") in states and (state, place_key(name)) not in known:
+            known.add((state, place_key(name)))
+            yield [
+                "US",
+                state,
+                f"{float(each['long']):.2f}",
+                f"{float(each['lat']):.2f}",
+                2 * POPULATION_STEPS,
+                name,
+                "",
+            ]
 
 
 def region_line(code, name, others, towns):
@@ -128,6 +153,8 @@ def main():
         for code in (country, *codes):
             members[code].append(town)
         towns.append(town_line(town, codes))
+    postcodes = [each for each in zipcodes.list_all() if float(each["lat"])]
+    towns += list(postal_towns(postcodes, towns, states))
     write("towns", sorted(towns, key=lambda line: (*line[:2], line[5], line[2:])))
 
     regions, locales = [], [babel.Locale(language) for language in LANGUAGES.split()]
@@ -140,8 +167,8 @@ def main():
         regions.append(region_line(code, state.name, state_names(state), members[code]))
     write("regions", regions)
 
-    codes = [(z["zip_code"], float(z["long"]), float(z["lat"])) for z in zipcodes.list_all()]
-    write("postcodes", [[code, f"{lon:.2f}", f"{lat:.2f}"] for code, lon, lat in sorted(codes) if lat])
+    codes = [(z["zip_code"], float(z["long"]), float(z["lat"])) for z in postcodes]
+    write("postcodes", [[code, f"{lon:.2f}", f"{lat:.2f}"] for code, lon, lat in sorted(codes)])
 
 
 if __name__ == "__main__":

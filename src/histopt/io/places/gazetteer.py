@@ -14,7 +14,8 @@ from histopt.io.places.spelling import keys_of, place_key
 
 DATA = Path(__file__).with_name("data")
 POPULATION_STEPS = 10  # a town's population is stored as its logarithm, in this many steps to a power of ten
-_OTHER_NAME = 0.1  # many of a town's other names are old or rare, so it counts for less under them
+# Many of a town's other names are old or rare, so it counts for less under them. Large ones have many in use.
+_OTHER_NAME, _OTHER_NAME_OF_LARGE, _LARGE = 0.1, 0.5, 200_000
 _ZIP = re.compile(r"([0-9]{3,5})(?:\.0+|[- ][0-9]{4})?|([0-9]{4,5})[0-9]{4}")
 
 Kind = Literal["town", "postcode", "state", "country"]
@@ -87,7 +88,9 @@ def _text(name: str) -> str:
 
 def _town(line: str, key: str) -> Place:
     country, states, lon, lat, size, name, _ = line.split("\t")
-    weight = 10 ** (int(size) / POPULATION_STEPS) * (1 if place_key(name) == key else _OTHER_NAME)
+    weight = 10 ** (int(size) / POPULATION_STEPS)
+    if place_key(name) != key:
+        weight *= _OTHER_NAME_OF_LARGE if weight > _LARGE else _OTHER_NAME
     return Place("town", name, (country, *states.split()), float(lon), float(lat), weight)
 
 

@@ -5,6 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 from histopt.io.places import gazetteer
@@ -15,7 +16,9 @@ SAME_PLACE_KM = 25
 MOST_RESPELLED = 300  # unknown names for which a near spelling is sought, since that is slow
 _RIVAL = 1 / 20  # a namesake that is this likely makes a name ambiguous
 _NEAR_POSTCODE_KM, _NEAR_STATE_KM = 80, 150
-_WELL_KNOWN = 5_000  # people
+_WELL_KNOWN, _LARGE = 5_000, 100_000  # people
+_NEIGHBOURS_KM = 2_500
+_US_TERRITORIES = ("PR", "GU", "VI", "AS", "MP")
 _COMPASS = {"north", "south", "east", "west", "central", "centre", "center"}
 
 
@@ -48,6 +51,7 @@ class _Area:
     regions: list[Place]  # any one of these; none if it does not say
     country: Place | None
     doubt: str = ""
+    has_state: bool = False
 
     @property
     def countries(self) -> list[str]:
@@ -59,9 +63,7 @@ class _Area:
 
 def locate(addresses: Sequence[Address], country: str | None = None) -> list[Found | None]:
     """`country` is the code for addresses that name none. Without it, each is read in the others' light."""
-    finder = _Finder(addresses, country)
-    choices = {address: finder.choices(address) for address in dict.fromkeys(addresses)}
-    votes = Counter(_largest(each.places).country for each in choices.values() if each.places)
+    choices, votes = _Finder(addresses, country).all_choices(addresses)
     found = {address: _likeliest(each, votes) if each.places else None for address, each in choices.items()}
     return [found[address] for address in addresses]
 
@@ -113,39 +115,65 @@ class _Finder:
             codes
         )
 
+        self._usual: list[Place] = []  # the country in which most addresses lie
+
+    def all_choices(self, addresses: Sequence[Address]) -> tuple[dict[Address, _Choices], Counter[str]]:
+        """Also how many addresses seem to lie in each country."""
+        choices = {address: self.choices(address) for address in dict.fromkeys(addresses)}
+        votes = Counter(_largest(each.places).country for each in choices.values() if each.places)
+        self._usual = [gazetteer.region(code) for code, count in votes.items() if 2 * count > votes.total()]
+        return {
+            address: own if own.places else self.choices(address) for address, own in choices.items()
+        }, votes
+
     def choices(self, address: Address) -> _Choices:
-        area = self._area(address.state, address.country)
-        name, towns = address.city, self._towns(address.city, area)
-        if not towns and len(parts := parts_of(name)) > 1:
-            name, area = parts[0], self._narrowed(area, address, parts[1:])
-            towns = self._towns(name, area)
+        name, area, towns = self._read(address)
         is_us = "US" in area.countries or not area.regions
         postcode = gazetteer.us_postcode(address.postcode) if is_us else None
-        near = _around(postcode, towns, SAME_PLACE_KM) or _around(postcode, towns, _NEAR_POSTCODE_KM)
-        is_sure = area.country is not None or self._codes_are_us
-        if near or towns:
-            if postcode and is_sure and not near and not address.state:
-                return _Choices([postcode], "no town of that name lies near its postcode")
-            return _Choices(near or towns, "" if near else area.doubt)
-        if postcode and is_sure:
-            return _Choices([postcode], "the town is unknown" if name else "")
-        return self._fallback(name, address, area)
+        if near := _around(postcode, towns, SAME_PLACE_KM) or _around(postcode, towns, _NEAR_POSTCODE_KM):
+            return _Choices(near)
+        if postcode and (area.country is not None or self._codes_are_us) and not (towns and area.has_state):
+            return _Choices([postcode], "no town of that name lies there" if name else "")
+        if towns and address.state and not area.has_state and _largest(towns).weight < _LARGE:
+            return _Choices(towns, "the state is unknown")
+        return _Choices(towns, area.doubt) if towns else self._fallback(name, address, area)
+
+    def _read(self, address: Address) -> tuple[str, _Area, list[Place]]:
+        """The town's own name in the text, the area that the address gives, and the towns so called there."""
+        area = self._area(address.state, address.country)
+        if (towns := self._towns(address.city, area)) or not (parts := parts_of(address.city)):
+            return address.city, area, towns
+        name, narrowed = parts[0], self._narrowed(area, address, parts[1:])
+        if towns := self._towns(name, narrowed):
+            return name, narrowed, towns
+        if "(" in address.city and (towns := self._towns(name, area)):  # 'Dallas (DC)' is a warehouse
+            return name, replace(area, doubt="it is not in the state in brackets"), towns
+        first, _, last = name.rpartition(" ")  # as in 'Portland OR'
+        is_code = first and (last.isupper() or len(last) > 3)
+        if is_code and (within := self._narrowed(narrowed, address, [last])) is not narrowed:
+            towns = self._towns(first, within)
+            return (first, within, towns) if towns else (name, narrowed, [])
+        return name, narrowed, []
 
     def _area(self, state: str, country: str) -> _Area:
         land = country_called(country) if country else self._default
-        states = regions_called(state, "state") if state else []
-        states = [each for each in states if land is None or each.country == land.country]
+        anywhere = regions_called(state, "state") if state else []
+        states = [each for each in anywhere if land is None or each.country == land.country]
+        if state and not states and (land is None or land.country == "US"):
+            # Puerto Rico and Guam are written as states, and listed as countries.
+            states = [each for each in regions_called(state, "country") if each.country in _US_TERRITORIES]
+        if not states and not country:
+            states = anywhere
         doubt = "the country is unknown" if country and land is None else ""
-        return _Area(states or ([land] if land else []), land, doubt)
+        return _Area(states or ([land] if land else []), land, doubt, bool(states))
 
     def _narrowed(self, area: _Area, address: Address, qualifiers: list[str]) -> _Area:
         """By what follows the town's name. 'CA' may be California or Canada, and the town decides."""
         for text in qualifiers:
-            words = " ".join(word for word in text.split() if not word.isdigit())
-            states = [each for each in regions_called(words, "state") if area.holds(each)]
-            lands = [] if address.country or address.state else regions_called(words, "country")
+            states = [each for each in regions_called(text, "state") if area.holds(each)]
+            lands = [] if address.country or address.state else regions_called(text, "country")
             if states or (lands and area.regions in ([], [self._default])):
-                area = replace(area, regions=states + lands)
+                area = replace(area, regions=states + lands, has_state=area.has_state or bool(states))
             elif inside := [each for each in area.regions if lands and each.country == lands[0].country]:
                 area = replace(area, regions=inside)
         return area
@@ -166,26 +194,28 @@ class _Finder:
             ]
             if beside:
                 return _Choices(beside, "that town lies in another state")
-            if respelled := self._respelled(name, area):
-                return _Choices(respelled, "the spelling differs")
+        if respelled := self._respelled(name, area if area.regions else replace(area, regions=self._usual)):
+            return _Choices(respelled, "the spelling differs")
         for kind in ("state", "country"):
             if len(name) > 3 and (regions := list(filter(area.holds, regions_called(name, kind)))):
                 return _Choices(regions, f"it is a {kind}, not a town")
-        # The default country is no ground for placing what may be no address at all.
-        is_named = bool(address.country) or area.regions != [self._default]
-        return _Choices(area.regions if is_named else [], "the town is unknown")
+        words = name.split()[:5]
+        for start in (" ".join(words[:count]) for count in range(len(words) - 1, 0, -1)):
+            towns = [town for town in self._towns(start, area) if town.weight >= _LARGE]
+            if towns and len(start) > 3 and place_key(start) not in _COMPASS:
+                return _Choices(towns, "only the start of the name is a town")
+        return _Choices(area.regions, "the town is unknown")
 
     def _without_town(self, address: Address, area: _Area) -> _Choices:
-        has_state = bool(address.state) and any(each.kind == "state" for each in area.regions)
-        if not (has_state or address.country):
+        if not (area.has_state or address.country):
             return _Choices([])
-        if address.state and not has_state:
+        if address.state and not area.has_state:
             return _Choices(area.regions, "the state is unknown")
         return _Choices(area.regions, "the postcode is unknown" if address.postcode else area.doubt)
 
     def _respelled(self, name: str, area: _Area) -> list[Place]:
         key = place_key(name)
-        if len(key) < 5 or self._respellings <= 0:
+        if len(key) < 5 or self._respellings <= 0 or not area.regions:
             return []
         self._respellings -= 1
         return [
@@ -206,7 +236,7 @@ def _largest(places: list[Place]) -> Place:
 
 
 def _likeliest(choices: _Choices, votes: Counter[str]) -> Found:
-    """By size, and by how many of the other addresses lie in the same country."""
+    """By size, and by how many of the other addresses lie in the same country or near it."""
     if len(choices.places) == 1:
         return Found(choices.places[0], choices.doubt)
     largest = _largest(choices.places)
@@ -215,8 +245,16 @@ def _likeliest(choices: _Choices, votes: Counter[str]) -> Found:
     # The more the others are scattered, the less it counts against a country that none of them lies there.
     anywhere = max(0.005, 1 - max(others.values(), default=0) / max(count, 1) + 0.5 / (count + 1))
 
+    @cache
+    def odds(country: str) -> float:
+        centre = gazetteer.region(country)
+        near = sum(
+            n for code, n in others.items() if apart_km(gazetteer.region(code), centre) < _NEIGHBOURS_KM
+        )
+        return others[country] / max(count, 1) + anywhere * max(0.02, (near + 1) / (count + 1))
+
     def likelihood(place: Place) -> float:
-        return place.weight * (others[place.country] / max(count, 1) + anywhere)
+        return place.weight * odds(place.country)
 
     best, *rest = sorted(choices.places, key=likelihood, reverse=True)
     rival = next((place for place in rest if apart_km(place, best) > SAME_PLACE_KM), None)

@@ -30,6 +30,7 @@ _TITLES = re.compile(
     re.IGNORECASE,
 )
 _SEPARATORS = re.compile(r"[,،;/()\[\]]| - ")
+_POSTAL = re.compile(r"\b(?:[0-9][0-9-]*|cedex)\b", re.IGNORECASE)
 LONGEST = 200  # characters; no place has a longer name
 
 
@@ -50,5 +51,6 @@ def keys_of(name: str) -> list[str]:
 
 
 def parts_of(text: str) -> list[str]:
-    """'Springfield, IL (north)' is a name and two qualifiers."""
-    return [part.strip() for part in _SEPARATORS.split(text[:LONGEST]) if part.strip()]
+    """'Springfield, IL (north)' is a name and two qualifiers. Postcodes and other numbers are dropped."""
+    parts = (_POSTAL.sub("", part).strip() for part in _SEPARATORS.split(text[:LONGEST]))
+    return list(filter(None, parts))
