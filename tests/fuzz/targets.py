@@ -19,7 +19,7 @@ from histopt.io.tables import read_table
 from histopt.io.tables.cells import Cells
 from histopt.io.tables.values.dates import date_labels, read_dates
 from histopt.io.tables.values.numbers import read_numbers
-from tests.fuzz import model_files, plan_files
+from tests.fuzz import model_files, plan_files, planner_files
 from tests.io import saving
 
 SEPARATOR = b"\n\f\n"  # between the files of one input
@@ -152,6 +152,10 @@ def _workbook_seeds():
     return seeds
 
 
+def _sound(read):
+    return lambda data, folder: assert_sound(read(data, folder))
+
+
 def _lines(*texts):
     return lambda: [text.encode() for text in texts]
 
@@ -174,6 +178,11 @@ TARGETS = {
     "table": Target(_table, _table_seeds),
     "case": Target(_case, _case_seeds),
     "workbook": Target(_workbook, _workbook_seeds),
+    "address": Target(planner_files.address, _lines(*planner_files.ADDRESS_SEEDS)),
+    "point": Target(planner_files.point, _lines(*planner_files.POINT_SEEDS)),
+    "cells": Target(planner_files.block, _lines(*planner_files.BLOCK_SEEDS)),
+    "orders": Target(_sound(planner_files.orders), _lines(*planner_files.ORDER_SEEDS)),
+    "distances": Target(_sound(planner_files.distances), _lines(*planner_files.DISTANCE_SEEDS)),
     "mps": Target(partial(model_files.model, "m.mps"), _lines(*model_files.MPS_SEEDS)),
     "lp": Target(partial(model_files.model, "m.lp"), _lines(*model_files.LP_SEEDS)),
     "uncertainty": Target(model_files.table, _lines(*model_files.TABLE_SEEDS)),

@@ -58,7 +58,7 @@ def find_header(grid: Grid, rows: Ints, layout: Layout, renamings: Sequence[Clau
         found.append(_candidates(lines[-1], layout, renamings))
         if len(found) > 3 and np.count_nonzero(lines[-1] != "") > 100:
             break  # rows this wide are the body of a matrix
-    place = _best_row(np.stack(lines), searched, found, layout)
+    place = _best_row(np.stack(lines), searched, found, layout, grid.is_cut)
     row, fields, joins = int(searched[place]), {}, {}
     for name, (rank, columns) in found[place].items():
         if rank == _JOINED:
@@ -104,7 +104,7 @@ def _shared_columns(
 _Found = dict[str, tuple[int, list[int]]]  # by field: the best rank, and the columns that have it
 
 
-def _best_row(rows: Objects, numbers: Ints, found: list[_Found], layout: Layout) -> int:
+def _best_row(rows: Objects, numbers: Ints, found: list[_Found], layout: Layout, is_cut: bool) -> int:
     filled = rows != ""
     complete = [
         place for place, fields in enumerate(found) if all(name in fields for name in layout.required)
@@ -121,7 +121,7 @@ def _best_row(rows: Objects, numbers: Ints, found: list[_Found], layout: Layout)
     broad = filled[filled.sum(axis=1) >= min(2, filled.sum(axis=1).max())]
     body = np.flatnonzero(broad.mean(axis=0) >= 0.5)
     spanning = np.flatnonzero(filled[:, body[1:] if len(body) > 1 else body].all(axis=1))
-    first = int(spanning[0]) if len(spanning) else 0
+    first = int(spanning[0]) if len(spanning) and not is_cut else 0
     keyed = [place for place, fields in enumerate(found) if fields and filled[place].sum() >= len(body) > 1]
     keyed = [place for place in keyed if not any(map(is_number, rows[place]))]
     return max(keyed, key=lambda place: len(found[place])) if keyed and not found[first] else first
