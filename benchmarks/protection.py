@@ -1,6 +1,6 @@
 """Does the promise come true, and what does it cost?
 
-    python -m benchmarks.protection DATA [--quick]
+    python -m benchmarks.protection [--seeds N] [--jobs N]
 
 On generated demand of known law, each plan's true protection is drawn afresh. Its rivals are tuned with that
 same knowledge, which no user has: each is the cheapest plan found whose true protection is at least ours.
@@ -152,15 +152,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("data", type=Path, help="the folder that holds cases/scotland and cases/avocado")
-    parser.add_argument("--quick", action="store_true", help="two seeds in place of twenty")
+    parser.add_argument("--seeds", type=int, default=20, help="histories of each law")
     parser.add_argument("--jobs", type=int, default=1, help="histories to work on at once")
     parser.add_argument("--runs", type=Path, help="also save every run to this CSV file")
     arguments = parser.parse_args()
     load_kernels()
     rows = []
     with ProcessPoolExecutor(arguments.jobs, get_context("spawn"), load_kernels) as pool:
-        seeds = range(2 if arguments.quick else 20)
+        seeds = range(arguments.seeds)
         for history in [pool.submit(one_history, law, seed) for seed, law in product(seeds, LAWS)]:
             rows += history.result()
             if arguments.runs:
@@ -172,12 +171,6 @@ def main() -> None:
     print(
         "Runs in which a rival had no plan as safe:", runs[["flat", "bertsimas_sim"]].isna().sum().to_dict()
     )
-    for name in ("scotland", "avocado"):
-        print(
-            f"\n3. Backtest of {name}",
-            histopt.backtest(arguments.data / "cases" / name, protection=0.95, time_limit=NO_HURRY),
-            sep="\n",
-        )
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ _GROUPS = 7  # a site sees the errors of a group of customers, in which their ow
 _OWN_SAY, _GROUP_SAY = 0.25, 0.5  # in a customer's weights; the rest goes to the errors of all customers
 _SHARPNESS = 2.5  # times the root of the dates: how fast a method's weight falls with the log of its loss
 _MOST_COMBINED = 16
+_CELLS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +165,7 @@ def _replay(values: Floats, methods: Methods, origin: Ints, date: Ints) -> Itera
     seasons += [(_Season(long, values, short), methods.long_season > 0)] if long else []
     trending = methods.trend_gain > 0
     damped = np.cumsum(methods.damping ** np.arange(1, (date - origin).max(initial=0) + 2)[:, None, None], 0)
-    order = np.argsort(origin, kind="stable")
+    order, at_once = np.argsort(origin, kind="stable"), _CELLS_AT_ONCE // level.size + 1
     starts = np.searchsorted(origin[order], np.arange(len(values) + 2))
 
     def index(dates: Ints) -> Floats:
@@ -190,7 +191,7 @@ def _replay(values: Floats, methods: Methods, origin: Ints, date: Ints) -> Itera
             if today == season.length - 1:  # until now the level has had to follow the season
                 restart = is_used & np.isfinite(season.mean)
                 level, trend = np.where(restart, season.mean, level), np.where(restart, 0, trend)
-        rows = order[starts[today + 1] : starts[today + 2]]
-        if rows.size:
+        for first in range(starts[today + 1], starts[today + 2], at_once):
+            rows = order[first : min(first + at_once, starts[today + 2])]
             ahead = damped[date[rows] - today - 1]
             yield rows, np.where(count > 0, np.maximum(level + trend * ahead, 0) * index(date[rows]), np.nan)
