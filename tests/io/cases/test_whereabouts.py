@@ -44,7 +44,7 @@ def test_blocks_of_one_sheet(tmp_path):
         ({"sites": "X1:Y9"}, "empty block"),
         ({"sites": "2:4"}, "is no block of cells"),
         ({"site": "A2:B4"}, "did you mean 'sites'?"),
-        ({"costs": "E2:H4"}, "row 3"),
+        ({"costs": "E2:G5"}, "row 5, column 'site': 'Shipped' is not among the sites"),
     ],
 )
 def test_wrong_blocks(tmp_path, cells, words):

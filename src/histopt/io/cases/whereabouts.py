@@ -37,12 +37,12 @@ class Whereabouts:
             self._look_in_file(case, options)
         for name in aimed:
             if name not in given and (name in options.sheets or name not in self.sheets):
-                self._aim(name)
+                self._aim(name, name in options.sheets)
         if self._home and not (self.sheets or self._home in map(_path, self.tables.values())):
             self._take_for_demand(self._home)
         self._note_strays()
 
-    def _aim(self, name: str) -> None:
+    def _aim(self, name: str, names_sheet: bool) -> None:
         self.sheets.pop(name, None)
         books = {
             path for path in map(_path, self.tables.values()) if path and path.suffix.lower() in WORKBOOKS
@@ -60,7 +60,9 @@ class Whereabouts:
             )
         if name not in self.tables and home is not None:
             self.tables[name] = home
-            self.strays = [entry for entry in self.strays if self.book or entry != home.name]
+            self.strays = [
+                entry for entry in self.strays if entry != home.name and (self.folder or names_sheet)
+            ]
 
     def _take_for_demand(self, path: Path) -> None:
         title = title_of(path) or ""

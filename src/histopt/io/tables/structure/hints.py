@@ -32,6 +32,8 @@ def missing_columns(grid: Grid, header: Header, rows: Ints, layout: Layout) -> I
     )
     if len(present) == 1 and len(layout.required) > 1:
         remedy, guesses = "if its cells are not parted by commas, semicolons or tabs, give --delimiter", {}
+    elif not (grid.is_cut or grid.labelled or guesses) and any(map(is_number, header.cells[:_COLUMNS])):
+        remedy += f"; if the table is one block among others, give --cells {layout.name}=B5:N10"
     return InputError(
         f"the {layout.name} table has no column {' or '.join(map(quote, missing))} among "
         f"{quote_some(present, 12)}",

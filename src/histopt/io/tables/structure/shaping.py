@@ -223,7 +223,7 @@ class Shaper:
                 kind="read_as_matrix",
             )
         elif others := [
-            f"{' and '.join(map(quote, cells[self.header.joins.get(name, [column])]))} as {name}"
+            f"{_called(cells[self.header.joins.get(name, [column])].tolist())} as {name}"
             for name, column in self.header.fields.items()
             if name in self.header.joins
             or (name in self.layout.fields and header_key(cells[column]) != header_key(name))
@@ -243,3 +243,7 @@ class Shaper:
         ]
         ignored = f"{counted(len(headers), 'column')}: {quote_some(headers)}"
         self.findings.note(f"ignored {ignored}.{''.join(hints)}", kind="columns_ignored", option="columns")
+
+
+def _called(headers: list[object]) -> str:
+    return " and ".join(map(quote, headers)) if headers != [""] else "the first column"
