@@ -115,7 +115,7 @@ def test_each_kind_of_gap_is_read_and_named():
         "steady": steady,
         "new": [NAN] * 12 + steady[:8],
         "lost": steady[:10] + [NAN] * 10,
-        "rare": [5.0, NAN, NAN, NAN] * 5,
+        "rare": [5.0, 0, 0, 0] * 5,
         "hole": [*steady[:9], NAN, *steady[:10]],
         "never": [NAN] * 20,
     }
@@ -123,7 +123,7 @@ def test_each_kind_of_gap_is_read_and_named():
     assert past.records.gone.tolist() == [False, False, True, False, False, True]
     assert Projection(past, 4).path.mean(axis=0) == pytest.approx([5, 5, 0, 1.25, 5, 0], abs=0.3)
     notes = read_gaps(past.recorded, list(columns), past.timeline.labels).notes
-    assert [note.rsplit(" ", 1)[1] for note in notes] == ["never.", "lost.", "new.", "rare.", "hole."]
+    assert [note.rsplit(" ", 1)[1] for note in notes] == ["never.", "lost.", "new.", "hole."]
 
 
 def test_a_customer_who_is_closed_every_winter_is_not_lost():

@@ -1,5 +1,6 @@
 """Read a case and report on it, without solving."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -15,13 +16,24 @@ from histopt.io.results.folder import Place
 from histopt.messages import Fault, Note, as_notes
 from histopt.network.case import Case
 from histopt.notebook import card
+from histopt.noted import Noted, with_notes
 from histopt.option import documented
 from histopt.uncertainty.forecasting.projection import Past
 from histopt.words import amount, counted
 
+_STEPS = {
+    "filtered": "in rows that --where left out",
+    "other_customers": "of customers who are not served",
+    "returns_ignored": "since --returns ignores the returns",
+    "negative_dates": "since a date that stays negative counts as 0",
+    "estimated": "estimated for dates without a record",
+    "partial_spans": "in a partial first or last span",
+    "unfinished_dates": "on an unfinished first or last date",
+}
+
 
 @dataclass(frozen=True, eq=False)
-class CaseCheck:
+class CaseCheck(Noted):
     """What reading a case found. `case` is None exactly when there are faults."""
 
     faults: tuple[Fault, ...]
@@ -33,15 +45,18 @@ class CaseCheck:
     def passed(self) -> bool:
         return not self.faults
 
+    @property
+    def totals(self) -> Mapping[str, float]:
+        """The history's account: "ordered", then signed steps such as "returned", which add up to "used"."""
+        return {} if self.case is None or self.case.history is None else self.case.history.totals
+
     def __str__(self) -> str:
         verdict = str(FaultsError(self.faults)) if self.case is None else _summary(self.case)
-        return "\n".join([*(f"Note: {note}" for note in self.notes), verdict, *self.advice.splitlines()])
+        return "\n".join([*with_notes([], self.notes), verdict, *self.advice.splitlines()])
 
     def _repr_html_(self) -> str:
         verdict = str(FaultsError(self.faults)) if self.case is None else _summary(self.case)
-        return card(
-            [*verdict.splitlines(), *self.advice.splitlines(), *(f"Note: {note}" for note in self.notes)]
-        )
+        return card(with_notes([*verdict.splitlines(), *self.advice.splitlines()], self.notes))
 
 
 @documented(CheckOptions)
@@ -86,12 +101,32 @@ def _summary(case: Case) -> str:
         lines.append(
             f"Demand: {_stretch(demand.periods, 'period')}; each totals {_span(demand.values.sum(axis=1))}."
         )
+        lines += [f"Total demand: {amount(demand.values.sum())}."] * (len(demand.periods) > 1)
     if history is not None:
         recorded = history.values[~np.isnan(history.values).all(axis=1)]
         lines.append(
             f"History: {_stretch(history.dates, 'date')}; each totals {_span(np.nansum(recorded, axis=1))}."
         )
+        lines += _account(history.totals) if history.totals else []
     return "\n".join(lines)
+
+
+def _account(totals: Mapping[str, float]) -> list[str]:
+    """From the sum of the rows to the demand that is planned from."""
+    ordered, returned = totals["ordered"], -totals.get("returned", 0.0)
+    net = f" ordered, less {_exact(returned)} returned, is {_exact(ordered - returned)} net" * bool(returned)
+    steps = [
+        f"  {'plus' if totals[name] > 0 else 'less'} {_exact(abs(totals[name]))} {words}"
+        for name, words in _STEPS.items()
+        if name in totals
+    ]
+    used = [f"Total used: {_exact(totals['used'])}."] * bool(steps)
+    return [f"Total of the history's rows: {_exact(ordered)}{net}.", *steps, *used]
+
+
+def _exact(total: float) -> str:
+    """To the cent, since it is to be compared with accounts."""
+    return f"{total:,.2f}".removesuffix(".00") if total >= 1 else amount(total)
 
 
 def _capacities(capacity: np.ndarray) -> str:

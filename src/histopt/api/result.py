@@ -58,7 +58,9 @@ def result_of(
         startup_seconds=startup_seconds,
         open_sites=open_sites(problem, plan),
         costs=Costs(audit.fixed_cost, serving, shortage, audit.cost_reserve),
-        date_span=case.history.cadence.unit if case.history and case.demand is None else None,
+        date_span=case.history.cadence.unit
+        if case.history and (case.fixed_per_date or not case.demand)
+        else None,
         notes=as_notes(case.notes + notes),
         version=VERSION,
         command=command_line(arguments) if case.origin.arguments else None,

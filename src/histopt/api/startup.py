@@ -38,6 +38,8 @@ def open_case(
         case = deadline.within("reading the case", partial(read_case, case, **reading))
     elif reading:
         raise InputError(f"{next(iter(reading))!r} says how to read a case, so give it to read_case.")
+    if case.fixed_per_date:
+        options = Options(**{**keywords, "fixed_per_period": True})
     for feature in FEATURES:
         feature.require(case.network, options.rules())
     return case, options, deadline

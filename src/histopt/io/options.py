@@ -110,5 +110,47 @@ class NetworkOptions(TypedDict, total=False):
     country: Annotated[str | None, Option(_country_code, "CODE", "The country of the places that name none.")]
 
 
-class CaseOptions(_SourceOptions, NetworkOptions, ReadingOptions):
+_SPAN = one_of("day", "week", "month", "quarter", "year")
+
+
+class HistoryOptions(TypedDict, total=False):
+    every: Annotated[
+        str | None,
+        Option(
+            one_of("day", "week", "month", "quarter"),
+            "SPAN",
+            "Sum the history by day, week, month or quarter.",
+        ),
+    ]
+    missing: Annotated[
+        str | None,
+        Option(
+            one_of("zero", "unknown"),
+            "zero|unknown",
+            "What the lack of a row means; otherwise it is inferred.",
+        ),
+    ]
+    returns: Annotated[
+        str | None,
+        Option(
+            one_of("net", "ignore"),
+            "net|ignore",
+            "Set negative lines against their date (default), or drop them.",
+        ),
+    ]
+    last_date: Annotated[
+        str | None,
+        Option(
+            one_of("keep", "drop"), "keep|drop", "Overrule the guess whether the last date is unfinished."
+        ),
+    ]
+    fixed_cost_per: Annotated[
+        str | None, Option(_SPAN, "SPAN", "What the fixed costs are for, from day to year.")
+    ]
+    capacity_per: Annotated[
+        str | None, Option(_SPAN, "SPAN", "What the capacities are for, from day to year.")
+    ]
+
+
+class CaseOptions(_SourceOptions, NetworkOptions, HistoryOptions, ReadingOptions):
     """The keywords of `read_case`."""

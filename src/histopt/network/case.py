@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from histopt.arrays import Bools, Floats
 from histopt.messages import Note
 from histopt.notebook import card
+from histopt.noted import Noted, with_notes
 from histopt.uncertainty.history import History
 from histopt.words import counted
 
@@ -73,20 +74,21 @@ class Origin:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Case:
-    """A network with a nominal demand, a history, or both. Of its fields only `notes` is public."""
+class Case(Noted):
+    """A network with a nominal demand, a history, or both. Of its fields only the notes are public."""
 
     network: Network
     demand: Demand | None = None
     history: History | None = None
     notes: tuple[Note, ...] = ()  # what the reader summed, dropped or assumed
     origin: Origin = field(default_factory=Origin)
+    fixed_per_date: bool = False  # the fixed costs are for one date of the history, so are paid on each
 
     def __repr__(self) -> str:
         return f"<Case: {' '.join(self._summary())}>"
 
     def _repr_html_(self) -> str:
-        return card([*self._summary(), *(f"Note: {note}" for note in self.notes)])
+        return card(with_notes(self._summary(), self.notes))
 
     def _summary(self) -> list[str]:
         sites, customers = len(self.network.sites), len(self.network.customers)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from itertools import compress
 
+import numpy as np
+
 from histopt.arrays import Bools, Floats
 
 DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
@@ -38,6 +40,11 @@ class History:
     cadence: Cadence = field(default_factory=Cadence)
     ends_whole: bool = False  # the user vouches for the last dates, however quiet
     totals: Mapping[str, float] = field(default_factory=dict)  # signed steps from "ordered" to "used"
+
+    def trimmed(self) -> "History":
+        """Without the dates that have neither a demand nor a forecast."""
+        arrays = [each for each in (self.values, self.forecast) if each is not None]
+        return self.on(np.logical_or.reduce([np.isfinite(each).any(axis=1) for each in arrays]))
 
     def on(self, dates: Bools) -> "History":
         """With only the dates that are marked."""

@@ -70,10 +70,9 @@ def test_many_faults_of_one_kind_are_counted(tmp_path):
     assert "4 more cells" in message
 
 
-@pytest.mark.parametrize("name", ["demand", "costs"])
-def test_a_repeated_row(tmp_path, name):
+def test_a_repeated_cost(tmp_path):
     tables = clean_tables()
-    tables[name].append(tables[name][2])
+    tables["costs"].append(tables["costs"][2])
     assert "of row 3; keep one" in refusal(save_folder(tmp_path, tables))
 
 

@@ -151,7 +151,7 @@ def test_every_message_of_the_readers_has_a_kind_that_the_manual_lists():
         node
         for path in [
             *io.glob("tables/**/*.py"),
-            *io.glob("cases/*.py"),
+            *io.glob("cases/**/*.py"),
             io / "content.py",
             io / "benchmark.py",
         ]

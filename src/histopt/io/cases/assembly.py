@@ -7,12 +7,13 @@ import numpy as np
 from histopt.arrays import Floats
 from histopt.io import limits
 from histopt.io.cases import lanes, places, quantities
+from histopt.io.cases.history.reading import read_history
 from histopt.io.cases.layouts import LAYOUTS
 from histopt.io.cases.matching import Served
 from histopt.io.cases.network import Costs, NetworkReader
 from histopt.io.cases.sources import Sources
 from histopt.io.cases.writing import kept_frames
-from histopt.io.options import NetworkOptions
+from histopt.io.options import HistoryOptions, NetworkOptions
 from histopt.io.tables import Table
 from histopt.io.tables.values.labels import positions
 from histopt.network.case import Case, Demand, Origin
@@ -20,7 +21,7 @@ from histopt.uncertainty.history import History
 from histopt.words import flag
 
 
-def assemble(sources: Sources, options: NetworkOptions) -> Case:
+def assemble(sources: Sources, options: NetworkOptions, calendar: HistoryOptions) -> Case:
     findings = sources.findings
     tables, known = _open_tables(sources)
     _require_tables(sources, tables, options)
@@ -29,7 +30,9 @@ def assemble(sources: Sources, options: NetworkOptions) -> Case:
     if not sources.has("sites"):
         _name_sites(tables, known, bool(options.get("symmetric")))
     reader = NetworkReader(sources, tables, options, known.get("site"), known.get("customer"))
-    demand, history, costs = _read_quantities(sources, tables, known, bool(options.get("symmetric")))
+    demand, history, costs = _read_quantities(
+        sources, tables, known, bool(options.get("symmetric")), calendar
+    )
     network = None
     with findings.going_on():
         network = reader.read(_totals(demand, history), costs)
@@ -129,7 +132,11 @@ def _require_tables(sources: Sources, tables: dict[str, Table], options: Network
 
 
 def _read_quantities(
-    sources: Sources, tables: dict[str, Table], known: dict[str, tuple[str, ...]], symmetric: bool
+    sources: Sources,
+    tables: dict[str, Table],
+    known: dict[str, tuple[str, ...]],
+    symmetric: bool,
+    calendar: HistoryOptions,
 ) -> tuple[Demand | None, History | None, Costs | None]:
     demand = history = costs = None
     lister = next((tables[name] for name in ("customers", "demand", "history") if name in tables), None)
@@ -143,7 +150,7 @@ def _read_quantities(
             demand = quantities.read_demand(tables["demand"], served)
     if "history" in tables:
         with tables["history"].findings.going_on():
-            history = quantities.read_history(tables["history"], served, not sources.has("demand"))
+            history = read_history(tables["history"], served, not sources.has("demand"), calendar)
     if "costs" in tables:
         with tables["costs"].findings.going_on():
             sites = known.get("site") or tables["costs"].names("site").values

@@ -1,4 +1,4 @@
-"""The demand, history and costs tables as arrays."""
+"""The demand and costs tables as arrays."""
 
 from collections.abc import Sequence
 
@@ -11,8 +11,7 @@ from histopt.io.tables import Labels, Table
 from histopt.io.tables.cells import Codes, batches
 from histopt.io.tables.names import quote, quote_some
 from histopt.network.case import Demand
-from histopt.uncertainty.history import History
-from histopt.words import counted
+from histopt.words import amount, counted
 
 
 def read_demand(table: Table, served: Served) -> Demand:
@@ -24,76 +23,47 @@ def read_demand(table: Table, served: Served) -> Demand:
     match = served_rows(table, served, periods.codes.astype(np.int32))
     customer, period = match.customer, match.slots
     report_absent(table, match.absent, match.strangers, "add its demand, which may be 0")
-    refuse_repeats(
-        table, period * shape[1] + customer, "demand", "customer" + " and period" * table.has("period")
-    )
-    values = np.zeros(shape)
-    values[period, customer] = table.numbers("demand", blank=0.0 if table.wide else None)
-    if missing := max(0, values.size - int((~table.blanks("demand")).sum())):
+    cells, keys = period * shape[1] + customer, "customer" + " and period" * table.has("period")
+    lines = table.numbers("demand", minimum=-np.inf, blank=np.nan if table.wide else None)
+    _, returned, values = net_sums(table, cells, lines, shape, keys)
+    problem = f"is negative, and more than the other lines of its {keys}; give 0 or more"
+    table.fault((lines < 0) & (values.ravel()[cells] < 0), "demand", problem, "out_of_range")
+    if returned.any() and not (values < 0).any():
+        netted = f"{counted(int((lines < 0).sum()), 'negative line')}, {amount(returned.sum())} in all"
+        table.findings.note(f"set {netted}, against the same {keys}, as returns.", kind="returns_netted")
+    if missing := int(np.isnan(values).sum()):
         table.findings.note(
             f"took 0 for {counted(missing, 'missing pair')} of customer and period.", kind="zeros_assumed"
         )
-    return Demand(periods.values, values)
+    return Demand(periods.values, np.nan_to_num(values))
 
 
-def read_history(table: Table, served: Served, gives_nominal: bool) -> History:
-    dates = table.dates("date", stamps_by_day=True)
-    labels, times, date = dates.values, dates.times, dates.codes.astype(np.int32)
-    del dates  # what is as large as the table is held narrow, and no longer than needed
-    match = served_rows(table, served, date)
-    date, customer = match.slots, match.customer
-    demand = table.numbers("demand", blank=np.nan)
-    forecast = table.numbers("forecast", blank=np.nan) if table.has("forecast") else None
-    blank = table.blanks("demand")
-    empty = blank if forecast is None else blank & np.isnan(forecast)
-    if empty.any():
+def net_sums(
+    table: Table, cells: Codes, lines: Floats, shape: tuple[int, int], keys: str
+) -> tuple[Floats, Floats, Floats]:
+    """Each cell's orders, its returns and their difference. A cell without a number has NaN orders."""
+    is_return = lines < 0
+    ordered = net = summed(cells, np.maximum(lines, 0) if is_return.any() else lines, shape)
+    returned = np.broadcast_to(0.0, shape)
+    if is_return.any():
+        returned = np.nan_to_num(summed(cells[is_return], -lines[is_return], shape))
+        net = np.where(abs(ordered - returned) <= 1e-12 * returned, 0, ordered - returned)
+    if repeats := int((~np.isnan(lines)).sum() - (~np.isnan(ordered)).sum()):
         table.findings.note(
-            f"ignored {counted(int(empty.sum()), 'blank demand')}, as not recorded.", kind="blanks_ignored"
+            f"summed {counted(repeats, 'row')} into others of the same {keys}.", kind="rows_summed"
         )
-    _report_unrecorded(table, served, match, blank, gives_nominal)
-
-    in_use = _present(date, ~empty, len(labels))
-    shape = (int(in_use.sum()), len(served.names))
-    ARRAY_CELLS.enforce(shape[0] * shape[1], table.source, "dates by customers")
-    cells = ((np.cumsum(in_use) - 1) * shape[1]).astype(np.int32)[date]
-    cells += customer
-    del match, date, customer
-    values = _summed(cells, demand, shape)
-    if repeats := int((~np.isnan(demand)).sum() - (~np.isnan(values)).sum()):
-        table.findings.note(
-            f"summed {counted(repeats, 'row')} into others of the same date and customer.", kind="rows_summed"
-        )
-    kept = np.flatnonzero(in_use)
-    return History(
-        dates=tuple(labels[place] for place in kept),
-        values=values,
-        forecast=None if forecast is None or np.isnan(forecast).all() else _summed(cells, forecast, shape),
-        times=None if times is None else tuple(times[place] for place in kept),
-    )
+    return ordered, returned, net
 
 
-def _present(codes: Codes, rows: Bools, count: int) -> Bools:
+def present(codes: Codes, rows: Bools, count: int) -> Bools:
     """Which codes stand in these rows."""
-    present = np.zeros(count, dtype=bool)
+    found = np.zeros(count, dtype=bool)
     for batch in batches(len(codes)):
-        present[codes[batch][rows[batch]].astype(np.intp)] = True
-    return present
+        found[codes[batch][rows[batch]].astype(np.intp)] = True
+    return found
 
 
-def _report_unrecorded(table: Table, served: Served, match: Match, blank: Bools, gives_nominal: bool) -> None:
-    has_blank, has_demand = (_present(match.customer, rows, len(served.names)) for rows in (blank, ~blank))
-    absent = match.absent + [
-        served.names[place] for place in np.flatnonzero(has_blank & ~has_demand).tolist()
-    ]
-    if gives_nominal or len(absent) == len(served.names):
-        report_absent(
-            table, absent, match.strangers, "add its history, give a demand table, or remove the customer"
-        )
-    elif absent:
-        table.findings.note(f"there is no history for {quote_some(absent)}.", kind="no_history")
-
-
-def _summed(cells: Codes, values: Floats, shape: tuple[int, int]) -> Floats:
+def summed(cells: Codes, values: Floats, shape: tuple[int, int]) -> Floats:
     sums, is_recorded = np.zeros(shape[0] * shape[1]), np.zeros(shape[0] * shape[1], dtype=bool)
     for batch in batches(len(cells)):
         recorded = ~np.isnan(values[batch])

@@ -13,11 +13,12 @@ from histopt.errors import InputError
 from histopt.io.benchmark import read_benchmark
 from histopt.io.cases.advice import advised
 from histopt.io.cases.assembly import assemble
+from histopt.io.cases.history.spans import per_date
 from histopt.io.cases.layouts import LAYOUTS
 from histopt.io.cases.sources import Sources
 from histopt.io.cases.whereabouts import Given
 from histopt.io.findings import Findings
-from histopt.io.options import CaseOptions, NetworkOptions, ReadingOptions
+from histopt.io.options import CaseOptions, HistoryOptions, NetworkOptions, ReadingOptions
 from histopt.io.tables import TableOptions, TableSource
 from histopt.io.tables.names import suggest
 from histopt.io.tables.options import BESIDE, Pairs, by_table
@@ -25,7 +26,7 @@ from histopt.messages import flag_words
 from histopt.network.case import Case
 from histopt.option import checked, declared, documented
 from histopt.runtime.control import Clock
-from histopt.words import listing
+from histopt.words import flag, listing
 
 _QUICK_SECONDS = 5  # a case that was refused this soon is read again, to try the flags that may help
 
@@ -49,6 +50,12 @@ def read_case(
     circuity: float | None = None,
     symmetric: bool = False,
     country: str | None = None,
+    every: str | None = None,
+    missing: str | None = None,
+    returns: str | None = None,
+    last_date: str | None = None,
+    fixed_cost_per: str | None = None,
+    capacity_per: str | None = None,
     columns: Pairs = (),
     where: Pairs = (),
     sheet: str | Pairs | None = None,
@@ -98,6 +105,7 @@ def _read(path: Path | None, **keywords: Any) -> Case:
     _require_known("cells", list(options.blocks), BESIDE)
     given, own = _given(keywords), options.aimed_at(None)
     network = cast(NetworkOptions, checked(keywords, declared(NetworkOptions)))
+    calendar = cast(HistoryOptions, checked(keywords, declared(HistoryOptions)))
     if not network.get("symmetric"):
         network.pop("symmetric", None)
     if keywords["format"] is not None:
@@ -109,9 +117,18 @@ def _read(path: Path | None, **keywords: Any) -> Case:
             "There is no case.", "Give a folder or a file, or --table NAME=FILE.", kind="not_a_case"
         )
     else:
-        case = assemble(Sources(path, given, own, Findings(), "symmetric" in network), network)
+        case = assemble(Sources(path, given, own, Findings(), "symmetric" in network), network, calendar)
+    if calendar and case.history is None:
+        name, value = next(iter(calendar.items()))
+        raise InputError(
+            f"{flag(name)} concerns the history, and the case has none",
+            "leave it out, or give --history FILE",
+            kind="bad_option",
+            value=str(value),
+        )
+    case = per_date(case, calendar.get("fixed_cost_per"), calendar.get("capacity_per"))
     beside = {table: vars(options.aimed_at(table)) for table in BESIDE}
-    arguments = _arguments(path, given, {"format": keywords["format"], **network}, options)
+    arguments = _arguments(path, given, {"format": keywords["format"], **network, **calendar}, options)
     return dataclasses.replace(
         case, origin=dataclasses.replace(case.origin, arguments=arguments, beside=beside)
     )

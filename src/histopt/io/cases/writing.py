@@ -44,6 +44,8 @@ def write_case(case: Case, out: Place, options: Mapping[str, object]) -> str:
     if "distances" in frames:
         kept |= {"distance_unit": case.network.distance_unit, "circuity": None}
     flags = flag_words(tuple((name, str(value)) for name, value in kept.items() if value is not None))
+    flags = [*flags, *["--last-date", "keep"] * bool(case.history and case.history.ends_whole)]
+    flags += ["--fixed-per-period"] * case.fixed_per_date
     command = command_line(["histopt", "solve", str(folder.path), *flags])
     return f"Wrote {listing(names, most=20)}. To plan from them: {command}"
 

@@ -60,6 +60,8 @@ def method(plan: SavedPlan, workings: Workings) -> list[Section]:
         sections.append(Section("How far such forecasts have missed", text, figures))
     if ranges and exposure:
         sections.append(_reserves(problem, ranges, rises))
+    elif is_chosen and problem.uncertainty and not workings.audit.reserve.any():
+        sections.append(Section("What the reserves cover", "The plan's sites have room enough without any."))
     return sections
 
 

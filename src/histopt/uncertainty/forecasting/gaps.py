@@ -1,4 +1,4 @@
-"""What a date without a record means: a customer who is new, is lost, ordered nothing or was not counted."""
+"""What a date without a record means: a customer who is new, is lost, or was not counted."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,8 +10,6 @@ from histopt.arrays import Bools, Floats
 from histopt.messages import Note
 from histopt.words import counted, listing
 
-# A history with no zero in it lists orders only. There, a customer who is missing this often ordered nothing.
-INTERMITTENT_SHARE = 0.1
 # A quiet date has under this share of the usual number of customers, and of the usual demand too.
 QUIET, ALL_BUT_EMPTY = 0.5, 0.1
 REAL_SHARE = 0.05  # of the last year's demand; to write off customers who had as much takes a warning
@@ -51,13 +49,12 @@ def read_gaps(
                 warning=True,
             )
         )
-    orders_only = not (values == 0).any()
     kinds: dict[str, list[str]] = {kind: [] for kind in _ASSUMED}
     gone = np.zeros(len(names), dtype=bool)
     columns = [values[: None if later else complete, customer] for customer, later in enumerate(is_later)]
     one_offs = sum(_silences(series)[1] == "chance" for series in columns)
     for customer, name in enumerate(names):
-        found = _settle(columns[customer], orders_only, trust_newcomers=one_offs < MANY_OCCASIONAL)
+        found = _settle(columns[customer], trust_newcomers=one_offs < MANY_OCCASIONAL)
         gone[customer] = bool(found & {"silent", "lost"})
         for kind in found:
             kinds[kind].append(name)
@@ -102,8 +99,7 @@ _ASSUMED = {
     "lost": "No demand is forecast for customers whose demand has stopped, who had {}",
     "new": "Customers who began late are forecast from their own dates, and borrow errors for earlier ones",
     "occasional": "Customers with too few orders to be called new or lost keep their mean demand",
-    "zeros": "A date without a record counts as no demand for customers who are often missing",
-    "gaps": "A date without a record counts as unknown, not as zero, for customers who are seldom missing",
+    "gaps": "A date without a record counts as unknown, not as zero (see --missing), for some customers",
 }
 
 
@@ -122,7 +118,7 @@ def _silences(series: Floats) -> tuple[Silence, Silence]:
     return kind(active[0]), kind(len(series) - 1 - active[-1])
 
 
-def _settle(series: Floats, orders_only: bool, trust_newcomers: bool) -> set[str]:
+def _settle(series: Floats, trust_newcomers: bool) -> set[str]:
     """Rewrites one customer's series in place, and names what was assumed."""
     active = np.flatnonzero(series > 0)
     if not active.size:
@@ -137,9 +133,6 @@ def _settle(series: Floats, orders_only: bool, trust_newcomers: bool) -> set[str
     if after == "chance" or (before == "chance" and not is_new):
         series[start:stop][missing] = 0
         found.add("occasional")
-    elif orders_only and np.isnan(series[active[0] : active[-1] + 1]).mean() > INTERMITTENT_SHARE:
-        series[start:stop][missing] = 0
-        found.add("zeros")
     elif missing.any():
         found.add("gaps")
     return found

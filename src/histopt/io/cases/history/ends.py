@@ -1,0 +1,129 @@
+"""A first or last date that the export caught only in part."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from histopt.arrays import Floats
+from histopt.io.findings import Findings
+from histopt.uncertainty.history import DAYS, Cadence, History
+from histopt.words import amount
+
+SHORT = 0.85  # of the expected demand; a date with more is never doubted
+SURELY_SHORT = 0.5  # the same, where there are too few dates to show how demand varies
+DEVIATIONS = 4.0  # standard ones, by which it must also fall short
+RECENT, FEWEST_ERRORS = 4, 6
+
+
+def without_unfinished_ends(history: History, last_date: str | None, findings: Findings) -> History:
+    recorded = np.flatnonzero(np.isfinite(history.values).any(axis=1))
+    if len(recorded) < 2:
+        return history
+    values, last, first = history.values[recorded], recorded[-1], recorded[0]
+    grid, dropped = _on_grid(history, values, recorded), []
+    if last_date == "drop":
+        findings.note(f"left out the last date, {history.dates[last]}, as asked.", kind="last_date_dropped")
+        dropped.append(last)
+    elif last_date is None and (expected := _expected_if_short(grid, history.cadence)):
+        findings.note(
+            f"the last date, {history.dates[last]}, looks unfinished and was left out: its demand is "
+            f"{amount(np.nansum(values[-1]))} where about {amount(float(f'{expected:.3g}'))} was expected",
+            "if it is complete, give --last-date keep",
+            kind="unfinished_date",
+            warning=True,
+            value=history.dates[last],
+        )
+        dropped.append(last)
+    if expected := _expected_if_short(grid[::-1], history.cadence):
+        findings.note(
+            f"the first date, {history.dates[first]}, looks incomplete and was left out: its demand is "
+            f"{amount(np.nansum(values[0]))} where about {amount(float(f'{expected:.3g}'))} was expected.",
+            kind="unfinished_date",
+            warning=True,
+            value=history.dates[first],
+        )
+        dropped.append(first)
+    if not dropped:
+        return history
+    values = history.values.copy()
+    values[dropped] = np.nan
+    return replace(history, values=values).trimmed()
+
+
+def _on_grid(history: History, values: Floats, recorded: np.ndarray) -> Floats:
+    """With a row for every step of the calendar, so that a week or a year ago is a fixed number of rows."""
+    if history.times is None or history.cadence.unit is None or history.cadence.days is None:
+        return values
+    times = pd.DatetimeIndex(history.times)[recorded]
+    steps = np.diff(times.to_numpy()) / np.timedelta64(1, "D") / history.cadence.days
+    places = np.append(0, np.cumsum(np.maximum(np.rint(steps), 1))).astype(np.int64)
+    if places[-1] + 1 == len(values) or places[-1] > 8 * len(values):
+        return values
+    grid = np.full((places[-1] + 1, values.shape[1]), np.nan)
+    grid[places] = values
+    return grid
+
+
+def _expected_if_short(values: Floats, cadence: Cadence) -> float | None:
+    """The demand expected of the last row, if it falls short as no earlier one did, and widely so."""
+    step = 7 if cadence.unit == "day" and len(values) > 28 else 1
+    if cadence.unit is None and cadence.days is not None and cadence.days < 1:
+        step = round(1 / cadence.days)
+    values = values[:, np.isfinite(values[-1])]
+    known = np.isfinite(values)
+    size = np.nansum(values, axis=0) / known.sum(axis=0)
+    if not size.sum() or not np.nansum(values[-1]):  # a date with nothing is for the forecast to judge
+        return None
+    counted = known @ size / size.sum()
+    total = pd.Series(np.nansum(values, axis=1) / np.where(counted > 0.5, counted, np.nan))
+    usual = pd.concat([total.shift(step * back) for back in range(1, RECENT + 1)], axis=1).median(axis=1)
+    errors = np.log((total / usual.where(usual > 0)).clip(lower=0.01))
+    error = _surprise(errors, cadence)
+    if error is None or not _is_widespread(values, step):
+        return None
+    return float(total.iloc[-1] / np.exp(error))
+
+
+def _surprise(errors: "pd.Series[float]", cadence: Cadence) -> float | None:
+    """The last error, if it is a fall without precedent. The season is allowed for, where a year shows it."""
+    if cadence.days and cadence.unit not in (None, "year"):
+        year = 364 if cadence.unit == "day" else round(DAYS["year"] / cadence.days)
+        dips, seasonal = errors, errors - errors.shift(year)
+        # Holidays move against weeks and days, so any dip near the date a year ago excuses this one.
+        near = {"day": 15, "week": 3}.get(cadence.unit or "", 1)
+        dip = errors.rolling(near, center=True, min_periods=1).min().shift(year).iloc[-1]
+        if (
+            seasonal.count() > FEWEST_ERRORS
+            and _spread(seasonal) < _spread(errors)
+            and seasonal.notna().iloc[-1]
+        ):
+            last, errors = errors.iloc[-1], seasonal
+        else:
+            last = errors.iloc[-1]
+        is_holiday = cadence.unit == "day" and (dips.iloc[-367:-365] < np.log(SHORT)).any()  # on a fixed date
+        if is_holiday or last - dip > np.log(SHORT):
+            return None
+    earlier, last = errors.iloc[:-1].dropna(), errors.iloc[-1]
+    if len(earlier) < 2:
+        return None
+    limit = np.log(SHORT if len(earlier) >= FEWEST_ERRORS else SURELY_SHORT)
+    rarest = earlier.quantile(0.01, interpolation="lower")
+    is_alone = not earlier.iloc[-1] < last / 2  # or demand has fallen for longer than one date
+    return float(last) if last < min(limit, -DEVIATIONS * _spread(errors), rarest) and is_alone else None
+
+
+def _spread(errors: "pd.Series[float]") -> float:
+    """A standard deviation of all but the last, that a few freaks do not widen."""
+    return float(errors.iloc[:-1].abs().quantile(0.8)) / 1.28
+
+
+def _is_widespread(values: Floats, step: int) -> bool:
+    """One large customer's fall is no sign of an unfinished export."""
+    usual = pd.DataFrame(values[-1 - step :: -step][:RECENT]).mean().to_numpy()
+    falls = np.nan_to_num(usual - values[-1])
+    if np.count_nonzero(usual > 0) < 2 or falls.sum() <= 0:  # an unfinished peak season is no fall
+        return True
+    worst = falls.argmax()
+    others = np.nansum(usual) - usual[worst]
+    return bool((falls.sum() - falls[worst]) / others > 0.4 * falls.sum() / np.nansum(usual))
