@@ -19,6 +19,7 @@ TWO_REGIONS = [[1, 1, 1, INF], [1, 1, 1, INF], [INF, INF, INF, 1]]
 def by_enumeration(problem):
     case, rules = Case(problem.network, problem.demand), asdict(problem.rules)
     reach = problem.uncertainty.capacity_sets[0].ranges[0] if problem.uncertainty else 0.0
+    assert not rules.pop("service")
     if rules.pop("split"):
         return split_optimum(case, reach * np.eye(len(problem.network.customers)), **rules) < math.inf
     return brute_force(case, poured_reserve([reach], [1]), **rules) < math.inf

@@ -1,15 +1,16 @@
 """A planner's data, before any choice of method."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from histopt.arrays import Bools, Floats
+from histopt.arrays import Bools, Floats, Ints
 from histopt.messages import Note
+from histopt.network.facilities import Plants, Sizes
 from histopt.notebook import card
 from histopt.noted import Noted, with_notes
 from histopt.uncertainty.history import History
@@ -39,10 +40,16 @@ class Network:
     geography: Geography | None = None
     distance: Floats | None = None  # (sites, customers); inf where a distances table has none
     distance_unit: str | None = None  # "km" or "mi", where it is known
+    sizes: Sizes | None = None  # set by `with_sizes`
+    plants: Plants | None = None
 
     @property
     def handling_cost(self) -> Floats:
         return self.attributes.get("handling_cost", np.zeros(len(self.sites)))
+
+    @property
+    def min_load(self) -> Floats:
+        return self.attributes.get("min_load", np.zeros(len(self.sites)))
 
     @property
     def forced_open(self) -> Bools:
@@ -52,6 +59,27 @@ class Network:
     def forced_closed(self) -> Bools:
         return np.full(len(self.sites), self.attributes.get("status") == "closed")
 
+    def with_sizes(self, sizes: Sizes) -> "Network":
+        """Each site that has sizes takes the figures of its largest, so that no capacity is understated."""
+        return replace(replace(self, sizes=sizes).sized(sizes.largest(len(self.sites))), sizes=sizes)
+
+    def size_names(self, rows: Ints | None) -> dict[str, str]:
+        """From each site that has one of these rows to the name of that size."""
+        if self.sizes is None or rows is None:
+            return {}
+        return {self.sites[site]: self.sizes.name[rows[site]] for site in np.flatnonzero(rows >= 0)}
+
+    def sized(self, rows: Ints | None) -> "Network":
+        """With no choice left: each site has the figures of its row of the sizes, or for -1 its own."""
+        if (sizes := self.sizes) is None or rows is None:
+            return self if sizes is None else replace(self, sizes=None)
+        capacity, fixed_cost, handling_cost, min_load = (
+            np.where(rows >= 0, getattr(sizes, name)[rows], getattr(self, name))
+            for name in ("capacity", "fixed_cost", "handling_cost", "min_load")
+        )
+        attributes = {**self.attributes, "handling_cost": handling_cost, "min_load": min_load}
+        return replace(self, capacity=capacity, fixed_cost=fixed_cost, attributes=attributes, sizes=None)
+
 
 @dataclass(frozen=True, eq=False)
 class Demand:
@@ -59,6 +87,7 @@ class Demand:
 
     periods: tuple[str, ...]
     values: Floats  # (periods, customers)
+    mix: Floats | None = None  # (periods, customers, products), as in `Plants`
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The location problem as one mixed-integer model, with its robust counterpart."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ from histopt.arrays import Bools, Floats, Ints
 from histopt.milp.builder import ModelBuilder
 from histopt.milp.memory import require_memory
 from histopt.milp.model import Model
+from histopt.network.columns import Columns, Flows, Labels, power_of_ten
 from histopt.network.features import FEATURES
 from histopt.network.folding import instance_of
 from histopt.network.instance import Instance
@@ -22,18 +23,6 @@ from histopt.uncertainty.sets.terms import Expressions, Terms, pick, total
 # HiGHS took about 5 GB on 337,500 flows with two ranges, of which the model itself is a small part.
 _BYTES_PER_FLOW_NOMINAL, _BYTES_PER_FLOW_ROBUST, _BYTES_PER_FLOW_UNSOLVED = 4_000, 12_000, 4_000
 _SMALLEST_SHARE = 1e-9
-
-
-@dataclass(frozen=True, eq=False)
-class Flows:
-    """The pairs that a plan may use, sorted by site, then period, then customer."""
-
-    site: Ints
-    period: Ints
-    customer: Ints
-
-    def __len__(self) -> int:
-        return len(self.site)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,13 +60,6 @@ class Compact:
         return np.arange(len(values)), values
 
 
-@dataclass(frozen=True)
-class _Labels:
-    sites: Sequence[object]
-    periods: Sequence[object]
-    customers: Sequence[object]
-
-
 def compact_model(
     instance: Instance, control: RunControl | None = None, *, linked: bool = True, covered: bool = True
 ) -> Compact:
@@ -86,21 +68,13 @@ def compact_model(
     `linked` adds `share <= open` for each flow, and `covered` a row that asks for enough open capacity.
     Raises InputError if the model cannot fit in memory, and TimeoutError if the clock runs out.
     """
-    labels = _Labels(range(len(instance.capacity)), *(range(size) for size in instance.demand.shape))
-    return _Formulation(instance, labels, control, named=False).build(linked, covered)
+    return _Formulation(instance, Labels.numbered(instance), control, named=False).build(linked, covered)
 
 
 def named_model(problem: Problem) -> Model:
     """The model for a file: in the planner's names and units."""
-    sites = (*problem.network.sites, "unserved")
-    labels = _Labels(sites, problem.demand.periods, problem.network.customers)
-    return _Formulation(instance_of(problem), labels, None, named=True).build(True, False).model
-
-
-def _power_of_ten(values: Floats | float) -> Floats:
-    # The nudge keeps a value that is a power of ten on one side, whatever rounding a change of units causes.
-    powers: Floats = 10.0 ** np.floor(np.log10(np.where(np.greater(values, 0), values, 1.0)) + 1e-9)
-    return powers
+    instance = instance_of(problem)
+    return _Formulation(instance, Labels.of(problem, instance), None, named=True).build(True, False).model
 
 
 def _flows(instance: Instance, named: bool) -> Flows:
@@ -133,7 +107,7 @@ def _idle_flows(instance: Instance, is_open: Bools) -> Flows:
 
 
 class _Formulation:
-    def __init__(self, instance: Instance, labels: _Labels, control: RunControl | None, named: bool) -> None:
+    def __init__(self, instance: Instance, labels: Labels, control: RunControl | None, named: bool) -> None:
         instance.require_known_to("milp")
         self.instance, self.labels, self.named = instance, labels, named
         self.builder = ModelBuilder(control)
@@ -163,11 +137,11 @@ class _Formulation:
         if len(links):
             slack = total(pick(self.opens[self.flows.site[links]]), pick(self.shares[links], -1.0))
             builder.require_nonnegative(slack, self._flow_names("link", links))
-        for feature in FEATURES:
-            feature.add_rows(instance, builder, self.opens)
+        columns = Columns(self.opens, self.shares, self.flows, self.demand, self.labels, self.named)
+        costs = [feature.add_rows(instance, builder, columns) for feature in FEATURES]
         if covered and (instance.may_open & ~instance.must_open).any():
             self._add_cover()
-        objective, cost_unit = self._objective()
+        objective, cost_unit = self._objective([each for each in costs if each is not None])
         model = replace(builder.build(objective, named=self.named), objective_name="cost")
         return Compact(instance, self.flows, model, cost_unit)
 
@@ -193,7 +167,7 @@ class _Formulation:
                 limit = np.minimum(capacity, most)[slots]
                 unit = np.ones(len(slots))
                 if not self.named:
-                    unit = _power_of_ten(np.where(limit > 0, limit, most[slots])) / 100
+                    unit = power_of_ten(np.where(limit > 0, limit, most[slots])) / 100
                 row = np.searchsorted(slots, slot[flows])
                 self._add_loads(capacity_set, slots, flows, row, limit / unit, unit[row])
 
@@ -234,17 +208,17 @@ class _Formulation:
             needed = needed + [next(iter(sets)).reserve(scale) for scale in instance.uncertainty.scale]
         peak = float(needed.max(initial=0))
         if peak > 0 and instance.capacity[instance.must_open].sum() < peak:
-            unit = float(_power_of_ten(peak)) / 100
+            unit = float(power_of_ten(peak)) / 100
             room = sparse.csr_array(np.minimum(instance.capacity, peak)[None, :] / unit)
             self.builder.add_rows(room, ["enough_capacity"], lower=peak / unit * (1 - 1e-9))
 
-    def _objective(self) -> tuple[Expressions, float]:
+    def _objective(self, added: list[Expressions]) -> tuple[Expressions, float]:
         instance, flows = self.instance, self.flows
         layer = flows.period if len(instance.unit_cost) > 1 else 0
         unit_cost = instance.unit_cost[layer, flows.site, flows.customer]
         cost = np.append(np.where(instance.may_open, instance.fixed_cost, 0.0), unit_cost * self.demand)
-        unit = 1.0 if self.named else self._cost_unit(cost)
-        objective = sparse.csr_array(cost[None, :] / unit)
+        unit = 1.0 if self.named else self._cost_unit(np.concatenate([cost, *(each.data for each in added)]))
+        objective = total(sparse.csr_array(cost[None, :] / unit), *(each / unit for each in added))
         if instance.uncertainty.cost_set is None:
             return objective, unit
         exposure = self._by_need(unit_cost * self.scale / unit)
@@ -256,7 +230,7 @@ class _Formulation:
 
     def _cost_unit(self, cost: Floats) -> float:
         """Goes by the cheapest ways to serve, so that a few prohibitive costs do not drown the rest."""
-        serving = cost[len(self.opens) :]
+        serving = cost[self.shares]
         cheapest = np.full(self.instance.demand.size, np.inf)
         np.minimum.at(cheapest, self.need, np.where(serving > 0, serving, np.inf))
         typical = cheapest[np.isfinite(cheapest)]
@@ -265,7 +239,7 @@ class _Formulation:
         if len(typical) == 0:
             return 1.0
         fixed = cost[: len(self.opens)].max(initial=0)
-        return float(_power_of_ten(max(float(np.median(typical)), fixed * 1e-7))) / 10
+        return float(power_of_ten(max(float(np.median(typical)), fixed * 1e-7))) / 10
 
     def _by_need(self, coefficients: Floats) -> Expressions:
         """For each customer and period, the sum over its flows."""

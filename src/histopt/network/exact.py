@@ -90,7 +90,7 @@ class _Record:
         found = audit(self.problem, replace(plan, is_open=self.instance.open_sites(plan)))
         load, capacity = (found.load + found.reserve).T, self.instance.capacity[:, None]
         is_over = load > capacity * (1 + tolerance(self.problem) / 2)
-        return found.passed, np.where(is_over, load - capacity, 0.0)
+        return found.passed and self.instance.keeps_groups(plan), np.where(is_over, load - capacity, 0.0)
 
     def take(self, compact: Compact, result: SolverResult) -> None:
         if self.bounds_hold:
@@ -103,7 +103,7 @@ class _Record:
 
 
 def _solve_until_it_fits(record: _Record, control: RunControl, request: Request) -> ExactStatus:
-    """A solver's tolerances can let a site run slightly over. Each new attempt rules that answer out."""
+    """A solver's tolerances can let a plan just break a rule. Each new attempt rules that answer out."""
     instance = record.instance
     compact = compact_model(instance, control)
     for attempt in range(_ATTEMPTS):
@@ -118,15 +118,16 @@ def _solve_until_it_fits(record: _Record, control: RunControl, request: Request)
                 break
             continue
         plan = compact.plan(result.values)
-        _, overload = record.audited(plan)
-        if not overload.any():
+        is_sound, overload = record.audited(plan)
+        if is_sound and not overload.any():
             return "optimal"
         if not instance.split:
-            compact = _without_loads(compact, plan, overload)
+            compact = _without_loads(compact, plan, overload) if overload.any() else _without(compact, plan)
         elif attempt > 0:
             record.bounds_hold = False
             capacity = np.maximum(compact.instance.capacity - 2**attempt * overload.max(axis=1), 0)
-            compact = compact_model(replace(instance, capacity=capacity), control)
+            stricter = compact.instance if overload.any() else _stricter(compact.instance, 2**attempt * 1e-7)
+            compact = compact_model(replace(stricter, capacity=capacity), control)
     if record.plan is None:
         raise NoPlanError(
             "The solver failed on the compact model, for want of memory or of precision. Use --engine search."
@@ -150,10 +151,32 @@ def _without_loads(compact: Compact, plan: Plan, overload: Floats) -> Compact:
     only_grows = all(each.symmetric for each in compact.instance.uncertainty.capacity_sets)
     cut = np.flatnonzero((overload[flows.site, flows.period] > 0) & (chosen | (not only_grows)))
     _, row = np.unique(flows.site[cut] * overload.shape[1] + flows.period[cut], return_inverse=True)
-    upper = np.bincount(row, chosen[cut]) - 1
+    upper = np.bincount(row, chosen[cut]).astype(float) - 1
     rows = sparse.csr_array(
         (np.where(chosen[cut], 1.0, -1.0), (row, sites + cut)), shape=(len(upper), len(model.cost))
     )
+    return _with_rows(compact, rows, upper)
+
+
+def _without(compact: Compact, plan: Plan) -> Compact:
+    """Forbids a plan that just misses a least load, a service share or its supply, and it with more sites."""
+    columns, values = compact.start(plan)
+    row = sparse.csr_array((values, columns, [0, len(columns)]), shape=(1, len(compact.model.cost)))
+    return _with_rows(compact, row, np.array([values.sum() - 1]))
+
+
+def _stricter(instance: Instance, margin: float) -> Instance:
+    supply = instance.supply
+    return replace(
+        instance,
+        min_load=None if instance.min_load is None else instance.min_load * (1 + margin),
+        service=tuple(replace(rule, share=min(rule.share * (1 + margin), 1.0)) for rule in instance.service),
+        supply=supply and replace(supply, capacity=supply.capacity * (1 - margin)),
+    )
+
+
+def _with_rows(compact: Compact, rows: sparse.csr_array, upper: Floats) -> Compact:
+    model = compact.model
     model = replace(
         model,
         matrix=sparse.vstack([model.matrix, rows], format="csr"),

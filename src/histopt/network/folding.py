@@ -14,6 +14,8 @@ def instance_of(problem: Problem) -> Instance:
     forbidden = np.zeros(instance.unit_cost.shape[1:], dtype=bool)
     for feature in used_by(problem):
         if (pairs := feature.forbidden(problem)) is not None:
+            if instance.group is not None:
+                pairs = pairs[instance.group[instance.group < len(pairs)]]
             forbidden[: len(pairs)] |= pairs[: len(forbidden)]
     forbidden[~instance.may_open] = False  # no engine uses these, and they are not worth a copy of the costs
     if forbidden.any():

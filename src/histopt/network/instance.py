@@ -9,9 +9,11 @@ import numpy as np
 from histopt.arrays import Bools, Floats, Ints
 from histopt.errors import InputError
 from histopt.network.case import Demand, Network
+from histopt.network.facilities import Plants
 from histopt.network.inbound.supply import Supply
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem, Rules, Uncertainty
+from histopt.network.service_rule import ServiceRule
 
 EngineName = Literal["search", "milp", "annealing"]  # the last polishes plans for --protection
 
@@ -45,6 +47,7 @@ class Instance:
     features: Mapping[str, tuple[EngineName, ...]] = field(default_factory=dict)  # in use, and who obeys each
     group: Ints | None = None  # with sizes, the planner's site of each, rising; at most one of a group opens
     group_must_open: Bools | None = None  # by site: one of its group must open. True wherever `must_open` is
+    size: Ints | None = None  # by real site: its row in the network's sizes, or -1
     min_load: Floats | None = None  # an open site's least nominal load, in every period
     service: tuple[Service, ...] = ()
     supply: Supply | None = None
@@ -63,6 +66,34 @@ class Instance:
 
     def plan(self, is_open: Bools, period: Ints, customer: Ints, site: Ints, share: Floats) -> Plan:
         return Plan(is_open[: self.real_sites].copy(), period, customer, site, share)
+
+    def folded(self, plan: Plan) -> Plan:
+        """The planner's plan on these sites. A site whose size it does not name gets its largest."""
+        if self.group is None or self.size is None:
+            return plan
+        group = self.group[: self.real_sites]
+        is_named = np.zeros(len(group), bool) if plan.size is None else plan.size[group] == self.size
+        ranked = np.lexsort((-self.capacity[: len(group)], ~is_named, group))
+        chosen = ranked[np.searchsorted(group, np.arange(len(plan.is_open)))]
+        is_open = np.isin(np.arange(len(group)), chosen[plan.is_open])
+        return Plan(is_open, plan.period, plan.customer, np.append(chosen, len(group))[plan.site], plan.share)
+
+    def unfolded(self, plan: Plan) -> Plan:
+        """In the planner's sites, with their sizes."""
+        if self.group is None or self.size is None:
+            return plan
+        group = self.group[: self.real_sites]
+        sites = int(group[-1]) + 1
+        is_open, size = np.zeros(sites, bool), np.full(sites, -1)
+        is_open[group[plan.is_open]], size[group[plan.is_open]] = True, self.size[plan.is_open]
+        return Plan(is_open, plan.period, plan.customer, np.append(group, sites)[plan.site], plan.share, size)
+
+    def keeps_groups(self, plan: Plan) -> bool:
+        """Whether no site is open in two sizes, and each that must be open is so in one."""
+        if self.group is None or self.group_must_open is None:
+            return True
+        opened = np.bincount(self.group, self.open_sites(plan))[self.group]
+        return bool(((opened <= 1) & (opened >= self.group_must_open)).all())
 
     def open_sites(self, plan: Plan) -> Bools:
         is_open = self.must_open.copy()
@@ -105,13 +136,26 @@ class Instance:
         return total
 
     def as_problem(self) -> Problem:
-        """These arrays for the audit, by which an engine judges a solver's answer. All sites are real."""
+        """These arrays for the audit, by which an engine judges a solver's answer.
+
+        All sites are real, and the groups are left to `keeps_groups`.
+        """
         sites, periods, customers = (
             tuple(map(str, range(count))) for count in (len(self.capacity), *self.demand.shape)
         )
         status = np.where(self.must_open, "open", np.where(self.may_open, "candidate", "closed"))
-        network = Network(
-            sites, customers, self.capacity, self.fixed_cost, self.unit_cost, {"status": status}
-        )
+        attributes = {"status": status} | ({} if self.min_load is None else {"min_load": self.min_load})
+        network = Network(sites, customers, self.capacity, self.fixed_cost, self.unit_cost, attributes)
         rules = Rules(split=self.split, min_sites=self.min_sites, max_sites=self.max_sites)
-        return Problem(network, Demand(periods, self.demand), rules, self.uncertainty)
+        demand = Demand(periods, self.demand)
+        if self.service:
+            # The rules' pairs are nested, so the number of rules that find a pair far serves as a distance.
+            distance = np.sum([~rule.near for rule in self.service], axis=0) + 1.0
+            stated = (ServiceRule.of(rule.share, distance[rule.near].max(initial=0)) for rule in self.service)
+            network, rules = replace(network, distance=distance), replace(rules, service=tuple(stated))
+        if (supply := self.supply) is not None:
+            names, products = (tuple(map(str, range(count))) for count in supply.capacity.shape)
+            free = np.zeros_like(supply.capacity)
+            plants = Plants(names, products, supply.capacity, free, supply.inbound, supply.mix[0])
+            network, demand = replace(network, plants=plants), replace(demand, mix=supply.mix)
+        return Problem(network, demand, rules, self.uncertainty)

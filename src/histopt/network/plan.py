@@ -17,11 +17,11 @@ class Plan:
     customer: Ints
     site: Ints
     share: Floats
+    size: Ints | None = None  # by site: its row in the network's sizes; -1 if it is closed or has none
 
     def only(self, flows: Bools) -> "Plan":
-        return Plan(
-            self.is_open, self.period[flows], self.customer[flows], self.site[flows], self.share[flows]
-        )
+        period, customer, site = (each[flows] for each in (self.period, self.customer, self.site))
+        return Plan(self.is_open, period, customer, site, self.share[flows], self.size)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,10 +3,13 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from histopt.arrays import Floats
 from histopt.network.case import Demand, Network
+from histopt.network.plan import Plan
+from histopt.network.service_rule import ServiceRule
 from histopt.uncertainty.sets.base import UncertaintySet
 
 
@@ -20,6 +23,7 @@ class Rules:
     max_distance: float | None = None
     shortage_cost: float | None = None
     fixed_per_period: bool = False
+    service: tuple[ServiceRule, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +49,22 @@ class Problem:
     rules: Rules = field(default_factory=Rules)
     uncertainty: Uncertainty | None = None  # None asks for the nominal plan
 
+    @property
+    def mix(self) -> Floats:
+        """(periods, customers, products), for a network with plants."""
+        assert self.network.plants is not None
+        mix = self.network.plants.mix if self.demand.mix is None else self.demand.mix
+        return np.broadcast_to(mix, (*self.demand.values.shape, mix.shape[-1]))
+
+    def sized(self, plan: Plan) -> "Problem":
+        """With the figures of the plan's sizes as the sites' own."""
+        return self if self.network.sizes is None else replace(self, network=self.network.sized(plan.size))
+
+    def with_network(self, **changes: Any) -> "Problem":
+        return replace(self, network=replace(self.network, **changes))
+
     def with_rules(self, **changes: Any) -> "Problem":
         return replace(self, rules=replace(self.rules, **changes))
 
     def with_attribute(self, name: str, values: NDArray[Any]) -> "Problem":
-        attributes = {**self.network.attributes, name: values}
-        return replace(self, network=replace(self.network, attributes=attributes))
+        return self.with_network(attributes={**self.network.attributes, name: values})

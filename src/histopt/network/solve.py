@@ -8,6 +8,7 @@ import numpy as np
 from histopt.errors import InfeasibleError, InputError, NoPlanError
 from histopt.network.approximations import inner_approximation, outer_approximation
 from histopt.network.audit import audit, audit_or_raise, checked_bound
+from histopt.network.default_sizes import with_sizes
 from histopt.network.diagnose import explain_infeasible, find_obstacle
 from histopt.network.exact import solve_exactly
 from histopt.network.folding import instance_of
@@ -45,12 +46,12 @@ def optimise(
     control = settings.control.child(settings.time_limit)
     run = _Run(problem, settings, control, watcher)
     try:
-        reason = run.solve(start)
+        reason = run.solve(start and run.instance.folded(with_sizes(problem, start)))
     except TimeoutError:
         reason = "time"
     best = run.best
     if best.plan is not None:
-        plan = run.instance.without_idle_sites(best.plan)
+        plan = run.instance.unfolded(run.instance.without_idle_sites(best.plan))
         objective = audit_or_raise(problem, plan).objective
         return Outcome(plan, objective, checked_bound(best.bound, objective), control.reason(reason))
     if best.bound < math.inf:
@@ -79,7 +80,10 @@ def _is_feasible(problem: Problem, control: RunControl) -> bool | None:
 
 
 class _Run:
-    """The best plan and bound over all engines. A bound of inf says that there is no plan."""
+    """The best plan and bound over all engines. A bound of inf says that there is no plan.
+
+    Its plans are folded, as the engines take and give them.
+    """
 
     def __init__(
         self, problem: Problem, settings: Settings, control: RunControl, watcher: Watcher | None
@@ -105,7 +109,7 @@ class _Run:
         bound = bound if leader.plan is None else checked_bound(bound, leader.objective)
         self.best = Progress(leader.objective, bound, leader.plan)
         if self._watcher and self.best.bound < math.inf:
-            self._watcher(self.best)
+            self._watcher(replace(self.best, plan=leader.plan and self.instance.unfolded(leader.plan)))
 
     def solve(self, start: Plan | None) -> StopReason:
         self._take_if_sound(start)
@@ -168,8 +172,9 @@ class _Run:
 
     def _take_if_sound(self, plan: Plan | None) -> None:
         found = Progress(math.inf, 0.0, None)
-        if plan is not None and plan is not self.best.plan and (checked := audit(self._problem, plan)).passed:
-            found = Progress(checked.objective, 0.0, plan)
+        if plan is not None and plan is not self.best.plan and self.instance.keeps_groups(plan):
+            checked = audit(self._problem, self.instance.unfolded(plan))
+            found = Progress(checked.objective, 0.0, plan) if checked.passed else found
         self._take(found)
 
     def _solve_exactly(self, start: Plan | None, patient: bool = False, most: float = math.inf) -> StopReason:

@@ -13,11 +13,16 @@ from histopt.network.audit.features import (
     fixed_cost,
     flow,
     flow_faults,
+    least_load_faults,
+    service_faults,
+    service_shares,
     site_faults,
+    size_faults,
     unit_costs,
     who,
 )
 from histopt.network.audit.reserves import reserves
+from histopt.network.audit.supply import Supplied, supplied, supply_faults
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
 from histopt.words import amount
@@ -34,14 +39,20 @@ class Audit:
     load: Floats  # (periods, sites), at nominal demand
     reserve: Floats  # (periods, sites)
     unserved: Floats  # (periods, customers)
+    service: Floats  # (service rules, periods): the share of demand that is served from within its distance
+    supplied: Supplied | None
 
     @property
     def passed(self) -> bool:
         return not self.faults
 
     @property
+    def supply_cost(self) -> float:
+        return 0.0 if self.supplied is None else self.supplied.cost
+
+    @property
     def nominal_cost(self) -> float:
-        return self.fixed_cost + float(self.flow_cost.sum())
+        return self.fixed_cost + self.supply_cost + float(self.flow_cost.sum())
 
     @property
     def objective(self) -> float:
@@ -63,6 +74,8 @@ def needs_a_site(problem: Problem) -> Bools:
 def audit(problem: Problem, plan: Plan) -> Audit:
     """Recompute a plan's loads, reserves and costs, and list every rule that it breaks."""
     _require_shape(problem, plan)
+    sizing = tuple(size_faults(problem, plan))
+    problem = problem.sized(plan)
     network, demand = problem.network, problem.demand.values
     periods, sites = len(demand), len(network.sites)
     quantity = demand[plan.period, plan.customer] * plan.share
@@ -70,12 +83,17 @@ def audit(problem: Problem, plan: Plan) -> Audit:
     load = _totals(plan.period[served], plan.site[served], quantity[served], (periods, sites))
     reserve = _capacity_reserves(problem, plan)
     unit_cost = unit_costs(problem, plan)
+    service, inbound = service_shares(problem, plan), supplied(problem, plan)
     faults = (
+        *sizing,
         *site_faults(problem, plan),
         *_share_faults(problem, plan),
         *_entry_faults(problem, plan, unit_cost),
         *flow_faults(problem, plan),
         *_capacity_faults(problem, load, reserve),
+        *least_load_faults(problem, plan, load, tolerance(problem)),
+        *service_faults(problem, service, tolerance(problem)),
+        *supply_faults(problem, inbound),
     )
     return Audit(
         faults=faults,
@@ -85,6 +103,8 @@ def audit(problem: Problem, plan: Plan) -> Audit:
         load=load,
         reserve=reserve,
         unserved=_totals(plan.period[~served], plan.customer[~served], quantity[~served], demand.shape),
+        service=service,
+        supplied=inbound,
     )
 
 
@@ -114,6 +134,9 @@ def _require_shape(problem: Problem, plan: Plan) -> None:
         len(index) != len(plan.share) or ((index < 0) | (index >= limit)).any() for index, limit in limits
     ):
         raise AuditError("The plan speaks of sites, customers or periods that the problem does not have.")
+    sizes = problem.network.sizes
+    if sizes and plan.size is not None and (len(plan.size) != sites or plan.size.max() >= len(sizes.site)):
+        raise AuditError("The plan speaks of sizes that the problem does not have.")
 
 
 def _totals(row: Ints, column: Ints, values: Floats, shape: tuple[int, ...]) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from histopt.arrays import Bools, Floats
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
-from histopt.words import amount, counted, listing
+from histopt.words import amount, counted, listing, percent
 
 SHOWN_PER_KIND = 5
 
@@ -98,6 +98,51 @@ def _pinned_flows(problem: Problem, plan: Plan) -> Iterator[str]:
             (pin >= 0) & (plan.site != pin) & ~is_nothing,
             lambda k: f"{flow(problem, plan, k)}, but its pinned_site is {sites[pin[k]]}.",
         )
+
+
+def size_faults(problem: Problem, plan: Plan) -> Iterator[str]:
+    """Each open site that has sizes is in one of its own, and no other site is in any."""
+    sizes, names = problem.network.sizes, problem.network.sites
+    if sizes is not None:
+        sites = np.arange(len(names))
+        row = np.full(len(names), -1) if plan.size is None else plan.size
+        wrong = np.where(row >= 0, sizes.site[row] != sites, np.isin(sites, sizes.site))
+        yield from described(plan.is_open & wrong, lambda i: f"Site {names[i]} is open in none of its sizes.")
+
+
+def least_load_faults(problem: Problem, plan: Plan, load: Floats, slack: float) -> Iterator[str]:
+    network = problem.network
+    yield from described(
+        plan.is_open & (load < network.min_load * (1 - slack)),
+        lambda t, i: (
+            f"Site {network.sites[i]} carries {amount(load.item(t, i))} in period {problem.demand.periods[t]}, "
+            f"and its min_load is {amount(network.min_load.item(i))}."
+        ),
+    )
+
+
+def service_shares(problem: Problem, plan: Plan) -> Floats:
+    """(rules, periods). A period without demand misses nothing."""
+    demand, distances = problem.demand.values, problem.network.distance
+    shares = np.ones((len(problem.rules.service), len(demand)))
+    for share, rule in zip(shares, problem.rules.service, strict=True):
+        assert distances is not None
+        served = plan.only(plan.site < len(plan.is_open))
+        near = served.only(distances[served.site, served.customer] <= rule.distance)
+        covered = np.bincount(near.period, demand[near.period, near.customer] * near.share, len(demand))
+        np.divide(covered, demand.sum(axis=1), out=share, where=demand.any(axis=1))
+    return shares
+
+
+def service_faults(problem: Problem, shares: Floats, slack: float) -> Iterator[str]:
+    rules = problem.rules.service
+    yield from described(
+        shares < np.array([rule.share for rule in rules])[:, None] * (1 - slack),
+        lambda r, t: (
+            f"In period {problem.demand.periods[t]} the plan serves {percent(shares.item(r, t))} of demand from "
+            f"within {amount(rules[r].distance)}, and --service is {rules[r]}."
+        ),
+    )
 
 
 def described(broken: Bools, describe: Callable[..., str]) -> Iterator[str]:

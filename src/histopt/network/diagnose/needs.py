@@ -35,6 +35,9 @@ class Needs:
     def layer(self, period: int) -> int:
         return period if len(self.allowed) > 1 else 0
 
+    def when(self, period: int) -> str:
+        return f" in period {self.problem.demand.periods[period]}" if len(self.demand) > 1 else ""
+
     @cached_property
     def lone_deviation(self) -> Floats:
         """For each site, how far a customer deviates when it is the only one there."""

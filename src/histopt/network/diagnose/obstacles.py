@@ -8,8 +8,11 @@ import numpy as np
 from histopt.arrays import Bools
 from histopt.network.diagnose.needs import Needs
 from histopt.network.diagnose.regions import crowded_regions
+from histopt.network.diagnose.shares import least_load_conflicts, service_conflicts
+from histopt.network.diagnose.supply import supply_obstacles
 from histopt.network.features import used_by
 from histopt.network.features.base import named
+from histopt.network.features.min_load import MinLoad
 from histopt.network.features.shortage import LAST_RESORT
 from histopt.network.problem import Problem
 from histopt.words import amount, at_least, counted
@@ -18,12 +21,14 @@ from histopt.words import amount, at_least, counted
 def find_obstacle(problem: Problem) -> str | None:
     """A proof that no plan exists, with the smallest change that would help. None proves nothing."""
     found = [conflict for feature in used_by(problem) for conflict in feature.conflicts(problem)]
-    if not found and problem.rules.shortage_cost is None:
+    must_serve = problem.rules.shortage_cost is None
+    if not found and (must_serve or problem.rules.service or MinLoad().is_used(problem)):
         needs = Needs(problem)
-        found = [*_out_of_reach(needs), *_too_large(needs), *_too_little_capacity(needs)]
-        found = found or list(_crowded_region(needs))
-        if found:
-            found.append(LAST_RESORT)
+        if must_serve:
+            found = [*_out_of_reach(needs), *_too_large(needs), *_too_little_capacity(needs)]
+            found = [*(found or _crowded_region(needs)), *supply_obstacles(needs)]
+            found += [LAST_RESORT] * bool(found)
+        found = [*least_load_conflicts(needs), *service_conflicts(needs), *found]
     return "\n".join(["No plan exists.", *found]) if found else None
 
 
@@ -69,7 +74,7 @@ def _too_large(needs: Needs) -> Iterator[str]:
             words = (
                 f"customer {network.customers[customer]} needs "
                 f"{_with_reserve(needs.demand[period, customer], reserve[period, site])}"
-                f"{_when(needs, period)}, and the largest site that can serve it, {network.sites[site]}, "
+                f"{needs.when(period)}, and the largest site that can serve it, {network.sites[site]}, "
                 f"holds {amount(network.capacity[site])}"
             )
             misfits.append((float(missing[period, site]), customer, words))
@@ -104,7 +109,7 @@ def _too_little_capacity(needs: Needs) -> Iterator[str]:
     others = int((totals > room[count]).sum()) - 1
     yield (
         f"The customers need {_with_reserve(needs.demand[period].sum(), reserve[period])}"
-        f"{_when(needs, period)}, and {sites} {amount(capacity)}."
+        f"{needs.when(period)}, and {sites} {amount(capacity)}."
         + (f" Capacity falls short in {counted(others, 'other period')} too." if others else "")
     )
     remedies = [f"add at least {at_least(totals[period] - capacity)} of capacity"]
@@ -150,7 +155,7 @@ def _describe_region(
     yield (
         f"One region's sites are too small. Only {named('site', network.sites, sites)} can serve "
         f"{named('customer', network.customers, customers)}. The need there is "
-        f"{_with_reserve(demand, reserve)}{_when(needs, period)}, and the capacity is {amount(capacity)}."
+        f"{_with_reserve(demand, reserve)}{needs.when(period)}, and the capacity is {amount(capacity)}."
     )
     remedies = [f"add at least {at_least(demand + reserve - capacity)} of capacity there"]
     outside = needs.priced[needs.layer(period)] & ~sites[:, None] & customers
@@ -166,10 +171,6 @@ def _describe_region(
 
 def _remedy(remedies: list[str]) -> str:
     return f"The smallest change that would help: {', or '.join(remedies)}."
-
-
-def _when(needs: Needs, period: int) -> str:
-    return f" in period {needs.problem.demand.periods[period]}" if len(needs.demand) > 1 else ""
 
 
 def _with_reserve(demand: float, reserve: float) -> str:

@@ -7,12 +7,11 @@ import numpy as np
 
 from histopt.network.diagnose.obstacles import find_obstacle
 from histopt.network.features import used_by
-from histopt.network.features.base import Trial, least
+from histopt.network.features.base import GROWTH_PERCENT, Trial, least
+from histopt.network.features.min_load import MinLoad
 from histopt.network.features.shortage import LAST_RESORT
 from histopt.network.problem import Problem
 from histopt.words import amount, listing
-
-GROWTH_PERCENT = (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 75, 100, 200, 500, 1000)
 
 
 def explain_infeasible(problem: Problem, is_feasible: Callable[[Problem], bool | None]) -> str:
@@ -33,7 +32,12 @@ def explain_infeasible(problem: Problem, is_feasible: Callable[[Problem], bool |
         lines += ["Any one of these changes gives a plan:", *(f"  {remedy}" for remedy in remedies)]
     else:
         lines.append("No single change that was tried gives a plan, so loosen several of these rules.")
-    return "\n".join(lines + [LAST_RESORT] * (problem.rules.shortage_cost is None))
+    # Unserved demand fills no site and is near to none.
+    may_help = problem.rules.shortage_cost is None and (
+        not (problem.rules.service or MinLoad().is_used(problem))
+        or works(problem.with_rules(shortage_cost=0.0))
+    )
+    return "\n".join(lines + [LAST_RESORT] * may_help)
 
 
 def _cause(problem: Problem) -> str:
@@ -65,8 +69,9 @@ def _no_reserve(problem: Problem, works: Trial) -> Iterator[str]:
 
 def _more_capacity(problem: Problem, works: Trial) -> Iterator[str]:
     def enough(percent: float) -> bool:
-        capacity = problem.network.capacity * (1 + percent / 100)
-        return works(replace(problem, network=replace(problem.network, capacity=capacity)))
+        factor, sizes = 1 + percent / 100, problem.network.sizes
+        sizes = sizes and replace(sizes, capacity=sizes.capacity * factor)
+        return works(problem.with_network(capacity=problem.network.capacity * factor, sizes=sizes))
 
     if percent := least(GROWTH_PERCENT, enough):
         yield f"add {percent}% to every site's capacity"

@@ -8,10 +8,14 @@ from histopt.network.features.base import Feature
 from histopt.network.features.distance_limit import DistanceLimit, DistanceOptions
 from histopt.network.features.fixed_per_period import FixedCostOptions, FixedPerPeriod
 from histopt.network.features.handling import Handling
+from histopt.network.features.min_load import MinLoad
 from histopt.network.features.pinned_site import PinnedSite
+from histopt.network.features.service import ServiceLevel, ServiceOptions
 from histopt.network.features.shortage import Shortage, ShortageOptions
 from histopt.network.features.site_count import SiteCount, SiteCountOptions
 from histopt.network.features.site_status import SiteStatus
+from histopt.network.features.sizes import SiteSizes
+from histopt.network.features.supply import PlantSupply
 from histopt.option import Option, switch
 
 if TYPE_CHECKING:
@@ -24,6 +28,10 @@ FEATURES: tuple[Feature, ...] = (
     SiteStatus(),
     PinnedSite(),
     Handling(),
+    ServiceLevel(),
+    MinLoad(),
+    PlantSupply(),
+    SiteSizes(),  # makes a site of each size, so it follows those that know the planner's sites only
     FixedPerPeriod(),
     Shortage(),  # adds a site, so it follows those that know the real sites only
 )
@@ -36,7 +44,9 @@ class _SplitOptions(TypedDict, total=False):
     split: Annotated[bool, Option(switch, "", "Let several sites share a customer.", False)]
 
 
-class RuleOptions(_SplitOptions, SiteCountOptions, DistanceOptions, ShortageOptions, FixedCostOptions):
+class RuleOptions(
+    _SplitOptions, SiteCountOptions, DistanceOptions, ServiceOptions, ShortageOptions, FixedCostOptions
+):
     """The planner's rules."""
 
 

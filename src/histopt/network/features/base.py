@@ -11,14 +11,17 @@ from histopt.words import listing
 if TYPE_CHECKING:
     import pandas as pd
 
-    from histopt.arrays import Bools, Ints
+    from histopt.arrays import Bools
     from histopt.milp.builder import ModelBuilder
     from histopt.network.case import Network
+    from histopt.network.columns import Columns
     from histopt.network.instance import EngineName, Instance
     from histopt.network.plan import Plan
     from histopt.network.problem import Problem, Rules
+    from histopt.uncertainty.sets.terms import Expressions
 
 Trial = Callable[["Problem"], bool]  # whether a quick solve finds a plan
+GROWTH_PERCENT = (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 75, 100, 200, 500, 1000)  # the steps of a remedy
 
 
 @dataclass(frozen=True)
@@ -65,8 +68,9 @@ class Feature:
         """The pairs that it rules out, (sites, customers or 1). One more row may rule out going unserved."""
         return None
 
-    def add_rows(self, instance: Instance, builder: ModelBuilder, opens: Ints) -> None:
-        """Its rows in the compact model, where the columns `opens` open the sites."""
+    def add_rows(self, instance: Instance, builder: ModelBuilder, columns: Columns) -> Expressions | None:
+        """Its rows in the compact model, if the instance has it. Returns the cost of its own columns."""
+        return None
 
     # The diagnosis.
 

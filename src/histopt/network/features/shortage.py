@@ -34,6 +34,9 @@ class Shortage(Feature):
         import numpy as np
 
         unserved = np.full_like(instance.unit_cost[:, :1], problem.rules.shortage_cost)
+        if instance.group is not None and instance.group_must_open is not None:
+            group, forced = instance.group, np.append(instance.group_must_open, True)
+            instance = replace(instance, group=np.append(group, group[-1] + 1), group_must_open=forced)
         return replace(
             instance,
             capacity=np.append(instance.capacity, np.inf),
@@ -43,6 +46,11 @@ class Shortage(Feature):
             min_sites=instance.min_sites + 1,
             max_sites=instance.max_sites + 1,
             unit_cost=np.concatenate([instance.unit_cost, unserved], axis=1),
+            min_load=None if instance.min_load is None else np.append(instance.min_load, 0.0),
+            service=tuple(
+                replace(rule, near=np.pad(rule.near, ((0, 1), (0, 0)))) for rule in instance.service
+            ),
+            supply=instance.supply and instance.supply.with_shortage_site(),
         )
 
     def summary(self, result: Reported) -> Iterator[str]:

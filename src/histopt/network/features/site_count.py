@@ -11,8 +11,8 @@ from histopt.option import MANY, Option, whole
 from histopt.words import counted
 
 if TYPE_CHECKING:
-    from histopt.arrays import Ints
     from histopt.milp.builder import ModelBuilder
+    from histopt.network.columns import Columns
     from histopt.network.instance import Instance
     from histopt.network.plan import Plan
     from histopt.network.problem import Problem
@@ -35,9 +35,10 @@ class SiteCount(Feature):
         most = sites if rules.max_sites is None else min(rules.max_sites, sites)
         return replace(instance, min_sites=rules.min_sites, max_sites=most)
 
-    def add_rows(self, instance: Instance, builder: ModelBuilder, opens: Ints) -> None:
+    def add_rows(self, instance: Instance, builder: ModelBuilder, columns: Columns) -> None:
         from scipy import sparse
 
+        opens = columns.opens
         if instance.min_sites > instance.must_open.sum() or instance.max_sites < instance.may_open.sum():
             count = sparse.csr_array(([1.0] * len(opens), opens, [0, len(opens)]))
             builder.add_rows(count, ["site_count"], instance.min_sites, instance.max_sites)

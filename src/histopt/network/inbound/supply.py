@@ -16,6 +16,7 @@ class Inbound:
     """The cheapest flows for some loads."""
 
     cost: float  # inf if the plants cannot cover the loads
+    paid: float  # for the flows, even if some of them exceed a plant's capacity
     flow: Floats  # (periods, products, plants, sites)
     price: Floats  # (periods, products, plants): what one more unit of capacity saves; inf where not made
     short: Floats  # (periods, products): the least load that goes without supply
@@ -32,6 +33,11 @@ class Supply:
     @cached_property
     def _by_product(self) -> tuple[Floats, Floats]:
         return np.array(self.inbound.transpose(2, 0, 1), order="C"), np.array(self.capacity.T, order="C")
+
+    def with_shortage_site(self) -> "Supply":
+        inbound = np.pad(self.inbound, ((0, 1), (0, 1), (0, 0)), constant_values=np.inf)
+        inbound[-1, -1] = 0.0
+        return Supply(self.mix, np.pad(self.capacity, ((0, 1), (0, 0)), constant_values=np.inf), inbound)
 
     def loads(self, demand: Floats, plan: Plan) -> Floats:
         """The plan's nominal loads, (periods, sites, products)."""
@@ -52,4 +58,5 @@ class Supply:
         short, plants = np.empty(load.shape[:2]), capacity.shape[1]
         work, path = np.empty((2, plants)), np.empty((3, plants), np.int64)
         total = transport_all(cost, capacity, load, flow, price, short, work, path)
-        return Inbound(np.inf if (short > SLACK * load.sum(axis=2)).any() else total, flow, price, short)
+        is_short = (short > SLACK * load.sum(axis=2)).any()
+        return Inbound(np.inf if is_short else total, total, flow, price, short)

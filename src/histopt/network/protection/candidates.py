@@ -56,7 +56,8 @@ class CandidatePool(SizeSearch[Candidate]):
     def score(self, plan: Plan, optimism: float = 1.0, solved: Solved | None = None) -> Candidate:
         """`optimism` is how many times too low the risk looks, for a plan that was fitted to these dates."""
         simulation = simulate(self.problem, plan, self.scenarios)
-        modelled = -math.expm1(-self.chances * self.polisher.risk(plan))
+        folded = self.polisher.instance.folded(plan)
+        modelled = -math.expm1(-self.chances * self.polisher.risk(folded))
         broken, observed = (
             float(trials.mean())
             if (trials := simulation.over_trials(each, self.promise.scope)).size
@@ -64,7 +65,7 @@ class CandidatePool(SizeSearch[Candidate]):
             for each in (simulation.broken.astype(float), _soft_breaks(simulation))
         )
         risk = optimism * self.blend(max(observed, broken), modelled)
-        cost = self._cost(simulation, plan)
+        cost = self._cost(simulation, folded)
         return Candidate(plan, cost, risk, broken, observed=observed, modelled=modelled, solved=solved)
 
     def blend(self, observed: float, modelled: float) -> float:
@@ -72,7 +73,7 @@ class CandidatePool(SizeSearch[Candidate]):
         return max(observed, self.trust * observed + (1 - self.trust) * modelled)
 
     def _cost(self, simulation: Simulation, plan: Plan) -> float:
-        nominal = self.polisher.instance.cost(plan)
+        nominal = self.polisher.cost(plan)
         if self.promise.cost_level is None:
             return nominal
         level = 1 - allowed_risk(self.promise.cost_level, self.dates)

@@ -162,7 +162,7 @@ class Calibration:
         else:
             uncertainty = self._fitted_uncertainty(plan)
         if self.promise.cost_level is not None:
-            instance = instance_of(self.problem)
+            instance = instance_of(self.problem.sized(plan))
             exposure = float((instance.unit_rates(plan) * uncertainty.scale).sum())
             extra = candidate.cost - instance.cost(plan)
             reach = max(extra, 0) / exposure if exposure > 0 else 0.0
@@ -180,7 +180,7 @@ class Calibration:
     def _fitted_uncertainty(self, plan: Plan) -> Uncertainty:
         """For each open site the largest set that its spare capacity holds; for a closed one, the usual."""
         shape = self.shapes[0]
-        spare = self.problem.network.capacity - site_totals(plan, self.problem.demand.values)
+        spare = self.problem.sized(plan).network.capacity - site_totals(plan, self.problem.demand.values)
         reserves, used = shape.reserves(plan), np.flatnonzero(plan.is_open & np.isfinite(spare[0]))
 
         def fits(site: int, size: float) -> bool:
@@ -227,7 +227,7 @@ class Calibration:
         )
         growth = max(float(peak) - 1, 1e-6)
         is_open = best.solution.is_open
-        limits = self.problem.network.capacity[is_open]
+        limits = self.problem.sized(best.solution).network.capacity[is_open]
         capacity = float(limits[np.isfinite(limits)].sum()) or 1.0
         raise NoPlanError(
             f"No plan was found that reaches {exact_percent(level)} protection. The best reaches "

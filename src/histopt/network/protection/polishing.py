@@ -24,6 +24,8 @@ FINALISTS, FINAL_ROUNDS = 6, 5
 
 @dataclass
 class Polishing:
+    """The pool's plans are the planner's. Those here are folded, so that a size is one more site to try."""
+
     pool: CandidatePool
     workers: Workers
     control: RunControl
@@ -34,15 +36,21 @@ class Polishing:
         pool = self.pool
         ranked = sorted(pool.trials, key=lambda each: abs(math.log(each.risk / pool.allowed + 1e-9)))
         target = self._target(ranked[:STARTS], 1.0)
-        starts = [(each.solution, each.solution.is_open) for each in [pool.best, *ranked]]
+        starts = _as_they_are(self._folded([pool.best, *ranked]))
         if not pool.passes(pool.best):
-            starts.insert(0, (pool.best.solution, self._most_sites(pool.best.solution)))
+            starts.insert(0, (starts[0][0], self._most_sites(starts[0][0])))
         found = self._best(list(islice(_untried(starts, set()), STARTS)), target, SHORT)
         if not found or self.control.expired:
             return
         optimism = self._optimism(found[0].plan, target)
-        target = self._target([pool.score(each.plan) for each in found[:FINALISTS]], optimism)
+        target = self._target([self._score(each.plan) for each in found[:FINALISTS]], optimism)
         self._finish(self._search_sites([each.plan for each in found], target, SITE_ROUNDS), target, optimism)
+
+    def _folded(self, candidates: Iterable[Candidate]) -> list[Plan]:
+        return [self.pool.polisher.instance.folded(each.solution) for each in candidates]
+
+    def _score(self, plan: Plan, optimism: float = 1.0) -> Candidate:
+        return self.pool.score(self.pool.polisher.instance.unfolded(plan), optimism)
 
     def _target(self, alike: Sequence[Candidate], optimism: float) -> float:
         """The modelled risk to aim at, from how the model and the real dates compare on similar plans."""
@@ -97,12 +105,12 @@ class Polishing:
         pool, searched_at = self.pool, target
         for _ in range(FINAL_ROUNDS):
             if target < 0.85 * searched_at:  # other sites may suit a safer plan
-                known = plans + [each.solution for each in pool.trials]
+                known = plans + self._folded(pool.trials)
                 plans, searched_at = self._search_sites(known, target, SITE_ROUNDS // 2), target
             short = self._best(_as_they_are(plans[:FINALISTS]), target, SHORT)
             long = self._best(_as_they_are(each.plan for each in short[:2]), target, LONG)
             results = sorted(short + long, key=_merit)[:2]
-            scored = [pool.add(pool.score(each.plan, optimism)) for each in results]
+            scored = [pool.add(self._score(each.plan, optimism)) for each in results]
             if not results or results[0].risk > target:
                 return
             if pool.passes(pool.best) and pool.best.cost <= 1.001 * scored[0].cost:
@@ -130,8 +138,12 @@ class Polishing:
         return list(self.workers.run(tasks, self.control))
 
     def _most_sites(self, plan: Plan) -> Bools:
-        instance, is_open = self.pool.polisher.instance, plan.is_open.copy()
-        closed = np.flatnonzero(instance.may_open[: len(is_open)] & ~is_open)
+        """As many as may open, each in its largest size."""
+        instance = self.pool.polisher.instance
+        stated = replace(instance.unfolded(plan), size=None)
+        is_open = instance.folded(stated).is_open.copy()
+        largest = instance.folded(replace(stated, is_open=np.ones_like(stated.is_open))).is_open
+        closed = np.flatnonzero(instance.may_open[: len(is_open)] & largest & ~is_open)
         room = instance.max_sites - int(instance.open_sites(plan).sum())
         is_open[closed[np.argsort(-instance.capacity[closed], kind="stable")][:room]] = True
         return is_open

@@ -85,6 +85,7 @@ class Simulation:
 
 
 def simulate(problem: Problem, plan: Plan, scenarios: Scenarios) -> Simulation:
+    problem = problem.sized(plan)
     network, demand = problem.network, problem.demand.values
     sites = len(network.sites)
     prices = prices_of(problem)
@@ -102,6 +103,8 @@ def simulate(problem: Problem, plan: Plan, scenarios: Scenarios) -> Simulation:
     nominal = (rate * demand).sum(axis=1)[scenarios.period]
     relative = np.divide(serving, nominal, out=np.ones_like(serving), where=nominal > 0)
     fixed = prices.opening_cost(plan)
+    if prices.supply is not None:  # it is planned at nominal demand, so its cost does not vary either
+        fixed += prices.supply.cheapest(prices.supply.loads(demand, paid)).paid
     capacity = np.where(plan.is_open, network.capacity, 0.0) * (1 + tolerance(problem))
     return Simulation(scenarios, load, capacity, stranded, fixed + relative * (rate * demand).sum())
 

@@ -28,7 +28,9 @@ def is_large(problem: Problem) -> bool:
 
 
 def _pairs(problem: Problem) -> int:
-    return problem.demand.values.size * len(problem.network.sites)
+    sites, sizes = len(problem.network.sites), problem.network.sizes
+    more = 0 if sizes is None else len(sizes.site) - len(np.unique(sizes.site))
+    return problem.demand.values.size * (sites + more)
 
 
 def quick(settings: Settings, problem: Problem, seconds: float, times: float = 1.0) -> Settings:
@@ -48,7 +50,7 @@ def try_solve(problem: Problem, settings: Settings, start: Plan | None = None) -
 
 def with_idle_customers_placed(problem: Problem, plan: Plan) -> Plan:
     """A customer without demand costs nothing anywhere, but may come back: it gets its cheapest site."""
-    instance = instance_of(problem)
+    instance = instance_of(problem.sized(plan))
     idle = problem.demand.values == 0
     sites = np.flatnonzero(plan.is_open)
     if not idle.any() or not sites.size:
@@ -60,4 +62,4 @@ def with_idle_customers_placed(problem: Problem, plan: Plan) -> Plan:
     before = (plan.period, plan.customer, plan.site, plan.share)
     columns = [np.concatenate([old[keep], new[reached]]) for old, new in zip(before, added, strict=True)]
     order = np.lexsort((columns[1], columns[0]))
-    return Plan(plan.is_open, *(column[order] for column in columns))
+    return replace(Plan(plan.is_open, *(column[order] for column in columns)), size=plan.size)

@@ -2,7 +2,8 @@
 
 A lot is one customer's demand in one period, or a part of it. Risk is minus the log of the chance that every
 site holds, averaged over the periods. Its price rises while the risk is over the target and falls while it is
-under, so the search keeps crossing the boundary where the best plans lie.
+under, so the search keeps crossing the boundary where the best plans lie. Demand that is missing from a least
+load or a service share pays a penalty that moves in the same way.
 """
 
 import math
@@ -28,7 +29,8 @@ from histopt.network.protection.risk_model import (
 from histopt.runtime.jit import inline, kernel, step
 
 # Places in `State.figures`.
-COST, RISK, OVERFULL, PRICE, BEST_COST, BEST_RISK = range(6)
+COST, RISK, OVERFULL, PRICE, BEST_COST, BEST_RISK, UNMET, PENALTY = FIGURES = range(8)
+ROUNDING = 1 - 1e-10  # within the audit's
 
 
 class Landscape(NamedTuple):
@@ -41,6 +43,11 @@ class Landscape(NamedTuple):
     weight: Floats
     spread: Floats
     table: Floats
+    has_rules: bool  # least loads or service rules
+    lot_size: float  # the mean
+    min_load: Floats  # (sites)
+    is_near: Floats  # (service rules, lots, sites): 1 or 0
+    near_needed: Floats  # (periods, service rules)
 
 
 class State(NamedTuple):
@@ -53,6 +60,7 @@ class State(NamedTuple):
     holds: Floats  # (periods, sites, factor values): the chance that the site holds
     all_hold: Floats  # (periods, factor values)
     risk: Floats  # by period
+    near_load: Floats  # (periods, service rules)
     new_totals: Floats  # of the two sites in a move
     new_holds: Floats
     figures: Floats
@@ -89,6 +97,40 @@ def chances_to_hold(land: Landscape, totals: Floats, capacity: float, chances: F
 @inline
 def is_overfull(land: Landscape, totals: Floats, site: int) -> int:
     return int(totals[NOMINAL] > land.capacity[site] * (1 + 1e-10))
+
+
+@inline
+def shortfall(least: float, before: float, change: float) -> tuple[float, int]:
+    """How much more a change leaves missing from a least amount, and how many more are unmet."""
+    old, new = max(least * ROUNDING - before, 0.0), max(least * ROUNDING - before - change, 0.0)
+    is_set = least > 0  # the running totals of an empty site may be just below 0
+    return (new - old) * is_set, (int(new > 0) - int(old > 0)) * is_set
+
+
+@inline
+def near_change(land: Landscape, rule: int, lot: int, source: int, target: int) -> float:
+    if lot < 0:
+        return 0.0
+    return float(
+        land.terms[lot, NOMINAL] * (land.is_near[rule, lot, target] - land.is_near[rule, lot, source])
+    )
+
+
+@step
+def rule_changes(land: Landscape, state: State, lot: int, target: int, partner: int) -> tuple[float, int]:
+    """`shortfall` over all the rules, for a move."""
+    period, source = land.period[lot], state.site[lot]
+    moved = land.terms[lot, NOMINAL] - (land.terms[partner, NOMINAL] if partner >= 0 else 0.0)
+    missing, unmet = shortfall(land.min_load[source], state.totals[period, source, NOMINAL], -moved)
+    more, count = shortfall(land.min_load[target], state.totals[period, target, NOMINAL], moved)
+    missing, unmet = missing + more, unmet + count
+    for rule in range(len(land.is_near)):
+        change = near_change(land, rule, lot, source, target) + near_change(
+            land, rule, partner, target, source
+        )
+        more, count = shortfall(land.near_needed[period, rule], state.near_load[period, rule], change)
+        missing, unmet = missing + more, unmet + count
+    return missing, unmet
 
 
 @inline
@@ -139,6 +181,10 @@ def try_move(land: Landscape, state: State, lot: int, target: int, partner: int,
     if partner >= 0:
         change += land.cost[partner, source] - land.cost[partner, target]
     price = state.figures[PRICE] / len(state.risk)
+    unmet = 0
+    if land.has_rules:
+        missing, unmet = rule_changes(land, state, lot, target, partner)
+        tolerated -= state.figures[PENALTY] * missing
     if change - price * state.risk[period] > tolerated:
         return False
     for term in range(land.terms.shape[1]):
@@ -165,6 +211,11 @@ def try_move(land: Landscape, state: State, lot: int, target: int, partner: int,
         return False
     state.figures[COST] += change
     state.figures[OVERFULL] += overfull
+    state.figures[UNMET] += unmet
+    for rule in range(len(land.is_near)):
+        state.near_load[period, rule] += near_change(land, rule, lot, source, target) + near_change(
+            land, rule, partner, target, source
+        )
     commit(state, period, lot, target, partner, risk)
     return True
 
@@ -193,7 +244,7 @@ def keep_if_best(state: State, allowed: float) -> None:
     better = risk < state.figures[BEST_RISK] or (
         risk == state.figures[BEST_RISK] and cost < state.figures[BEST_COST]
     )
-    if better and state.figures[OVERFULL] == 0:
+    if better and state.figures[OVERFULL] == 0 and state.figures[UNMET] == 0:
         state.figures[BEST_RISK], state.figures[BEST_COST] = risk, cost
         for lot in range(len(state.site)):
             state.best[lot] = state.site[lot]
@@ -217,3 +268,5 @@ def anneal(land: Landscape, state: State, allowed: float, heat: float, sweeps: i
         unsafe = state.figures[RISK] > allowed or state.figures[OVERFULL] > 0
         price = state.figures[PRICE] * (1.04 if unsafe else 1 / 1.04)
         state.figures[PRICE] = min(max(price, 1e-2 * heat / allowed), 1e7 * heat / allowed)
+        penalty = state.figures[PENALTY] * (1.15 if state.figures[UNMET] > 0 else 1 / 1.04)
+        state.figures[PENALTY] = min(max(penalty, 1e-2 * heat / land.lot_size), 1e9 * heat / land.lot_size)

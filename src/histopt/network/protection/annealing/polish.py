@@ -1,6 +1,7 @@
 """Moves customers, and with them risk, to where capacity is cheap."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from histopt.arrays import Bools, Floats, Ints
 from histopt.network.instance import Instance
 from histopt.network.plan import Plan
 from histopt.network.protection.annealing import kernels
-from histopt.network.protection.risk_model import LESSER, RiskModel, hold_table
+from histopt.network.protection.risk_model import LESSER, NOMINAL, RiskModel, hold_table
 from histopt.runtime.control import RunControl
 
 NEAR_SITES = 6
@@ -16,6 +17,7 @@ PARTS = 8  # a customer who may be split moves in about so many lots
 TEMPERATURES = 20
 HOT, COLD = 2.0, 0.05  # in units of what a customer's second-best site typically costs more than its best
 MOVES_BETWEEN_CHECKS = 500_000
+REPRICING = 0.3  # how far the plants' prices move towards the current assignment's, at each temperature
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,17 @@ class Polisher:
     def __post_init__(self) -> None:
         self.instance.require_known_to("annealing")
 
+    def cost(self, plan: Plan) -> float:
+        """Supply is planned at nominal demand, whatever the unit costs are paid on."""
+        nominal = replace(self.instance, demand=self.model.terms[:, :, NOMINAL])
+        return replace(self.instance, supply=None).cost(plan) + nominal.supply_cost(plan)
+
+    def plant_prices(self, plan: Plan) -> Floats | None:
+        """What the scarcity of each plant adds to a unit under this plan, (periods, products, plants)."""
+        if (supply := self.instance.supply) is None:
+            return None
+        return supply.cheapest(supply.loads(self.model.terms[:, :, NOMINAL], plan)).price
+
     def risk(self, plan: Plan) -> float:
         """Minus the log of the modelled chance that a period holds, averaged over the periods."""
         sites = np.arange(len(self.instance.capacity))
@@ -51,30 +64,50 @@ class Polisher:
         seconds: float,
         parent: RunControl | None = None,
     ) -> Polished | None:
-        """The best assignment to these sites that annealing finds from the plan's, if nominal demand fits."""
+        """The best assignment to these sites that annealing finds from the plan's, if one keeps the rules."""
         control = (parent or RunControl()).child(seconds)
         lots = _in_parts(plan) if self.instance.split else plan
         sites = np.flatnonzero(np.append(is_open, self.instance.must_open[len(is_open) :]))
-        cost = self.costs(lots, sites)
+        prices = self.plant_prices(plan)
+        cost = self.costs(lots, sites, prices)
         if not cost.size or not np.isfinite(cost.min(axis=1)).all():
             return None
         place = np.minimum(np.searchsorted(sites, lots.site), len(sites) - 1)
         land = self._landscape(lots, sites, cost)
         start = np.where(sites[place] == lots.site, place, land.near[:, 0])
         state = _state(land, start, len(self.instance.demand), seed)
-        _cool(land, state, allowed, sweeps, control)
+        found: list[Polished | None] = []
+        for _ in _cooling(land, state, allowed, sweeps, control):
+            if prices is not None:
+                # The moves see supply only through prices, so each temperature's best is costed in full.
+                found.append(self._best(lots, is_open, sites, state))
+                now = self.plant_prices(replace(lots, site=sites[state.site]))
+                prices = prices if now is None else (1 - REPRICING) * prices + REPRICING * now
+                land.cost[:] = self.costs(lots, sites, prices)
+                state.figures[[kernels.BEST_COST, kernels.BEST_RISK]] = np.inf
+        found.append(self._best(lots, is_open, sites, state))
+        return min(filter(None, found), key=lambda each: (each.risk, each.cost), default=None)
+
+    def _best(self, lots: Plan, is_open: Bools, sites: Ints, state: kernels.State) -> Polished | None:
         if state.figures[kernels.BEST_RISK] == np.inf:
             return None
-        found = self.instance.without_idle_sites(_merged(lots, is_open, sites[state.best]))
-        fixed = self.instance.opening_cost(found)
-        return Polished(found, fixed + state.figures[kernels.BEST_COST], state.figures[kernels.BEST_RISK])
+        plan = self.instance.without_idle_sites(_merged(lots, is_open, sites[state.best]))
+        cost = self.instance.opening_cost(plan) + state.figures[kernels.BEST_COST]
+        cost = cost if self.instance.supply is None else self.cost(plan)
+        return Polished(plan, cost, state.figures[kernels.BEST_RISK]) if cost < np.inf else None
 
-    def costs(self, lots: Plan, sites: Ints) -> Floats:
-        """(lots, sites); inf where the pair is forbidden."""
+    def costs(self, lots: Plan, sites: Ints, plant_prices: Floats | None = None) -> Floats:
+        """(lots, sites), with their supply if there are prices; inf where the pair is forbidden."""
         layer = lots.period[:, None] if len(self.instance.unit_cost) > 1 else 0
         unit = self.instance.unit_cost[layer, sites, lots.customer[:, None]]
         quantity = self.instance.demand[lots.period, lots.customer] * lots.share
-        return np.where(np.isfinite(unit), np.nan_to_num(unit, posinf=0) * quantity[:, None], np.inf)
+        cost = np.where(np.isfinite(unit), np.nan_to_num(unit, posinf=0) * quantity[:, None], np.inf)
+        if plant_prices is not None and (supply := self.instance.supply) is not None:
+            nominal = self.model.terms[lots.period, lots.customer, NOMINAL] * lots.share
+            for product, asked in enumerate(supply.mix[lots.period, lots.customer].T * nominal):
+                bought = (supply.inbound[:, sites, product] + plant_prices[:, product, :, None]).min(axis=1)
+                cost[asked > 0] += asked[asked > 0, None] * bought[lots.period[asked > 0]]
+        return cost
 
     def _landscape(self, lots: Plan, sites: Ints, cost: Floats) -> kernels.Landscape:
         model = self.model
@@ -82,18 +115,35 @@ class Polisher:
         terms = model.terms[lots.period, lots.customer] * lots.share[:, None]
         near = np.ascontiguousarray(np.argsort(cost, axis=1, kind="stable")[:, :NEAR_SITES])
         period, capacity = np.array(lots.period, dtype=np.int64), self.instance.capacity[sites]
-        nodes = (np.array(each) for each in (model.factor, model.weight, model.spread))
+        factor, weight, spread = (np.array(each) for each in (model.factor, model.weight, model.spread))
+        least, service = self.instance.min_load, self.instance.service
+        min_load = np.zeros(len(sites)) if least is None else least[sites]
+        is_near = np.array([rule.near[sites, lots.customer[:, None]] for rule in service], dtype=float)
+        needed = np.outer(model.terms[:, :, NOMINAL].sum(axis=1), [rule.share for rule in service])
         return kernels.Landscape(
-            period, terms, np.ascontiguousarray(cost), near, capacity, *nodes, hold_table()
-        )  # type: ignore[call-arg]
+            period,
+            terms,
+            np.ascontiguousarray(cost),
+            near,
+            capacity,
+            factor,
+            weight,
+            spread,
+            hold_table(),
+            has_rules=bool(service or min_load.any()),
+            lot_size=float(terms[:, NOMINAL].sum()) / max(len(terms), 1) or 1.0,
+            min_load=min_load,
+            is_near=np.ascontiguousarray(is_near.reshape(len(service), *cost.shape)),
+            near_needed=needed,
+        )
 
 
 def load_polisher() -> None:
     """Compiles or loads the kernels, on a case of one lot."""
     one, zero = np.ones(1), np.zeros(1, dtype=np.int64)
-    land = kernels.Landscape(
-        zero, np.ones((1, LESSER)), np.ones((1, 1)), zero[None], one, one, one, one, hold_table()
-    )
+    lots = zero, np.ones((1, LESSER)), np.ones((1, 1)), zero[None]
+    rules = one, np.ones((0, 1, 1)), np.ones((1, 0))
+    land = kernels.Landscape(*lots, one, one, one, one, hold_table(), False, 1.0, *rules)
     kernels.anneal(land, _state(land, zero, 1, 0), 1.0, 1.0, 1)
 
 
@@ -109,23 +159,37 @@ def _state(land: kernels.Landscape, site: Ints, periods: int, seed: int) -> kern
         holds=np.zeros((periods, sites, nodes)),
         all_hold=np.zeros((periods, nodes)),
         risk=np.zeros(periods),
+        near_load=np.zeros_like(land.near_needed),
         new_totals=np.zeros((2, terms)),
         new_holds=np.zeros((3, nodes)),
-        figures=np.full(6, np.inf),
+        figures=np.full(len(kernels.FIGURES), np.inf),
         random=np.random.default_rng(seed).integers(2**63, size=1, dtype=np.uint64),
     )
-    kernels.recount(land, state)
+    _recount(land, state)
     return state
 
 
-def _cool(
+def _recount(land: kernels.Landscape, state: kernels.State) -> None:
+    state.totals[:], state.size[:], state.figures[kernels.UNMET] = 0, 0, 0
+    kernels.recount(land, state)
+    if land.has_rules:
+        for rule, is_near in enumerate(land.is_near):
+            near = land.terms[:, NOMINAL] * is_near[np.arange(len(state.site)), state.site]
+            state.near_load[:, rule] = np.bincount(land.period, near, len(state.near_load))
+        pairs = (state.totals[:, :, NOMINAL], land.min_load), (state.near_load, land.near_needed)
+        state.figures[kernels.UNMET] = sum((load < least * kernels.ROUNDING).sum() for load, least in pairs)
+
+
+def _cooling(
     land: kernels.Landscape, state: kernels.State, allowed: float, sweeps: int, control: RunControl
-) -> None:
+) -> Iterator[None]:
+    """Yields after each temperature, when the caller may change the costs."""
     cheapest = np.take_along_axis(land.cost, land.near[:, :2], axis=1)
     regret = np.diff(cheapest, axis=1)
     regret = regret[np.isfinite(regret) & (regret > 0)]
     typical = float(np.median(regret)) if regret.size else float(cheapest[:, 0].mean()) or 1.0
     state.figures[kernels.PRICE] = 0.05 * typical * len(cheapest) / allowed
+    state.figures[kernels.PENALTY] = typical / land.lot_size
     batch = max(1, MOVES_BETWEEN_CHECKS // len(cheapest))
     each = max(1, sweeps // TEMPERATURES)
     for heat in typical * np.geomspace(HOT, COLD, TEMPERATURES):
@@ -133,9 +197,8 @@ def _cool(
             kernels.anneal(land, state, allowed, heat, min(batch, each - done))
             if control.expired:
                 return
-        # Rounding builds up in the running products.
-        state.totals[:], state.size[:] = 0, 0
-        kernels.recount(land, state)
+        yield
+        _recount(land, state)  # rounding builds up in the running products
 
 
 def _in_parts(plan: Plan) -> Plan:
