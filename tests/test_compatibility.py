@@ -6,6 +6,7 @@ import pickle
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import histopt
@@ -137,3 +138,13 @@ def test_bad_options_are_listed_in_the_released_order():
 def test_no_levels_still_mean_the_default_ones(levels):
     with pytest.raises(histopt.InputError, match="history"):  # and so not for its levels
         histopt.frontier(make_case([5], [1]), levels=levels)
+
+
+@pytest.mark.parametrize("sheet", ["year=2024", ["year=2024"], "history=year=2024"])
+def test_a_sheet_may_still_have_an_equals_sign_in_its_name(sheet, tmp_path):
+    history = pd.read_csv(STORED_CASE / "history.csv")
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        history.assign(demand=1).to_excel(book, sheet_name="year=2023", index=False)
+        history.to_excel(book, sheet_name="year=2024", index=False)
+    case = histopt.read_case(STORED_CASE, history=tmp_path / "book.xlsx", sheet=sheet)
+    assert case.history.values.tolist() == [[28, 41], [31, 39]]

@@ -100,7 +100,9 @@ def read_case(
 
 
 def _read(path: Path | None, **keywords: Any) -> Case:
-    options = TableOptions(**{name: keywords[name] for name in declared(ReadingOptions)})
+    options = _with_whole_sheet_name(
+        TableOptions(**{name: keywords[name] for name in declared(ReadingOptions)})
+    )
     _require_known("sheet", [name for name in options.sheets if name], BESIDE)
     _require_known("cells", list(options.blocks), BESIDE)
     given, own = _given(keywords), options.aimed_at(None)
@@ -132,6 +134,16 @@ def _read(path: Path | None, **keywords: Any) -> Case:
     return dataclasses.replace(
         case, origin=dataclasses.replace(case.origin, arguments=arguments, beside=beside)
     )
+
+
+def _with_whole_sheet_name(options: TableOptions) -> TableOptions:
+    """A lone sheet such as `year=2024` names no table, nor misspells one, so the = is part of its name."""
+    texts = [options.sheet] if isinstance(options.sheet, str) else options.sheet
+    if isinstance(texts, list | tuple) and len(texts) == 1:
+        (table,) = by_table(texts, "sheet")
+        if table and table not in (*LAYOUTS, *BESIDE) and not suggest(table, LAYOUTS):
+            return dataclasses.replace(options, sheet={"": texts[0]})
+    return options
 
 
 def _named_tables(tables: Pairs) -> dict[str, Any]:
