@@ -86,7 +86,7 @@ def rsome(data):
     lines = []
     for name, model, table, options in cases:
         (robust, ours), our_time = timed(built, model, table, options)
-        places = robust.coefficients
+        places = robust.parameters
         scale = sparse.csr_array(
             (places.scale, (places.row, places.column)), (len(model.row_lower) + 1, len(model.cost))
         )

@@ -17,7 +17,7 @@ class ModelBuilder:
 
     def __init__(self, control: RunControl | None = None) -> None:
         self._control = control or RunControl()
-        self._width = 0
+        self._width = self.height = 0
         self._columns: list[tuple[Floats, Floats, Bools]] = []
         self._rows: list[tuple[Expressions, Floats, Floats]] = []
         self._cones: list[tuple[Ints, Ints, Ints, Floats]] = []
@@ -55,6 +55,7 @@ class ModelBuilder:
         count = expressions.shape[0]
         self._rows.insert(at, (expressions, np.full(count, lower, float), np.full(count, upper, float)))
         self._row_names.insert(at, names)
+        self.height += count
 
     def require_nonnegative(self, expressions: Expressions, names: Iterable[str]) -> None:
         self.add_rows(expressions, names, lower=0.0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from histopt.arrays import Floats
+from histopt.arrays import Bools, Floats
 from histopt.milp.solvers.records import SolverResult, Status
 from histopt.robust.audit import ModelAudit, audit
 from histopt.robust.model import RobustModel
@@ -39,13 +39,21 @@ class Answer:
     found: Found | None = None
     ray: Floats | None = None  # along which an unbounded objective improves
     faults: tuple[str, ...] = ()  # of a solver's answer that the audit refused
+    outcomes: Floats | None = None  # of the parameters, one to a row, that no first stage can all answer
+    idle: Bools | None = None  # variables that are known to need no rule in any optimum
+    notes: tuple[str, ...] = ()
+
+
+Keeper = Callable[[Found], object]  # hears of each better solution
 
 
 class Auditor:
     """Also audits the solutions that come up during a solve, since a stop may leave no time for the last."""
 
-    def __init__(self, robust: RobustModel, unit: float, control: RunControl) -> None:
-        self._robust, self._unit, self._control = robust, unit, control
+    def __init__(
+        self, robust: RobustModel, unit: float, control: RunControl, keep: Keeper | None = None
+    ) -> None:
+        self._robust, self._unit, self._control, self._keep = robust, unit, control, keep
         self.sound: Found | None = None  # the best solution that passed
         self._waiting: Floats | None = None
         self._rest = Clock(0)
@@ -70,6 +78,8 @@ class Auditor:
             bound, objective = bound * self._unit, self.sound.objective
             is_reached = self._robust.model.direction * (objective - bound) <= ROUNDING * self._unit
             self.sound = replace(self.sound, bound=objective if is_reached else bound)
+            if self._keep:
+                self._keep(self.sound)
             self._control.report(objective, self.sound.bound)
         return Answer(status, self.sound)
 

@@ -25,7 +25,7 @@ class ModelAudit:
     reserve: Floats
     room: Floats  # from the activity to the bound; for the objective, its reserve
     tolerance: Floats
-    deviation: Floats  # in the worst case, in the coefficient's own units
+    deviation: Floats  # in the worst case, in the parameter's own units
 
 
 def audit(robust: RobustModel, values: Floats) -> ModelAudit:
@@ -62,22 +62,17 @@ def _tolerances(robust: RobustModel, values: Floats) -> Floats:
     gross = magnitudes @ np.abs(rest)
     # Beside an integer, `end - start >= 7` is of size 7 however late both are: a bent M must not fit in.
     size = np.where(magnitudes @ model.is_integer > 0, np.abs(rows @ rest), gross)
-    np.minimum.at(size, robust.row, _MOST_SWINGS * _swings(robust, values))
+    np.minimum.at(size, robust.row, _MOST_SWINGS * robust.swings(values))
     least = _least_sizes(robust, is_all_exact=magnitudes @ ~is_exact == 0)
     size = np.maximum.reduce([size, _LEAST_SHARE * gross, least])
     tolerance: Floats = TOLERANCE * size + _FLOAT_NOISE * (magnitudes @ np.abs(values))
     return tolerance
 
 
-def _swings(robust: RobustModel, values: Floats) -> Floats:
-    swings: Floats = abs(robust.sensitivity(values)) @ robust.coefficients.largest
-    return swings
-
-
 def _least_sizes(robust: RobustModel, is_all_exact: Bools) -> Floats:
     """Terms may all be 0, so a row counts as one unit at least; as less where that could hide its side."""
     least = np.where(is_all_exact, np.minimum(robust.row_units, 1.0), robust.row_units)
-    floor, of_side = SMALL * least, _swings(robust, np.zeros(len(robust.model.cost)))
+    floor, of_side = SMALL * least, robust.swings(np.zeros(len(robust.model.cost)))
     every, sides = np.arange(len(least) - 1), np.abs(right_hand_sides(robust.model)[:-1])
     for rows, size in (
         (every, sides),
@@ -90,12 +85,17 @@ def _least_sizes(robust: RobustModel, is_all_exact: Bools) -> Floats:
 
 def _worst_cases(robust: RobustModel, values: Floats) -> tuple[Floats, Floats]:
     harm = robust.sensitivity(values).data
-    scale = robust.coefficients.scale[robust.coefficient]
+    scale = robust.parameters.scale[robust.parameter]
     deviation = np.zeros(len(harm))
     for each, limits, own in robust.groups:
         term, sizes = robust.terms(limits), robust.sizes[limits]
         if own is not None and isinstance(each, BandedSet):
             deviation[term] = each.worst_cases_within(harm[term], sizes, own)
+        elif robust.shared and not each.symmetric:  # parameters that miss a row still fill the bands
+            places = np.repeat(np.arange(len(limits)), sizes), robust.parameter[term]
+            padded = np.zeros((len(limits), len(robust.shared)))
+            padded[places] = scale[term] * harm[term]
+            deviation[term] = scale[term] * each.worst_case(padded)[places]
         else:
             deviation[term] = scale[term] * each.worst_cases(scale[term] * harm[term], sizes)
     return np.add.reduceat(deviation * harm, robust.starts[:-1]), deviation * np.abs(robust.weight)

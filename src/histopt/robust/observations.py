@@ -6,12 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from histopt.arrays import Bools, Floats
+from histopt.arrays import Bools, Floats, Ints
 from histopt.calibration.estimate import Estimate, estimate, independent_dates
 from histopt.robust.audit import ModelAudit
 from histopt.robust.model import RobustModel
+from histopt.robust.parametric import ParametricModel
 from histopt.runtime.control import RunControl
 from histopt.uncertainty.sets.banded import BandedSet
+from histopt.uncertainty.sets.base import UncertaintySet
 
 _MOST_DRAWS, _FEWEST_DRAWS = 4000, 200
 _CELLS_AT_ONCE, _CELLS_IN_ALL = 4_000_000, 40_000_000
@@ -88,7 +90,7 @@ def score(
 ) -> Score:
     """Each batch is (scenarios, coefficients) deviations. A limit breaks when they use up its `room`."""
     sensitivity = robust.sensitivity(values)
-    usual = np.maximum(abs(sensitivity) @ robust.coefficients.scale, checked.tolerance)
+    usual = np.maximum(abs(sensitivity) @ robust.parameters.scale, checked.tolerance)
     rows, firsts = np.unique(robust.row, return_index=True)
     breaks, stress = np.zeros(len(robust.model.row_lower) + 1), []
     for batch in batches:
@@ -101,26 +103,39 @@ def score(
 
 
 def usual_draws(robust: RobustModel) -> int:
-    return int(np.clip(_CELLS_IN_ALL // max(len(robust.coefficients.row), 1), _FEWEST_DRAWS, _MOST_DRAWS))
+    return int(np.clip(_CELLS_IN_ALL // max(len(robust.parameters.scale), 1), _FEWEST_DRAWS, _MOST_DRAWS))
 
 
-def simulated(robust: RobustModel, seed: int, draws: int, control: RunControl) -> Iterator[Floats]:
+def simulated(
+    robust: RobustModel | ParametricModel,
+    seed: int,
+    draws: int,
+    control: RunControl,
+    most_at_once: int = _MOST_DRAWS,
+) -> Iterator[Floats]:
     """Independent draws, each uniform over its span. Once the clock has run out no new batch is begun."""
     low, high = _spans(robust)
-    generator, at_once = np.random.default_rng(seed), max(_CELLS_AT_ONCE // max(len(low), 1), 1)
+    generator, at_once = (
+        np.random.default_rng(seed),
+        int(np.clip(_CELLS_AT_ONCE // max(len(low), 1), 1, most_at_once)),
+    )
     for done in range(0, draws, at_once):
         yield low + (high - low) * generator.random((min(at_once, draws - done), len(low)))
         if control.expired:
             return
 
 
-def _spans(robust: RobustModel) -> tuple[Floats, Floats]:
+def _spans(robust: RobustModel | ParametricModel) -> tuple[Floats, Floats]:
     """Each coefficient's stated deviation either way, or else the span of its ranges."""
-    scale = robust.coefficients.scale
+    scale = robust.parameters.scale
     low, high = -scale, scale.copy()
-    for each, limits, own in robust.groups:
+    runs: list[tuple[UncertaintySet, Ints, Floats | None]]
+    if isinstance(robust, ParametricModel):
+        runs = [(robust.joint_set, np.arange(len(scale)), None)]
+    else:
+        runs = [(each, robust.parameter[robust.terms(limits)], own) for each, limits, own in robust.groups]
+    for each, run, own in runs:
         if isinstance(each, BandedSet):
-            run = robust.coefficient[robust.terms(limits)]
             ranges = scale[run, None] * each.ranges if own is None else own
             high[run] = ranges.max(axis=1, initial=0)
             low[run] = -high[run] if each.symmetric else ranges.min(axis=1, initial=0)

@@ -10,28 +10,46 @@ from histopt.arrays import Ints
 from histopt.milp.model import Model
 from histopt.milp.solvers.records import Request
 from histopt.milp.solvers.run import solve
-from histopt.robust.answers import ROUNDING, Answer, Auditor
+from histopt.robust.answers import ROUNDING, Answer, Auditor, Found, Keeper
 from histopt.robust.branching import solve_exactly
 from histopt.robust.model import RobustModel
 from histopt.robust.reductions.chain import Reduction, apply_chain
 from histopt.robust.reductions.counterpart import counterpart
 from histopt.robust.reductions.cuts import allows_cuts, master, suits_cuts
 from histopt.robust.reductions.scaling import scale_columns
+from histopt.robust.reductions.sifting import by_sifting, suits_sifting
 from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import in_time
 
 REDUCTIONS: tuple[Reduction, ...] = (scale_columns,)
 _MOST_NONZEROS_FOR_SCIP = 1_000_000  # a larger model has more likely run out of memory than of precision
+_FEWEST_TERMS_FOR_INTERIOR = (
+    1_000  # of rules; their counterparts are degenerate, which slows the simplex method
+)
 
 
-def optimise(robust: RobustModel, control: RunControl, request: Request) -> Answer:
+def optimise(
+    robust: RobustModel, control: RunControl, request: Request, keep: Keeper | None = None
+) -> Answer:
     """At the time limit or a cancel, the answer holds the best audited solution so far, if there is one."""
     if len(columns_without_a_value(robust.model)):
         return Answer("infeasible")
     try:
         reduced, invert = in_time(control, lambda: apply_chain(REDUCTIONS, robust))
-        answer = by_cuts(reduced, control, request) if in_time(control, lambda: suits_cuts(reduced)) else None
-        return invert(answer or by_counterpart(reduced, control, request))
+
+        def keep_inverted(found: Found) -> None:
+            if keep and (own := invert(Answer("time", found)).found):
+                keep(own)
+
+        answer = None
+        if len(reduced.rule_of):
+            if len(reduced.parameter) >= _FEWEST_TERMS_FOR_INTERIOR:
+                request = replace(request, method="interior")
+            if suits_sifting(reduced):
+                answer = by_sifting(reduced, control, request, keep_inverted)
+        elif in_time(control, lambda: suits_cuts(reduced)):
+            answer = by_cuts(reduced, control, request)
+        return invert(answer or by_counterpart(reduced, control, request, keep_inverted))
     except TimeoutError:
         return Answer("time")
 
@@ -46,9 +64,11 @@ def by_cuts(robust: RobustModel, control: RunControl, request: Request) -> Answe
     return answer if answer.found else None
 
 
-def by_counterpart(robust: RobustModel, control: RunControl, request: Request) -> Answer:
+def by_counterpart(
+    robust: RobustModel, control: RunControl, request: Request, keep: Keeper | None = None
+) -> Answer:
     made = in_time(control, lambda: counterpart(robust))
-    auditor = Auditor(robust, made.units[-1], control)
+    auditor = Auditor(robust, made.units[-1], control, keep)
     try:
         answer = _solve_until_sound(robust, made.model, auditor, control, request)
     except TimeoutError:
@@ -103,7 +123,7 @@ def columns_without_a_value(model: Model) -> Ints:
 
 def _attempts(model: Model, request: Request) -> Iterator[Request]:
     yield request
-    yield replace(request, strict=True)
+    yield replace(request, strict=True, method="simplex")
     was_scip = model.cones and model.is_integer.any()
     if not was_scip and model.matrix.nnz <= _MOST_NONZEROS_FOR_SCIP:
         yield replace(request, strict=True, solver="scip")

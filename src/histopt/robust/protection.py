@@ -14,10 +14,10 @@ from histopt.calibration.search import Bracket, SizeSearch, Trial
 from histopt.errors import InputError, NoPlanError
 from histopt.messages import Note
 from histopt.milp.solvers.records import Request
-from histopt.robust.answers import Answer, Found
-from histopt.robust.model import RobustModel
-from histopt.robust.observations import Observations, Sample, Score, score
-from histopt.robust.optimise import optimise
+from histopt.robust.adaptive import Problem, score_of, solve
+from histopt.robust.answers import Answer
+from histopt.robust.observations import Observations, Sample
+from histopt.robust.parametric import ParametricModel
 from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import in_time
 from histopt.uncertainty.bands import Bands, bands_of, largest_deviation, relative_to
@@ -32,20 +32,21 @@ _LARGEST_SIZE, _ROUNDS = 16.0, 12
 _SOLVES_IN_TIME = 6  # no trial may use more than this part of the time that is left
 
 
-def row_bands(robust: RobustModel, observations: Observations, count: int | None) -> Callable[[int], Bands]:
+def row_bands(robust: Problem, observations: Observations, count: int | None) -> Callable[[int], Bands]:
     """Each limit's histogram of its own coefficients, relative to their scales."""
 
     @functools.cache
     def bands(limit: int) -> Bands:
-        run = robust.coefficient[robust.starts[limit] : robust.starts[limit + 1]]
-        return bands_of(relative_to(observations.deviations[:, run], robust.coefficients.scale[run]), count)
+        run = robust.parameters_of(limit)
+        return bands_of(relative_to(observations.deviations[:, run], robust.parameters.scale[run]), count)
 
     return bands
 
 
-def by_formula(robust: RobustModel, bands: Callable[[int], Bands], level: float) -> RobustModel:
+def by_formula(robust: Problem, bands: Callable[[int], Bands], level: float) -> Problem:
     """Each row gets the level; where both the objective and rows are uncertain, its square root."""
-    has_both = robust.is_objective.any() and not robust.is_objective.all()
+    rows = robust.uncertain_rows if isinstance(robust, ParametricModel) else robust.row
+    has_both = len(np.unique(rows == len(robust.model.row_lower))) == 2
     chosen, sizes = functools.cache(formula_set), robust.sizes.tolist()
     each = math.sqrt(level) if has_both else level
     return robust.with_sets(lambda limit: chosen(bands(limit), sizes[limit], each))
@@ -55,7 +56,7 @@ def by_formula(robust: RobustModel, bands: Callable[[int], Bands], level: float)
 class Choice:
     """A model with the sets that were chosen, its answer, and the observations to measure that on."""
 
-    robust: RobustModel
+    robust: Problem
     answer: Answer
     sample: Sample | None = None  # which a choice by measuring did not see
     rule: str | None = None
@@ -71,12 +72,13 @@ class Choice:
 
 
 def by_measuring(
-    robust: RobustModel,
+    robust: Problem,
     observations: Observations,
     level: float,
     bands: int | None,
     control: RunControl,
     request: Request,
+    keep: Callable[[Choice], object] | None = None,
 ) -> Choice:
     """The best solution whose rows all hold together on `level` of the dates.
 
@@ -91,13 +93,13 @@ def by_measuring(
     def choose(attempt: int) -> Choice:
         kept_back = held_out(len(observations.deviations), attempt)
         search = functools.partial(_Calibration, robust, observations, kept_back, level, control, request)
-        return in_time(control, search).run(bands)
+        return in_time(control, search).run(bands, keep)
 
     def is_refuted(choice: Choice) -> bool:
         found, unseen = choice.answer.found, choice.sample
         if found is None or unseen is None or control.expired:
             return False
-        return _score(found, unseen).estimate(unseen).high < level
+        return score_of(found, [unseen.scenarios]).estimate(unseen).high < level
 
     chosen = Choice(robust, Answer("time"))
     try:
@@ -112,16 +114,12 @@ def by_measuring(
     return chosen
 
 
-def _score(found: Found, sample: Sample) -> Score:
-    return score(found.robust, found.values, found.audit.room, found.audit, [sample.scenarios])
-
-
 class _Calibration(SizeSearch[Trial[Choice]]):
     """Tunes the size of a few shapes of set, all of them multirange sets, and keeps the best that passes."""
 
     def __init__(
         self,
-        robust: RobustModel,
+        robust: Problem,
         observed: Observations,
         kept_back: Bools,
         level: float,
@@ -141,7 +139,12 @@ class _Calibration(SizeSearch[Trial[Choice]]):
         self.is_too_short = allowed < 0
         super().__init__(max(allowed, 0.0))
 
-    def run(self, band_count: int | None) -> Choice:
+    def run(self, band_count: int | None, keep: Callable[[Choice], object] | None) -> Choice:
+        def keep_if_passing(trial: Trial[Choice]) -> None:
+            if keep and self.passes(trial):
+                keep(trial.solution)
+
+        self.on_best = keep_if_passing
         try:
             if self.is_too_short and (boxed := self._whole_box()):
                 return boxed
@@ -180,7 +183,7 @@ class _Calibration(SizeSearch[Trial[Choice]]):
             stretch = max(size / math.sqrt(sizes[limit]), 1.0)
             return replace(usual, ranges=tuple(stretch * each for each in usual.ranges))
 
-        shapes: dict[str, tuple[RobustModel, _Shape]] = {
+        shapes: dict[str, tuple[Problem, _Shape]] = {
             "flat margin": (self.by_spread, _flat),
             "rounded": (
                 self.by_spread,
@@ -189,18 +192,18 @@ class _Calibration(SizeSearch[Trial[Choice]]):
             "histogram": (self.by_largest, histogram),  # last, since a set for each row is slow to build
         }
         for shape, (robust, make) in shapes.items():
-            solve = functools.partial(self._try, shape, robust, make)
-            self.tune(Bracket(1.0, _LARGEST_SIZE), solve, self.control, _ROUNDS)
+            at_size = functools.partial(self._try, shape, robust, make)
+            self.tune(Bracket(1.0, _LARGEST_SIZE), at_size, self.control, _ROUNDS)
 
-    def _try(self, shape: str, scaled: RobustModel, make: _Shape, size: float) -> Trial[Choice] | None:
+    def _try(self, shape: str, scaled: Problem, make: _Shape, size: float) -> Trial[Choice] | None:
         robust = in_time(self.control, lambda: scaled.with_sets(functools.partial(make, size)))
-        answer = optimise(robust, self.control.child(self.control.remaining / _SOLVES_IN_TIME), self.request)
+        answer = solve(robust, self.control.child(self.control.remaining / _SOLVES_IN_TIME), self.request)
         if answer.status == "time" and answer.found is None:
-            answer = optimise(robust, self.control, self.request)
+            answer = solve(robust, self.control, self.request)
         self.was_cut_short |= answer.status == "time"
         choice, trial = Choice(robust, answer, self.unseen, "measured", shape), None
         if found := answer.found:
-            risk = 1 - float(_score(found, self.sample).holds.mean())
+            risk = 1 - float(score_of(found, [self.sample.scenarios]).holds.mean())
             trial = Trial(choice, robust.model.direction * found.objective, risk)
         else:
             self.failures.append(choice)

@@ -84,6 +84,12 @@ class RunControl(Clock):
         child._parent, child._grace = self, grace
         return child
 
+    def unheard(self, seconds: float | None = None) -> "RunControl":
+        """A child for the solve of another model, whose progress is not the job's."""
+        child = self.child(seconds)
+        child.progress = None
+        return child
+
     def extended(self, seconds: float) -> "RunControl":
         """The control to carry on with after seconds that the limit does not count."""
         longer = self.child(self.limit + seconds)

@@ -8,16 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from histopt.api.models.adaptation import adaptation, moved_numbers
 from histopt.arrays import Floats, Ints
 from histopt.calibration.estimate import Estimate, shortness_notes
 from histopt.io.models.solution import ModelProtection, Solution, named_values
 from histopt.messages import Note, as_notes
 from histopt.network.plan import OPTIMAL_GAP
+from histopt.robust.adaptive import score_of
 from histopt.robust.answers import Answer, Found
 from histopt.robust.audit import audit
 from histopt.robust.model import OBJECTIVE, RHS, RobustModel, entries, tableau
 from histopt.robust.observations import Score, score, simulated, usual_draws
+from histopt.robust.parametric import ParametricModel
 from histopt.robust.protection import Choice
+from histopt.robust.recourse.generation import TwoStage
 from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import abandonable
 from histopt.uncertainty.formula import formula_protection
@@ -26,23 +30,33 @@ from histopt.version import VERSION
 from histopt.words import exact_percent
 
 NOT_STRESSED = Note("There was no time to see how the nominal solution would hold.", kind="not_stressed")
+_LP_NONZEROS_IN_ALL, _LP_DRAWS, _LPS_AT_ONCE = 4e6, (200, 1000), 20  # where each draw takes a solve
 
 
 def explain(
-    choice: Choice, nominal: Answer, options: dict[str, Any], seconds: float, control: RunControl
+    choice: Choice,
+    nominal: Answer,
+    options: dict[str, Any],
+    seconds: float,
+    control: RunControl,
+    static: Answer | None = None,
 ) -> Solution:
     """As the clock runs out, fewer draws are simulated, and the nominal solution is not put to the test."""
-    found, robust, model = choice.answer.found, choice.robust, choice.robust.model
+    found, problem, model = choice.answer.found, choice.robust, choice.robust.model
     assert found is not None
-    seed = options.get("seed", 0)
-    scenarios = _scenarios(choice, seed, usual_draws(robust), control.child(control.remaining / 4))
-    ours = score(robust, found.values, found.audit.room, found.audit, scenarios)
+    robust, values, seed = found.robust, found.values[: len(model.cost)], options.get("seed", 0)
+    ours = score_of(found, _scenarios(choice, seed, None, control.child(control.remaining / 4)))
     rows, limits = _rows(found, ours)
-    worst_case, notes = _worst_case(found, limits), choice.notes
+    notes, extras = choice.notes + choice.answer.notes, {}
+    if isinstance(problem, ParametricModel):
+        worst_case, extras = moved_numbers(problem, found, limits), adaptation(problem, found, static)
+    else:
+        worst_case = _worst_case(found, limits)
     nominal_objective = nominal_score = None
     rows["nominal_violation"] = rows["nominal_protection"] = math.nan
     if nominal.found:
         nominal_objective = nominal.found.objective
+    if nominal.found and "recourse" not in extras:  # the nominal solution has no rules to put to the test
         same = _scenarios(choice, seed, len(ours.holds), RunControl())
         stress = functools.partial(_stressed, robust, nominal.found.values, same)
         if stressed := abandonable(stress, lambda: control.expired):
@@ -55,13 +69,17 @@ def explain(
     gap = _share(model.direction * (found.objective - found.bound), found.objective)
     return Solution(
         status="optimal" if gap is not None and gap <= OPTIMAL_GAP * (1 + 1e-6) else "feasible",
-        stopped_by="gap" if choice.answer.status == "optimal" else "time",
+        stopped_by="gap"
+        if choice.answer.status == "optimal"
+        else "stall"
+        if choice.answer.status == "failed"
+        else "time",
         sense="maximise" if model.maximise else "minimise",
-        objective=found.objective,
+        objective=float(found.objective),
         bound=float(found.bound) if math.isfinite(found.bound) else None,
         gap=gap,
         nominal_objective=nominal_objective,
-        objective_at_nominal=model.objective(found.values),
+        objective_at_nominal=model.objective(values),
         price_of_robustness=None
         if nominal_objective is None
         else _share(model.direction * (found.objective - nominal_objective), nominal_objective),
@@ -70,9 +88,10 @@ def explain(
         version=VERSION,
         options=options,
         notes=as_notes([*notes, *_notes(choice, nominal, options.get("protection"), measured)]),
-        values=named_values(found.values, model.column_names),
+        values=named_values(values, model.column_names),
         rows=rows,
         worst_case=worst_case,
+        **extras,
     )
 
 
@@ -82,10 +101,15 @@ def _share(part: float, whole: float) -> float | None:
     return float(part / abs(whole)) if whole and math.isfinite(part) else None
 
 
-def _scenarios(choice: Choice, seed: int, draws: int, control: RunControl) -> Iterable[Floats]:
-    return (
-        simulated(choice.robust, seed, draws, control) if choice.sample is None else [choice.sample.scenarios]
-    )
+def _scenarios(choice: Choice, seed: int, draws: int | None, control: RunControl) -> Iterable[Floats]:
+    found = choice.answer.found
+    assert found is not None
+    if choice.sample is not None:
+        return [choice.sample.scenarios]
+    if isinstance(found, TwoStage):
+        draws = int(np.clip(_LP_NONZEROS_IN_ALL / (found.stage.model.matrix.nnz + 1), *_LP_DRAWS))
+        return simulated(choice.robust, seed, draws, control, _LPS_AT_ONCE)
+    return simulated(choice.robust, seed, draws or usual_draws(found.robust), control)
 
 
 def _rows(found: Found, ours: Score) -> tuple[pd.DataFrame, Ints]:
@@ -95,11 +119,12 @@ def _rows(found: Found, ours: Score) -> tuple[pd.DataFrame, Ints]:
     order = np.lexsort((slack, robust.row))
     limits = order[np.diff(robust.row[order], prepend=-1) != 0]
     formula, described = functools.cache(formula_protection), functools.cache(describe)
-    sets, sizes = [robust.sets[limit] for limit in limits], robust.sizes[limits].tolist()
+    sets, sizes = [robust.sets[limit] for limit in limits], robust.set_sizes[limits].tolist()
+    is_equality = np.append(robust.model.row_lower == robust.model.row_upper, False)[robust.row[limits]]
     is_usual = [robust.own_ranges(limit) is None for limit in limits.tolist()]
     rows = {
         "row": [robust.row_name(limit) for limit in limits],
-        "sense": np.where(robust.side[limits] > 0, "<=", ">="),
+        "sense": np.where(is_equality, "=", np.where(robust.side[limits] > 0, "<=", ">=")),
         "limit": np.where(robust.is_objective, found.objective, robust.bound)[limits],
         "set": [described(each) for each in sets],
         "activity": checked.activity[limits],
@@ -127,7 +152,7 @@ def _worst_case(found: Found, limits: Ints) -> pd.DataFrame:
     deviation = found.audit.deviation[term]
     # A deviation that meets a variable at 0 does no harm, and says nothing.
     matters = deviation * robust.sensitivity(found.values).data[term] != 0
-    limit, column = limit[matters], robust.coefficients.column[robust.coefficient[term[matters]]]
+    limit, column = limit[matters], robust.column[term[matters]]
     nominal = entries(tableau(model), robust.row[limit], column)
     nominal = np.where(
         (column == len(model.cost)) & ~robust.is_objective[limit], robust.bound[limit], nominal

@@ -5,10 +5,10 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, Any, Literal, TypedDict
 
 from histopt.api.keywords import EffortOptions, JobOptions, Numbers, RadiusOptions, Rule, Share
-from histopt.io.options import ReadingOptions
+from histopt.io.options import PathOrFrame, ReadingOptions
 from histopt.option import BANDS, COUNTS, LEVEL, RANGES, RULE, THREADS, Option, declared, one_of
 
 _EFFORT = declared(EffortOptions)
@@ -108,5 +108,29 @@ class ModelEffortOptions(TypedDict, total=False):
     threads: Annotated[int | None, Option(THREADS, "N", "For the solver. Default 1.")]
 
 
-class ModelKeywords(ModelSetOptions, ReadingOptions):
+class AdaptiveOptions(TypedDict, total=False):
+    adjust: Annotated[
+        PathOrFrame | None,
+        Option(
+            None,
+            "TABLE",
+            "Column and sees: the variables that wait, and the parameters that each may see.",
+            flag_type=Path,
+        ),
+    ]
+    recourse: Annotated[
+        Literal["affine", "exact"] | None,
+        Option(
+            one_of("affine", "exact"),
+            "NAME",
+            "affine (the default), a linear rule for each; or exact, the best response.",
+        ),
+    ]
+    observations: Annotated[
+        PathOrFrame | None,
+        Option(None, "TABLE", "Date, parameter and value: the parameters' past values.", flag_type=Path),
+    ]
+
+
+class ModelKeywords(AdaptiveOptions, ModelSetOptions, ReadingOptions):
     """What `robustify` takes beside the options that it names."""

@@ -4,19 +4,18 @@ import dataclasses
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from functools import partial
 from typing import Unpack
 
-import numpy as np
-
+from histopt.api.checkpoint import Writer
 from histopt.api.deadline import Deadline, with_model_saved
 from histopt.api.keywords import (
     Rule,
     Share,
 )
 from histopt.api.models.explain import explain
-from histopt.api.models.finish import finish, time_to_keep
+from histopt.api.models.finish import NAMES, finish, time_to_keep
 from histopt.api.models.keywords import (
     ModelEffortOptions,
     ModelJobOptions,
@@ -24,32 +23,33 @@ from histopt.api.models.keywords import (
     ModelOptions,
     ModelProtectionOptions,
 )
+from histopt.api.models.notes import input_notes
 from histopt.api.models.options import DEFAULT_SECONDS, RobustifyOptions
 from histopt.api.options import keywords_of
 from histopt.errors import InputError
 from histopt.io.adapters import adapt
 from histopt.io.models import ModelFile, model_format, read_model
-from histopt.io.models.solution import FILES, ModelProtection, Solution, read_solution
-from histopt.io.models.uncertainty import UncertaintyTable, read_uncertainty
+from histopt.io.models.parameters import Uncertainty, read_tables
+from histopt.io.models.solution import JSON, RULES, ModelProtection, Solution, brief_files, read_solution
 from histopt.io.options import ReadingOptions
 from histopt.io.results.folder import Place, ResultFile, ResultsFolder
 from histopt.io.tables import TableOptions, TableSource
-from histopt.io.tables.names import quote_some
-from histopt.messages import Note
 from histopt.milp.model import Model
+from histopt.milp.solvers.records import Request
 from histopt.option import checked, declared, documented
-from histopt.robust.answers import Answer
+from histopt.robust.adaptive import Problem, solve
+from histopt.robust.answers import Answer, Found
 from histopt.robust.diagnose import failure
-from histopt.robust.model import RobustModel, certain, robust_model
-from histopt.robust.optimise import optimise
+from histopt.robust.model import RobustModel, certain
+from histopt.robust.parametric import ParametricModel
 from histopt.robust.protection import Choice, by_formula, by_measuring, row_bands
 from histopt.robust.reductions.counterpart import counterpart
+from histopt.robust.reductions.rules import affine_rules
 from histopt.runtime import grace
 from histopt.runtime.control import Listener, RunControl
 from histopt.runtime.interrupts import JobControl, abandonable
-from histopt.uncertainty.bands import Bands
+from histopt.uncertainty.bands import Bands, largest_deviation
 from histopt.uncertainty.sets.multirange import Multirange
-from histopt.words import counted
 
 __all__ = ["ModelProtection", "Solution", "read_solution", "robustify"]
 
@@ -81,14 +81,27 @@ def robustify(
         model: The path of an MPS or LP file, a model of highspy, PuLP, Pyomo or linopy, or a dict of the
             arguments of SciPy's `linprog` or `milp`.
         uncertainty: A path or a DataFrame with the columns row, column, and deviation or value.
+            Lines with the same name in a column parameter move together.
         progress: Is called with the objective and the bound of the best audited solution. With
             `protection` they are those of the set being tried.
     """
     keywords = keywords_of(robustify, locals())
     chosen = RobustifyOptions.of(keywords)
     table_options = TableOptions(**checked(keywords, declared(ReadingOptions)))
-    inputs = [each for each in (model, uncertainty) if isinstance(each, str | os.PathLike)]
-    folder = None if out is None else ResultsFolder(out, FILES, inputs)
+    inputs = [
+        each
+        for each in (model, uncertainty, chosen.adjust, chosen.observations)
+        if isinstance(each, str | os.PathLike)
+    ]
+    is_exact = chosen.given.get("recourse") == "exact"
+    names = NAMES if chosen.adjust is None else (*NAMES, RULES)
+    folder = None if out is None else ResultsFolder(out, names, inputs)
+    if write is not None and is_exact:
+        raise InputError(
+            "--write and --recourse exact clash: exact recourse has no single counterpart.",
+            "Drop one of them.",
+            kind="clashing_options",
+        )
     if write is not None:
         model_format(write)
     file = None if write is None else ResultFile(write, inputs, out)
@@ -96,22 +109,29 @@ def robustify(
     with JobControl(control, progress).running() as job:
         deadline = Deadline(job, chosen.given.get("time_limit"), DEFAULT_SECONDS)
         source = _read(model, chosen.given.get("sense"), deadline)
-        read_table = partial(read_uncertainty, uncertainty, source.model, table_options)
+        read_table = partial(
+            read_tables,
+            source.model,
+            uncertainty,
+            chosen.adjust,
+            chosen.observations,
+            is_exact,
+            table_options,
+        )
         table = deadline.within("reading the uncertainty table", read_table)
         stated = deadline.within("making the sets", partial(_stated, source, table, chosen))
         if stated.rule != "measured":  # before solving, so that an infeasible one can be looked into
             deadline.save(file, partial(_counterpart, stated))
 
         solving = deadline.solving_control(time_to_keep(stated.robust, deadline, folder is not None))
-        with _nominal_beside(stated.robust, chosen, solving) as pending:
-            choice = _solve(stated, table, chosen, solving)
-            seconds = solving.elapsed
-            nominal = choice.answer if pending is None else pending()
+        with closing(Writer(folder, partial(_checkpoint, chosen, solving), _audit)) as checkpoint:
+            choice, seconds, nominal, static = _solve_all(stated, table, chosen, solving, checkpoint)
         if choice.answer.found is None:
-            raise failure(choice.robust, choice.answer, nominal, _unheard(deadline.control))
+            raise failure(choice.robust, choice.answer, nominal, deadline.control.unheard())
         seconds_left = deadline.seconds_left(grace.AFTER_LIMIT)
         hurry = job.child(grace.EXPLAINING if job.cancelled else seconds_left, grace.EXPLAINING)
-        solution = finish(explain(choice, nominal, chosen.given, seconds, hurry), deadline, folder)
+        solution = explain(choice, nominal, chosen.given, seconds, hurry, static)
+        solution = finish(solution, deadline, folder, chosen.command(model, uncertainty, table_options))
         late_file = file if choice.rule == "measured" else None
         return with_model_saved(solution, deadline, late_file, "counterpart", partial(_counterpart, choice))
 
@@ -122,42 +142,44 @@ def _read(model: object, sense: str | None, deadline: Deadline) -> ModelFile:
     return ModelFile(deadline.within("reading the model", partial(adapt, model)), ()).directed(sense)
 
 
-def _stated(source: ModelFile, table: UncertaintyTable, options: RobustifyOptions) -> Choice:
+def _stated(source: ModelFile, table: Uncertainty, options: RobustifyOptions) -> Choice:
     """All that is known before solving. Under the measured rule, that leaves out the sets."""
-    robust, rule, sample = robust_model(table.model, table.coefficients), _rule(options, table), None
+    robust, rule, sample = table.problem, _rule(options, table), None
     if rule != "measured":
         robust = _with_sets(robust, table, options)
         if table.observations is not None:
             sample = table.observations.sample(options.request().seed)
-    notes = (*source.notes, *table.notes, *_observation_notes(table), *_sign_notes(robust))
+    notes = (*source.notes, *table.notes, *input_notes(robust, table.observations, is_stated=rule is None))
     return Choice(robust, Answer("time"), sample, rule, notes=notes)
 
 
-def _rule(options: RobustifyOptions, table: UncertaintyTable) -> str | None:
+def _rule(options: RobustifyOptions, table: Uncertainty) -> str | None:
     given = options.given
     if "protection" not in given:
         return None
     if table.observations is not None:
         if "ranges" in given:
             raise InputError("With --protection the observations make the ranges. Use --bands, not --ranges.")
-        return str(given.get("rule", "measured")) if len(table.coefficients.row) else "formula"
+        return str(given.get("rule", "measured")) if len(table.problem.parameters.scale) else "formula"
     if given.get("rule") == "measured" or "bands" in given:
         option = "--bands" if "bands" in given else "--rule measured"
         raise InputError(
-            f"{option} needs observations. Give a table with a 'value' column, or drop the option."
+            f"{option} needs observations. Give --observations or a table with a 'value' column, or "
+            "drop the option."
         )
-    if table.coefficients.own is not None:
+    if table.problem.parameters.own is not None:
         raise InputError(
             "The formula does not cover deviations for each range. Give --budgets, not --protection."
         )
     return "formula"
 
 
-def _with_sets(robust: RobustModel, table: UncertaintyTable, options: RobustifyOptions) -> RobustModel:
+def _with_sets(robust: Problem, table: Uncertainty, options: RobustifyOptions) -> Problem:
     given = options.given
     if "protection" not in given:
-        return robust.with_sets(options.stated_sets(robust))
+        return options.with_stated_sets(robust)
     if table.observations is not None:
+        robust = robust.with_scale(largest_deviation(table.observations.deviations))
         return by_formula(
             robust, row_bands(robust, table.observations, given.get("bands")), given["protection"]
         )
@@ -168,27 +190,86 @@ def _with_sets(robust: RobustModel, table: UncertaintyTable, options: RobustifyO
 
 
 def _counterpart(choice: Choice) -> Model:
-    return counterpart(choice.robust, named=True).model
+    robust = choice.robust
+    return counterpart(
+        affine_rules(robust) if isinstance(robust, ParametricModel) else robust, named=True
+    ).model
 
 
-def _solve(stated: Choice, table: UncertaintyTable, options: RobustifyOptions, control: RunControl) -> Choice:
+def _solve_all(
+    stated: Choice,
+    table: Uncertainty,
+    options: RobustifyOptions,
+    control: RunControl,
+    checkpoint: Writer[Choice],
+) -> tuple[Choice, float, Answer, Answer | None]:
+    """The choice, its seconds, and the answers to compare it with: the nominal and perhaps the static one."""
+    problem, request, is_measured = stated.robust, options.request(), stated.rule == "measured"
+    is_certain = isinstance(problem, RobustModel) and len(problem.row) == 0
+    with (
+        _beside(None if is_certain else certain(problem.model), request, control) as nominal,
+        _beside(None if is_measured else _static(problem), request, control) as static,
+    ):
+        choice = _solve(stated, table, options, control, checkpoint)
+        seconds = control.elapsed
+        if choice.answer.found and is_measured:  # only now is the set known
+            with _beside(
+                _static(choice.robust), request, control.child(control.remaining + grace.COMPARING)
+            ) as late:
+                return choice, seconds, nominal() or choice.answer, late()
+        return choice, seconds, nominal() or choice.answer, static() if choice.answer.found else None
+
+
+def _solve(
+    stated: Choice,
+    table: Uncertainty,
+    options: RobustifyOptions,
+    control: RunControl,
+    checkpoint: Writer[Choice],
+) -> Choice:
+    def keep_found(found: Found) -> None:
+        checkpoint.latest = dataclasses.replace(stated, answer=Answer("time", found))
+
+    def with_notes(chosen: Choice) -> Choice:
+        return dataclasses.replace(chosen, notes=stated.notes + chosen.notes)
+
+    def keep(chosen: Choice) -> None:
+        checkpoint.latest = with_notes(chosen)
+
     if stated.rule != "measured" or table.observations is None:
-        return dataclasses.replace(stated, answer=optimise(stated.robust, control, options.request()))
+        return dataclasses.replace(
+            stated, answer=solve(stated.robust, control, options.request(), keep_found)
+        )
     level, bands = options.given["protection"], options.given.get("bands")
-    chosen = by_measuring(stated.robust, table.observations, level, bands, control, options.request())
-    return dataclasses.replace(chosen, notes=stated.notes + chosen.notes)
+    return with_notes(
+        by_measuring(stated.robust, table.observations, level, bands, control, options.request(), keep)
+    )
+
+
+def _static(problem: Problem) -> Problem | None:
+    return problem.static() if isinstance(problem, ParametricModel) and problem.adapts.any() else None
+
+
+def _audit(choice: Choice) -> object:
+    return choice.answer.found and choice.answer.found.audit
+
+
+def _checkpoint(options: RobustifyOptions, solving: RunControl, choice: Choice) -> str:
+    """With no time to spare, it simulates one batch of draws."""
+    solution = explain(choice, Answer("time"), options.given, solving.elapsed, RunControl(0))
+    return brief_files(dataclasses.replace(solution, stopped_by="interrupt"))[JSON]
 
 
 @contextmanager
-def _nominal_beside(
-    robust: RobustModel, options: RobustifyOptions, solving: RunControl
-) -> Iterator[Callable[[], Answer] | None]:
-    """Solves the nominal model meanwhile, so that neither solve takes the other's time."""
-    if len(robust.row) == 0:
-        yield None
+def _beside(
+    problem: Problem | None, request: Request, solving: RunControl
+) -> Iterator[Callable[[], Answer | None]]:
+    """Solves another model meanwhile, so that neither solve takes the other's time."""
+    if problem is None:
+        yield lambda: None
         return
-    control, pool = _unheard(solving), ThreadPoolExecutor(1)
-    pending = pool.submit(optimise, certain(robust.model), control, options.request())
+    control, pool = solving.unheard(), ThreadPoolExecutor(1)
+    pending = pool.submit(solve, problem, control, request)
 
     def awaited() -> Answer:
         abandonable(pending.exception, lambda: control.cancelled)
@@ -199,48 +280,3 @@ def _nominal_beside(
     finally:
         control.cancel()
         pool.shutdown(wait=False)
-
-
-def _unheard(control: RunControl) -> RunControl:
-    """For the solves of other models, whose progress is not the job's."""
-    child = control.child()
-    child.progress = None
-    return child
-
-
-def _sign_notes(robust: RobustModel) -> Iterator[str]:
-    """Only a set with signed ranges cares which way round a row is."""
-    reversible = robust.model.written.reversible
-    rows = [
-        robust.row_name(limit)
-        for limit, each in enumerate(robust.sets)
-        if not each.symmetric and robust.row[limit] in reversible
-    ]
-    if rows:
-        yield Note(
-            f"Pyomo keeps a >= b as b <= a, so the signed ranges of {quote_some(rows, 3)} are for the "
-            "smaller side less the larger. To choose the signs, put all of a row's variables on one side.",
-            kind="reversible_rows",
-        )
-
-
-def _observation_notes(table: UncertaintyTable) -> Iterator[str]:
-    observations = table.observations
-    if observations is None:
-        return
-    if not observations.is_dated:
-        yield Note(
-            "The observations have no dates, so the coefficients are taken to move independently.",
-            kind="undated_observations",
-        )
-    elif gaps := int(np.isnan(observations.deviations).sum()):
-        yield Note(
-            f"Other dates of the same coefficient stand in for {counted(gaps, 'missing observation')}.",
-            kind="missing_observations",
-        )
-    if off := observations.off_centre():
-        yield Note(
-            f"For {counted(off, 'coefficient')} the observed mean is far from the model's value. Deviations "
-            "count from that value, both ways, so putting the mean in the model may give a better solution.",
-            kind="off_centre",
-        )

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from histopt.api.models.keywords import (
+    AdaptiveOptions,
     ModelEffortOptions,
     ModelJobOptions,
     ModelOptions,
@@ -28,6 +29,7 @@ _ROWS_SHOWN = 5
 @takes(
     group(ModelJobOptions),
     group(ModelOptions, "The model"),
+    group(AdaptiveOptions, "Decisions that adapt"),
     group(ModelSetOptions, "A set of your own"),
     group(ModelProtectionOptions, "A set chosen for you"),
     group(ModelEffortOptions, "Effort"),
@@ -54,7 +56,7 @@ def command(
 
 def _summarise(solution: "Solution") -> None:
     say(str(solution))
-    if solution.rows.empty:
+    if solution.rows.empty or solution.recourse:
         return
     shown = solution.rows.sort_values(["protection", "nominal_protection", "slack"]).head(_ROWS_SHOWN)
     table(

@@ -20,7 +20,7 @@ UNKNOWN, PATTERN = -1, -2
 class Axis:
     """The rows or the columns of a model, and after them the objective or the right-hand side."""
 
-    def __init__(self, names: Sequence[str], keyword: str, alias: str | None = None) -> None:
+    def __init__(self, names: Sequence[str], keyword: str = "", alias: str | None = None) -> None:
         self.names, self.keyword = names, keyword
         self._index = {name: at for at, name in enumerate(names)}
         if alias:
@@ -39,7 +39,7 @@ class Axis:
         """A name of the model wins over the keyword and over a pattern."""
         if name in self._index:
             return self._index[name]
-        if name.upper() == self.keyword:
+        if self.keyword and name.upper() == self.keyword:
             return len(self.names)
         return self._folded.get(fold(name), PATTERN if "*" in name else UNKNOWN)
 
@@ -54,7 +54,7 @@ class Axis:
         return self._matches[name]
 
     def hint(self, name: str) -> str:
-        return suggest(name, [self.keyword, *self._index]) or "; check the name"
+        return suggest(name, [*filter(None, [self.keyword]), *self._index]) or "; check the name"
 
 
 @dataclass(frozen=True, eq=False)

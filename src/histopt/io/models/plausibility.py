@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from histopt.arrays import Floats
+from histopt.arrays import Floats, Ints
 from histopt.io.models.places import Entries
 from histopt.io.tables.names import quote, quote_some
 from histopt.messages import Note
 from histopt.milp.model import Model
-from histopt.robust.model import RHS, Coefficients, entries, tableau
+from histopt.robust.model import RHS, entries, tableau
 from histopt.robust.units import right_hand_sides
 from histopt.words import amount, listing
 
@@ -70,10 +70,12 @@ def misfits(model: Model, places: Entries, nominal: Floats, values: Floats) -> d
     }
 
 
-def constant_notes(model: Model, places: Coefficients) -> Iterator[str]:
-    """A share of a right-hand side is not one of the number that was written, if a constant joined it."""
-    on_the_right = (places.column == len(model.cost)) & (places.row < len(model.row_lower))
-    rows = places.row[on_the_right & places.is_share].tolist()
+def constant_notes(model: Model, row: Ints, column: Ints) -> Iterator[str]:
+    """A share of a right-hand side is not one of the number that was written, if a constant joined it.
+
+    The places are those whose deviations are shares.
+    """
+    rows = np.unique(row[(column == len(model.cost)) & (row < len(model.row_lower))]).tolist()
     if not model.written.hides_constants:
         rows = [row for row in rows if row in model.written.constants]
     if rows:

@@ -23,7 +23,7 @@ from histopt.words import counted
 LAYOUT = Layout(
     "uncertainty",
     required=("row", "column"),
-    optional=("deviation", "value", "date", "range"),
+    optional=("deviation", "value", "date", "range", "parameter"),
     synonyms={
         "row": ("constraint",),
         "column": ("variable", "col"),
@@ -39,7 +39,8 @@ _BOUND = re.compile(
 _BOUND_REMEDY = "to make a variable's bound uncertain, write it as a constraint, and name that here with RHS"
 _EQUALITY = (
     "is an equality, and no solution meets one for every deviation; make it <= or >=, add a slack variable "
-    "with a cost and make it two inequalities, substitute a variable away, or leave this line out"
+    "with a cost and make it two inequalities, let one of its variables adapt with --adjust, substitute a "
+    "variable away, or leave this line out"
 )
 
 
@@ -52,7 +53,10 @@ class UncertaintyTable:
 
 
 def read_uncertainty(source: TableSource, model: Model, options: TableOptions) -> UncertaintyTable:
-    table = read_table(source, LAYOUT, options=options)
+    return coefficients_of(read_table(source, LAYOUT, options=options), model)
+
+
+def require_one_kind(table: Table) -> None:
     if table.has("deviation") == table.has("value"):
         has = "both a 'deviation' and" if table.has("value") else "neither a 'deviation' nor"
         raise InputError(
@@ -61,13 +65,32 @@ def read_uncertainty(source: TableSource, model: Model, options: TableOptions) -
         )
     if table.has("value") and table.has("range"):
         raise InputError(f"{table.source}: observed values make their own ranges. Remove the 'range' column.")
-    reader = _Reader(table, model)
+
+
+def coefficients_of(table: Table, model: Model, *, adapts: bool = False) -> UncertaintyTable:
+    """Each is a parameter of its own. Where variables adapt, equalities may be uncertain too."""
+    require_one_kind(table)
+    if table.has("parameter"):
+        text = "The column 'parameter' is left out, as each observed value is one coefficient's."
+        remedy = "For shared parameters give deviations here, and their past values with --observations."
+        table.findings.notes.append(Note(text, remedy, kind="column_ignored", table=LAYOUT.name))
+    reader = Reader(table, model, adapts=adapts)
     coefficients, observations = reader.observed() if table.has("value") else (reader.stated(), None)
     table.findings.raise_faults()
     if len(coefficients.row) == 0:
         reader.note("No coefficient deviates, so the robust model is the nominal one.", "nothing_uncertain")
-    notes = (*table.findings.notes, *reader.notes, *constant_notes(reader.model, coefficients))
+    shares = coefficients.row[coefficients.is_share], coefficients.column[coefficients.is_share]
+    notes = (*table.findings.notes, *reader.notes, *constant_notes(reader.model, *shares))
     return UncertaintyTable(reader.model, coefficients, observations, notes)
+
+
+def spread(series: Ints) -> Ints:
+    """Dates for lines without: each series' values are spread evenly over the length of the longest."""
+    order, counts = np.argsort(series, kind="stable"), np.bincount(series)
+    rank = np.empty(len(order), np.int64)
+    rank[order] = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
+    slots: Ints = rank * counts.max() // counts[series]
+    return slots
 
 
 def _unknown(header: str, finder: Finder, name: str) -> str:
@@ -81,10 +104,15 @@ def _unknown(header: str, finder: Finder, name: str) -> str:
     return f"is no {header} of the model{own.hint(name)}"
 
 
-class _Reader:
-    """A pair is a row's name or pattern with a column's. All the lines of a pair speak of the same places."""
+class Reader:
+    """A pair is a row's name or pattern with a column's. All the lines of a pair speak of the same places.
 
-    def __init__(self, table: Table, model: Model) -> None:
+    With `parameter`, the number of each line's parameter or -1, each parameter has pairs of its own.
+    """
+
+    def __init__(
+        self, table: Table, model: Model, parameter: Ints | None = None, *, adapts: bool = False
+    ) -> None:
         self.table, self.model, self.finder = table, model, Finder(model)
         self.notes: list[str] = []
         rows, columns = table.names("row"), table.names("column")
@@ -99,12 +127,20 @@ class _Reader:
             table.fault_labels(labels, unknown, header, functools.partial(_unknown, header, self.finder))
             found.append(index)
         table.findings.raise_faults()
-        _, self.first_line, self.pair = np.unique(
-            rows.codes * len(columns.values) + columns.codes, return_index=True, return_inverse=True
+        key = rows.codes * len(columns.values) + columns.codes
+        if parameter is not None:
+            key = np.unique(key, return_inverse=True)[1] * (len(table) + 1) + parameter + 1
+        _, self.first_line, self.pair = np.unique(key, return_index=True, return_inverse=True)
+        self.parameter = (
+            np.full(len(self.first_line), -1) if parameter is None else parameter[self.first_line]
         )
         self.row_code, self.column_code = rows.codes[self.first_line], columns.codes[self.first_line]
         self.row, self.column = found[0][self.row_code], found[1][self.column_code]
-        self.is_equality = np.append(model.row_lower == model.row_upper, False)
+        self.is_equality = np.append(model.row_lower == model.row_upper, False) & (
+            not adapts
+        )  # and so skipped
+        width = np.append(model.row_upper - model.row_lower, 0.0)
+        self.is_ranged = np.isfinite(width) & (width != 0)
         self.is_free = np.append(np.isinf(model.row_lower) & np.isinf(model.row_upper), False)
 
     def note(self, text: str, kind: str) -> None:
@@ -128,8 +164,8 @@ class _Reader:
         sizes.flat[cells], shares.flat[cells] = size[first], is_share[first]
         differs = (sizes[self.pair, slot] != size) | (shares[self.pair, slot] != is_share)
         table.fault(differs, "deviation", "differs from an earlier line for this row and column; keep one")
-        places = self._places(np.nan_to_num(sizes).any(axis=1))
-        self._note_zero_sides(places, (np.nan_to_num(sizes) * ~shares).any(axis=1))
+        places = self.places(np.nan_to_num(sizes).any(axis=1))
+        self.note_zero_sides(places, (np.nan_to_num(sizes) * ~shares).any(axis=1))
         limits.ARRAY_CELLS.enforce(len(places.row) * shape[1], table.source)
         nominal = np.abs(entries(self.finder.nominal, places.row, places.column))
         deviation = sizes[places.pair] * np.where(shares[places.pair], nominal[:, None], 1.0)
@@ -141,27 +177,26 @@ class _Reader:
         return Coefficients(
             places.row[kept],
             places.column[kept],
-            np.nan_to_num(deviation[kept, 0]),
             np.asarray(shares[places.pair[kept]].any(axis=1)),
-            deviation[kept, 1:] if shape[1] > 1 else None,
+            scale=np.nan_to_num(deviation[kept, 0]),
+            own=deviation[kept, 1:] if shape[1] > 1 else None,
         )
 
     def observed(self) -> tuple[Coefficients, Observations]:
         table, model = self.table, self.model
         value = table.numbers("value", minimum=-np.inf)
-        date = table.dates("date").codes if table.has("date") else self._spread()
+        date = table.dates("date").codes if table.has("date") else spread(self.pair)
         table.findings.raise_faults()
         dates = int(date.max()) + 1
         repeats = np.ones(len(table), bool)
         repeats[np.unique(self.pair * dates + date, return_index=True)[1]] = False
         if repeats.any():
             table.fault(repeats, "date", "is repeated for this row and column; keep one value for each date")
-        places = self._places(np.ones(len(self.row), bool))
-        self._note_zero_sides(places, np.ones(len(self.row), bool))
+        places = self.places(np.ones(len(self.row), bool))
+        self.note_zero_sides(places, np.ones(len(self.row), bool))
         limits.ARRAY_CELLS.enforce(dates * max(len(self.row), len(places.row)), table.source)
-        is_ranged = np.append(np.isfinite(model.row_upper - model.row_lower), False) & ~self.is_equality
-        ambiguous = places.pair[is_ranged[places.row] & (places.column == len(model.cost))]
-        self._fault(ambiguous, "row", "has two right-hand sides; give a deviation, or make it two rows")
+        ambiguous = places.pair[self.is_ranged[places.row] & (places.column == len(model.cost))]
+        self.fault(ambiguous, "row", "has two right-hand sides; give a deviation, or make it two rows")
         values = np.full((dates, len(self.row)), np.nan)
         values[date, self.pair] = value
         table.findings.raise_faults()
@@ -173,11 +208,11 @@ class _Reader:
         scale = largest_deviation(deviations)
         kept = self._uncertain(places, scale > 0)
         coefficients = Coefficients(
-            places.row[kept], places.column[kept], scale[kept], np.zeros(len(kept), bool)
+            places.row[kept], places.column[kept], np.zeros(len(kept), bool), scale=scale[kept]
         )
         return coefficients, Observations(deviations[:, kept], is_dated=table.has("date"))
 
-    def _note_zero_sides(self, places: Entries, is_amount: Bools) -> None:
+    def note_zero_sides(self, places: Entries, is_amount: Bools) -> None:
         """A pattern reaches only non-zeros, though an amount could move a right-hand side of 0 as well."""
         side, is_missed = len(self.model.cost), np.zeros_like(self.is_free)
         for pair in np.flatnonzero(is_amount & (self.row == PATTERN) & (self.column == side)):
@@ -192,18 +227,10 @@ class _Reader:
         by_line = {int(self.first_line[places.pair[place]]): cause for place, cause in causes.items()}
         self.table.fault(np.array(sorted(by_line), np.int64), "value", by_line.__getitem__)
 
-    def _spread(self) -> Ints:
-        """Without dates, each pair's values are spread evenly over the length of the longest series."""
-        order, counts = np.argsort(self.pair, kind="stable"), np.bincount(self.pair)
-        rank = np.empty(len(order), np.int64)
-        rank[order] = np.arange(len(order)) - np.repeat(np.cumsum(counts) - counts, counts)
-        slots: Ints = rank * counts.max() // counts[self.pair]
-        return slots
-
-    def _fault(self, pairs: Ints, header: str, text: str) -> None:
+    def fault(self, pairs: Ints, header: str, text: str) -> None:
         self.table.fault(np.unique(self.first_line[pairs]), header, text)
 
-    def _places(self, deviates: Bools) -> Entries:
+    def places(self, deviates: Bools) -> Entries:
         """Each place goes to the pair that names it most exactly, and of equals to the later one."""
         is_exact = (self.row >= 0) & (self.column >= 0)
         exact = np.flatnonzero(is_exact)
@@ -219,7 +246,7 @@ class _Reader:
                     "only equalities, which cannot be uncertain" if len(row) else "no non-zero of the model"
                 )
                 text = f"with the column {quote(names[1])} matches {what}; correct or remove the line"
-                self._fault(np.array([pair]), "row", text)
+                self.fault(np.array([pair]), "row", text)
             skipped.update(np.unique(row[self.is_equality[row] & is_skipped & deviates[pair]]).tolist())
             parts.append((row[~is_skipped], column[~is_skipped], np.full((~is_skipped).sum(), pair)))
         if skipped:
@@ -232,8 +259,9 @@ class _Reader:
     def _winners(self, places: Entries, exactness: Floats) -> Entries:
         rank = np.argsort(np.lexsort((self.first_line, exactness)))
         key = places.row * (len(self.model.cost) + 1) + places.column
-        order = np.lexsort((rank[places.pair], key))
+        order = np.lexsort((rank[places.pair], self.parameter[places.pair], key))
         places, is_last = places.only(order), np.diff(key[order], append=-1) != 0
+        is_last |= np.diff(self.parameter[places.pair], append=-1) != 0
         beaten = np.flatnonzero(~is_last)
         tied = beaten[
             is_last[beaten + 1] & (exactness[places.pair[beaten]] == exactness[places.pair[beaten + 1]])
@@ -244,6 +272,6 @@ class _Reader:
         return places.only(np.flatnonzero(is_last))
 
     def _uncertain(self, places: Entries, moves: Bools) -> Ints:
-        self._fault(places.pair[moves & self.is_equality[places.row]], "row", _EQUALITY)
-        self._fault(places.pair[moves & self.is_free[places.row]], "row", "limits nothing; remove this line")
+        self.fault(places.pair[moves & self.is_equality[places.row]], "row", _EQUALITY)
+        self.fault(places.pair[moves & self.is_free[places.row]], "row", "limits nothing; remove this line")
         return np.flatnonzero(moves)

@@ -52,7 +52,7 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+")
 _NAMED = ("site", "customer")
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]|[$€£]")
 TIME_FIELDS = ("period", "date")
-EXACT_FIELDS = ("row", "column")  # a model's own names, in which every character counts
+EXACT_FIELDS = ("row", "column", "parameter", "sees")  # a model's own names, in which every character counts
 _KEYS = (*_NAMED, *TIME_FIELDS, *EXACT_FIELDS)
 _TEXTS = [name for name, attribute in ATTRIBUTES.items() if attribute.kind != "number"]
 FILE = "source file"  # a column of a table that was stacked from several

@@ -13,7 +13,8 @@ _DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space"
 _TEST = re.compile(r"(.+?)(!=|>=|<=|==?|>|<)(.*)", re.DOTALL)
 _AIMED = re.compile(r"([a-z_]+) *= *(.*)", re.DOTALL)
 _SPELLING = ("encoding", "delimiter", "decimal", "date_order")
-BESIDE = ("plan", "histogram")  # tables that are no part of a case, and answer only to clauses aimed at them
+# Tables that are no part of a case, and answer only to clauses aimed at them.
+BESIDE = ("plan", "histogram", "adjust", "observations")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 
 

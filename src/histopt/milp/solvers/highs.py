@@ -28,6 +28,7 @@ _STATUS: dict[Any, Status] = {
 # A callback takes the GIL at every simplex step, which an LP this small is over too soon to repay.
 _QUICK_LP_NONZEROS = 30_000
 _MOST_ROUNDS = 60
+_ROUGH = 1e-3
 
 
 def run(model: Model, request: Request, seconds: float, line: Line) -> SolverResult:
@@ -49,12 +50,20 @@ def run(model: Model, request: Request, seconds: float, line: Line) -> SolverRes
     if request.separate and not _cut_until_accepted(highs, request.separate, line):
         return SolverResult("failed")
     status, info = _STATUS.get(highs.getModelStatus(), "failed"), highs.getInfo()
+    if (
+        request.method == "rough"
+        and highs.getModelStatus() == _Code.kUnknown
+        and highs.getSolution().dual_valid
+    ):
+        status = "optimal"  # as nearly as was asked
     found = status == "optimal" or info.primal_solution_status == highspy.kSolutionStatusFeasible
     if is_mip and status != "failed":
         bound = info.mip_dual_bound
     else:
         bound = info.objective_function_value if status == "optimal" else -math.inf
-    return SolverResult(status, np.array(highs.getSolution().col_value) if found else None, bound)
+    solution, has_duals = highs.getSolution(), status == "optimal" and request.method != "simplex"
+    duals = np.array(solution.row_dual) if has_duals else None
+    return SolverResult(status, np.array(solution.col_value) if found else None, bound, duals)
 
 
 def load(highs: Any, model: Model) -> bool:
@@ -118,6 +127,10 @@ def _options(request: Request, seconds: float, is_mip: bool) -> dict[str, Any]:
     }
     if is_mip:
         options["objective_bound"] = float(request.cutoff)
+    elif request.method != "simplex":
+        options |= {"solver": "ipm", "run_crossover": "on" if request.method == "interior" else "off"}
+    if request.method == "rough":
+        options["ipm_optimality_tolerance"] = _ROUGH
     if request.node_limit is not None:
         options["mip_max_nodes"] = int(request.node_limit)
     if request.strict:

@@ -11,6 +11,8 @@ from scipy import sparse
 from histopt.arrays import Floats, Ints
 
 Solver = Literal["highs", "scip", "clarabel"]
+# "central" is the interior point method without crossover, and "rough" also stops it early.
+Method = Literal["simplex", "interior", "central", "rough"]
 # "unbounded" only says that there is no finite optimum: solvers often cannot rule out infeasibility.
 Status = Literal["optimal", "infeasible", "unbounded", "time", "nodes", "failed", "running"]
 
@@ -32,6 +34,7 @@ class Request:
     node_limit: int | None = None
     strict: bool = False  # tighter tolerances, for a second try after a failed audit
     separate: Callable[[Floats], Cuts | None] | None = None  # for a linear programme; None accepts a point
+    method: Method = "simplex"  # of HiGHS, for a linear programme
     solver: Solver | None = None  # None picks the one that suits the model
 
 
@@ -40,6 +43,7 @@ class SolverResult:
     status: Status
     values: Floats | None = None
     bound: float = -math.inf
+    duals: Floats | None = None  # of the rows, when minimising by the interior point method
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,7 @@ class _Listener:
             values = self._best.values if item.values is None else item.values
             self._best = SolverResult("time", values, max(self._best.bound, item.bound))
             if item.status != "running":
-                return replace(self._best, status=item.status)
+                return replace(self._best, status=item.status, duals=item.duals)
             if self._on_progress:
                 self._on_progress(replace(item, bound=self._best.bound))
         return None

@@ -28,7 +28,7 @@ def allows_cuts(robust: RobustModel) -> bool:
 
 def suits_cuts(robust: RobustModel) -> bool:
     """Whether to try them first: where each worst case is a sort, and the counterpart is large."""
-    if not allows_cuts(robust) or robust.coefficients.own is not None:
+    if not allows_cuts(robust) or robust.parameters.own is not None:
         return False
     weights = {each: each.sorted_weights(int(robust.sizes.max())) for each in set(robust.sets)}
     dualised = 0
@@ -68,11 +68,9 @@ class Separator:
         broken = np.flatnonzero(checked.reserve - room > allowed)
         if len(broken) == 0:
             return None
-        places = (robust.coefficients.column[robust.coefficient], robust.starts)
-        worst = sparse.csr_array(
-            (checked.deviation * np.sign(robust.weight), *places), (len(room), width + 1)
-        )
-        worst = times(worst[broken], 1 / self.units[broken])
+        terms = (checked.deviation * np.sign(robust.weight), np.arange(len(robust.weight)), robust.starts)
+        worst = sparse.csr_array(terms, (len(room), len(robust.weight)))
+        worst = times(worst[broken] @ robust.exposure, 1 / self.units[broken])
         constant = worst[:, [width]].toarray().ravel()
         worst.data[worst.indices == width] = 0.0
         # Each cut reads: side * row + worst case <= side * bound, or worst case <= the reserve's column.

@@ -53,6 +53,18 @@ class UncertaintySet(ABC):
         """Falling weights that give the reserve when applied to falling exposures, if the set has them."""
         return None
 
+    def is_full_dimensional(self, count: int) -> bool:
+        """True only if each of `count` values can move while the others stay."""
+        return self.symmetric and self.reserve(np.ones(1)) > 0
+
+    def sorted_vertices(self, count: int) -> Floats | None:
+        """Points of a polytope, one to a row, whose permutations include all its vertices.
+
+        Those of a symmetric set may also take any signs. None for a set that is no polytope.
+        """
+        weights = self.sorted_weights(count)
+        return None if weights is None else weights[None, :]
+
     def why_empty(self, count: int) -> str | None:
         """Why the set holds no deviation at all of `count` values, if so."""
         return None

@@ -72,17 +72,25 @@ class Multiband(BandedSet):
         rows = np.atleast_2d(exposure)
         if reason := self.why_empty(rows.shape[1]):
             raise InputError(f"The multiband set is empty: {reason}.")
-        bands = np.array(self._bands())
-        ranges, fewest, most = bands[:, np.argsort(-bands[0], kind="stable")]
+        ranges, fewest, most = self._falling_bands()
         order, steps = np.argsort(-rows, axis=1, kind="stable"), -np.diff(ranges)
         ends = _best_ends(np.take_along_axis(rows, order, 1), steps, fewest, most)
-        places, dealt, taken = np.arange(rows.shape[1]), np.zeros(rows.shape), np.zeros(rows.shape)
-        for size, end in zip(ranges, [*ends.T, np.array([np.inf])], strict=True):
-            reached = np.clip(end[:, None] - places, 0, 1)
-            dealt, taken = dealt + size * (reached - taken), reached
+        dealt = _dealt(ranges, ends, rows.shape[1])
         deviation = np.empty(rows.shape)
         np.put_along_axis(deviation, order, dealt, 1)
         return deviation.reshape(exposure.shape)
+
+    def _falling_bands(self) -> Floats:
+        bands = np.array(self._bands())
+        return bands[:, np.argsort(-bands[0], kind="stable")]
+
+    def sorted_vertices(self, count: int) -> Floats:
+        ranges, fewest, most = self._falling_bands()
+        return np.unique(_dealt(ranges, _possible_ends(count, fewest, most), count).round(14), axis=0)
+
+    def is_full_dimensional(self, count: int) -> bool:
+        """Permutations span every direction but that of the sum."""
+        return bool(np.ptp(self.sorted_vertices(count).sum(axis=1)) > 1e-9 * self.reach)
 
     def worst_cases_within(self, exposure: Floats, sizes: Ints, ranges: Floats) -> Floats:
         _, fewest, most = self._bands()
@@ -115,20 +123,34 @@ class Multiband(BandedSet):
         return total(*parts)
 
 
-def _best_ends(falling: Floats, steps: Floats, fewest: Floats, most: Floats) -> Floats:
-    """For each row, the place at which each band but the last ends. `steps` lead from range to range.
+def _dealt(ranges: Floats, ends: Floats, count: int) -> Floats:
+    """For each row of `ends`, the falling deviations of `count` values."""
+    places, dealt, taken = np.arange(count), np.zeros((len(ends), count)), np.zeros((len(ends), count))
+    for size, end in zip(ranges, [*ends.T, np.array([np.inf])], strict=True):
+        reached = np.clip(end[:, None] - places, 0, 1)
+        dealt, taken = dealt + size * (reached - taken), reached
+    return dealt
+
+
+def _possible_ends(count: int, fewest: Floats, most: Floats) -> Floats:
+    """The places at which each band but the last can end in a worst case, one choice to a row.
 
     Of the values that no min-count claims, some fill the bands from the top and the rest from the bottom.
     The harm is linear in their number until an end meets a whole place or a band is full, so those numbers
     are all tried.
     """
-    count = falling.shape[1]
     free, claimed = max(count - fewest.sum(), 0.0), np.cumsum(fewest)[:-1]
     room = np.cumsum(np.minimum(most, count) - fewest)
     least, greatest = np.maximum(free - (room[-1] - room[:-1]), 0), np.minimum(room[:-1], free)
     at_whole_places = np.add.outer(np.unique(-claimed % 1), np.arange(count))
     from_the_top = np.unique(np.concatenate([[0.0], least, greatest, at_whole_places.ravel()]))
     ends: Floats = np.minimum(claimed + np.clip(from_the_top[:, None], least, greatest), count)
+    return ends
+
+
+def _best_ends(falling: Floats, steps: Floats, fewest: Floats, most: Floats) -> Floats:
+    """For each row, the ends that do most harm. `steps` lead from range to range."""
+    ends = _possible_ends(falling.shape[1], fewest, most)
     padded = np.pad(falling, ((0, 0), (0, 1)))
     before, harm = np.cumsum(padded, axis=1) - padded, np.zeros((len(falling), len(ends)))
     for step, end in zip(steps, ends.T, strict=True):
