@@ -16,13 +16,15 @@ from histopt.version import VERSION
 
 if TYPE_CHECKING:
     from histopt.api.check import CaseCheck, check
+    from histopt.api.compare.compare import compare
     from histopt.api.evaluate import evaluate
     from histopt.api.history import backtest, frontier, histogram
     from histopt.api.models.robustify import Solution, read_solution, robustify
     from histopt.api.result import Result
     from histopt.api.solve import solve
-    from histopt.io.cases import read_case
+    from histopt.api.study_file import StudyFile, read_case, read_study, write_study
     from histopt.io.example import write_example
+    from histopt.io.results.comparison import Comparison, Scenario
     from histopt.io.results.record import SavedPlan
     from histopt.io.results.schema import read_plan
     from histopt.network.case import Case
@@ -38,6 +40,7 @@ __all__ = [
     "Backtest",
     "Case",
     "CaseCheck",
+    "Comparison",
     "Evaluation",
     "Fault",
     "Frontier",
@@ -49,44 +52,55 @@ __all__ = [
     "Result",
     "RunControl",
     "SavedPlan",
+    "Scenario",
     "Solution",
     "Spread",
+    "StudyFile",
     "UnboundedError",
     "backtest",
     "check",
+    "compare",
     "evaluate",
     "frontier",
     "histogram",
     "read_case",
     "read_plan",
     "read_solution",
+    "read_study",
     "robustify",
     "solve",
     "write_example",
+    "write_study",
 ]
 
 _HOMES = {
     "Backtest": "network.protection.studies.backtest",
     "Case": "network.case",
     "CaseCheck": "api.check",
+    "Comparison": "io.results.comparison",
     "Evaluation": "network.protection.studies.evaluation",
     "Frontier": "network.protection.studies.frontier",
     "Result": "api.result",
     "RunControl": "runtime.control",
     "SavedPlan": "io.results.record",
+    "Scenario": "io.results.comparison",
     "Solution": "api.models.robustify",
     "Spread": "network.protection.studies.spread",
+    "StudyFile": "api.study_file",
     "backtest": "api.history",
     "check": "api.check",
+    "compare": "api.compare.compare",
     "evaluate": "api.evaluate",
     "frontier": "api.history",
     "histogram": "api.history",
-    "read_case": "io.cases",
+    "read_case": "api.study_file",
     "read_plan": "io.results.schema",
     "read_solution": "api.models.robustify",
+    "read_study": "api.study_file",
     "robustify": "api.models.robustify",
     "solve": "api.solve",
     "write_example": "io.example",
+    "write_study": "api.study_file",
 }
 
 if not TYPE_CHECKING:  # so that type checkers still catch a misspelt name

@@ -75,6 +75,12 @@ class Message(str):
         vars(copy).update(details, **{name: own for name, own in vars(self).items() if own is not None})
         return copy
 
+    def within(self, place: str) -> Self:
+        """The same message, led by a wider place."""
+        copy = str.__new__(type(self), f"{place}: {self}")
+        vars(copy).update(vars(self))
+        return copy
+
     def as_dict(self) -> dict[str, str | int | bool | None]:
         """The text and every field, ready for JSON."""
         names = [

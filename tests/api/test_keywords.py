@@ -21,10 +21,14 @@ from histopt.io.options import CaseOptions
 from histopt.option import declared
 
 OF_CASES = OPTIONS | declared(
-    CaseOptions, keywords.SolveOptions, keywords.FrontierOptions, keywords.BacktestOptions
+    CaseOptions,
+    keywords.SolveOptions,
+    keywords.FrontierOptions,
+    keywords.BacktestOptions,
+    keywords.CompareOptions,
 )
 OF_MODELS = declared(ModelJobOptions, ModelOptions, ModelProtectionOptions, ModelEffortOptions, ModelKeywords)
-JOBS = dict.fromkeys(["solve", "evaluate", "histogram", "frontier", "backtest"], OF_CASES) | {
+JOBS = dict.fromkeys(["solve", "evaluate", "histogram", "frontier", "backtest", "compare"], OF_CASES) | {
     "check": declared(CaseOptions, keywords.CheckOptions),
     "robustify": OF_MODELS,
 }

@@ -49,7 +49,7 @@ def test_arguments_repeat_the_options():
 
 
 def test_every_option_has_a_flag():
-    assert {*flags.PROTECTION, *flags.SETS, *flags.RULES, *flags.EFFORT} == {
+    assert {*flags.PROTECTION, *flags.SETS, *flags.RULES, *flags.WHAT_IFS, *flags.WITHIN, *flags.EFFORT} == {
         each.name for each in fields(Options)
     }
 

@@ -19,7 +19,7 @@ from histopt.io.tables import read_table
 from histopt.io.tables.cells import Cells
 from histopt.io.tables.values.dates import date_labels, read_dates
 from histopt.io.tables.values.numbers import read_numbers
-from tests.fuzz import model_files, plan_files, planner_files
+from tests.fuzz import model_files, plan_files, planner_files, study_files
 from tests.io import saving
 
 SEPARATOR = b"\n\f\n"  # between the files of one input
@@ -187,5 +187,7 @@ TARGETS = {
     "lp": Target(partial(model_files.model, "m.lp"), _lines(*model_files.LP_SEEDS)),
     "uncertainty": Target(model_files.table, _lines(*model_files.TABLE_SEEDS)),
     "plan": Target(plan_files.plan, lambda: [plan_files.SAVED.read_bytes()], plan_files.replace_value),
+    "plan-table": Target(plan_files.table, _lines(*plan_files.TABLE_SEEDS)),
+    "study": Target(study_files.study, _lines(*study_files.SEEDS), study_files.replace_value),
     "solution": Target(model_files.solution, lambda: [model_files.SOLUTION.read_bytes()]),
 }

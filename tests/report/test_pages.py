@@ -77,7 +77,7 @@ def test_protection_is_never_overstated_and_stands_beside_the_nominal_plans():
 def test_a_roughly_solved_nominal_plan_does_not_make_protection_look_free():
     page = page_of(simple_result(sets=RESERVE), nominal_plan=NominalPlan(1250, gap=0.36))  # its bound is 800
     assert "at most 25% more than the best nominal plan" in page.lead
-    assert "up to 36% cheaper" in page.sections[0].text
+    assert "up to 36% cheaper" in page.sections[1].text
 
 
 @pytest.mark.parametrize(("high", "verdict"), [(0.99, "Chance may explain"), (0.94, "too far short")])
@@ -169,7 +169,7 @@ def test_plotly_knows_every_setting_of_a_plans_figures():
     result = result_for(make_case([9], [[1], [2]]), [1], [(0, 0, 0), (1, 0, 0)], sets=RESERVE)
     protection = replace(measured(0.9, 0.8, 0.97), cost_percentiles={"5": 1.0, "95": 3.0})
     page = page_of(result, protection=protection, nominal_plan=NominalPlan(2, 0.5), options={"ranges": [0.1]})
-    assert len(figures_of(page)) == 7
+    assert len(figures_of(page)) == 8
     for figure in figures_of(page).values():
         go.Figure(figure.traces, figure.layout)
 

@@ -7,6 +7,7 @@ from typing import Unpack
 import numpy as np
 
 from histopt.api.keywords import CheckOptions
+from histopt.api.study_file import takes_study
 from histopt.errors import InputError
 from histopt.io.cases import read_case
 from histopt.io.cases.writing import write_case
@@ -59,6 +60,7 @@ class CaseCheck(Noted):
         return card(with_notes([*verdict.splitlines(), *self.advice.splitlines()], self.notes))
 
 
+@takes_study
 @documented(CheckOptions)
 def check(
     source: Place | None = None, *, out: Place | None = None, **options: Unpack[CaseOptions]

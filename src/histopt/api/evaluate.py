@@ -2,11 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Unpack
 
 import numpy as np
-import pandas as pd
 
 from histopt.api.keywords import (
     EffortOptions,
@@ -14,15 +12,17 @@ from histopt.api.keywords import (
     PlanKeywords,
     ProtectionOptions,
     Scope,
+    Share,
     UnlimitedOptions,
 )
 from histopt.api.options import EXPLICIT_SET, RULES, Options, explicit_sets, keywords_of, uncertainty_of
 from histopt.api.protect import forecast_of
-from histopt.api.startup import options_beside
+from histopt.api.startup import read_plan_beside
 from histopt.api.study import Study, running
+from histopt.api.study_file import takes_study
 from histopt.errors import InputError
 from histopt.io.results.folder import Place
-from histopt.io.results.matching import NamedPlan, PlanSource, plan_of, read_any_plan
+from histopt.io.results.matching import NamedPlan, PlanSource, plan_of, quantity_notes
 from histopt.io.results.record import SavedPlan
 from histopt.io.tables import TableSource
 from histopt.messages import Note
@@ -31,18 +31,21 @@ from histopt.network.problem import Problem, Uncertainty
 from histopt.network.protection.formula_rule import observed_deviations
 from histopt.network.protection.promise import Promise
 from histopt.network.protection.studies.evaluation import Evaluation, evaluate_plan
+from histopt.network.reach import service_of
 from histopt.option import documented
 from histopt.runtime.control import RunControl
 from histopt.uncertainty.sets.catalogue import from_description
 from histopt.words import amount
 
 
+@takes_study
 @documented(JobOptions, ProtectionOptions, EffortOptions, UnlimitedOptions)
 def evaluate(
-    case: Case | Place | None,
-    plan: PlanSource,
+    case: Case | Place | None = None,
+    plan: PlanSource | None = None,
     *,
     out: Place | None = None,
+    protection: Share | None = None,
     scope: Scope | None = None,
     histogram: TableSource | None = None,
     periods: int | None = None,
@@ -55,15 +58,21 @@ def evaluate(
     """Audit a plan against a case, and measure how it stands up to the case's history.
 
     A saved plan brings its own rules and set; options such as `split=True` or `ranges=` take their place.
+    With `protection`, the open sites that have no limit are given the capacities that hold at that level.
 
     Args:
-        case: A `Case`, or a path to read. Only a path takes the keywords of `read_case`.
-        plan: A result of `solve`, a plan.json, or a table of customer, site, [period], [share].
+        case: A `Case`, or the path of a case or a study file. Only a path takes the keywords of `read_case`.
+        plan: A result of `solve`, a plan.json, or a table of customer, site, [period], [share or quantity].
+            A study file may name it.
     """
-    with running("evaluate", keywords_of(evaluate, locals())) as study:
-        reading = options_beside(study.case, "plan")
-        named = study.deadline.within("reading the plan", lambda: read_any_plan(plan, reading))
-        on_disk = [] if isinstance(plan, SavedPlan | pd.DataFrame) else [Path(plan)]
+    keywords = keywords_of(evaluate, locals())
+    if plan is None:
+        raise InputError(
+            "There is no plan to evaluate.", "Give the case, and then the plan.", kind="no_plan_given"
+        )
+    with running("evaluate", keywords) as study:
+        named = study.deadline.within("reading the plan", lambda: read_plan_beside(study.case, plan))
+        on_disk = [] if named.path is None else [named.path]
         study.write_to(out, "evaluation.json", {"site_risk.csv": "site_risk"}, on_disk)
         found = study.deadline.within("measuring the plan", lambda: _evaluated(study, named))
         return study.publish(found, [str(path) for path in on_disk] or None)
@@ -99,7 +108,12 @@ def _evaluated(study: Study, named: NamedPlan) -> Evaluation:
                 kind="seen_history",
             ),
         )
-    found = evaluate_plan(forecast, problem, plan_of(named, problem), notes)
+    plan, level = plan_of(named, problem), study.options.protection
+    notes += quantity_notes(named, problem)
+    needed = saved.needed_capacity if saved else None
+    sizing = needed if level is None else Promise(level, scope=forecast.scope)
+    found = evaluate_plan(forecast, problem, plan, notes, sizing)
+    found = replace(found, service=service_of(problem, plan, study.options.within))
     return replace(found, notes=(*found.notes, *_mismatch_notes(found, named, chosen)))
 
 

@@ -20,6 +20,7 @@ from histopt.api.keywords import (
 from histopt.api.options import keywords_of
 from histopt.api.protect import forecast_of, promise_of
 from histopt.api.study import running
+from histopt.api.study_file import takes_study
 from histopt.errors import InputError
 from histopt.io.options import CaseOptions
 from histopt.io.results.folder import Place
@@ -44,6 +45,7 @@ _OWN_FORECAST = Note(
 )
 
 
+@takes_study
 @documented(JobOptions, ProtectionOptions, UnlimitedOptions)
 def histogram(
     case: Case | Place | None = None,
@@ -63,7 +65,7 @@ def histogram(
     `bands` or `edges` cut the deviations, and `protection` is the level that the formula's budgets are for.
 
     Args:
-        case: A `Case`, or a path to read. Only a path takes the keywords of `read_case`.
+        case: A `Case`, or the path of a case or a study file. Only a path takes the keywords of `read_case`.
     """
     with running("histogram", keywords_of(histogram, locals())) as study:
         study.write_to(out, "histogram.json", _SPREAD)
@@ -73,6 +75,7 @@ def histogram(
         return study.publish(found)
 
 
+@takes_study
 @documented(FrontierOptions, ProtectionOptions)
 def frontier(
     case: Case | Place | None = None,
@@ -97,7 +100,7 @@ def frontier(
     and returned, with `interrupted` set.
 
     Args:
-        case: A `Case`, or a path to read. Only a path takes the keywords of `read_case`.
+        case: A `Case`, or the path of a case or a study file. Only a path takes the keywords of `read_case`.
         progress: Is called with how many plans are done, and of how many.
     """
     keywords = keywords_of(frontier, locals())
@@ -116,6 +119,7 @@ def frontier(
         return study.publish(found, ("--levels", ",".join(map(str, asked))) if asked else ())
 
 
+@takes_study
 @documented(BacktestOptions)
 def backtest(
     case: Case | Place | None = None,
@@ -131,7 +135,7 @@ def backtest(
     After Ctrl-C or a cancel the origins done so far are written and returned, with `interrupted` set.
 
     Args:
-        case: A `Case`, or a path to read. Only a path takes the keywords of `read_case`.
+        case: A `Case`, or the path of a case or a study file. Only a path takes the keywords of `read_case`.
         progress: Is called with how many plans are done, and of how many.
     """
     keywords = keywords_of(backtest, locals())

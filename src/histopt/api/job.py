@@ -9,9 +9,9 @@ from functools import partial
 from histopt.api import outputs
 from histopt.api.checkpoint import Checkpoint
 from histopt.api.deadline import Deadline, with_model_saved
-from histopt.api.options import EXPLICIT_SET, FROM_HISTORY, Options, explicit_sets, uncertainty_of
+from histopt.api.options import EXPLICIT_SET, Options, explicit_sets, uncertainty_of
 from histopt.api.protect import forecast_of, many_solves, measure, promise_of, with_nominal_plan
-from histopt.api.result import Result, result_of
+from histopt.api.result import Result, result_of, with_needed_capacity
 from histopt.api.startup import start_engine
 from histopt.errors import HistoptError, InfeasibleError, NoPlanError
 from histopt.io.results.folder import ResultFile, ResultsFolder
@@ -23,6 +23,7 @@ from histopt.network.diagnose import find_obstacle
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem
 from histopt.network.protection.planning import Protected, plan_protected
+from histopt.network.protection.sizing import with_capacities
 from histopt.network.protection.studies.evaluation import held_in_history
 from histopt.network.settings import Progress
 from histopt.network.solve import optimise
@@ -49,9 +50,7 @@ class Job:
     ) -> None:
         self.case, self.options, self.deadline = case, options, deadline
         self.folder, self.model_file = folder, model_file
-        self.protected = bool(options.given(FROM_HISTORY)) or not (
-            case.history is None or options.given(("nominal", *EXPLICIT_SET))
-        )
+        self.protected = options.is_protected(case)
         self.notes: tuple[str, ...] = ()
         self.startup_seconds = 0.0
         self.started = self.deadline.control.elapsed  # moved on by whatever "seconds" does not count
@@ -74,6 +73,7 @@ class Job:
             result._workings, bands=found.bands, histogram=found.histogram, forecast=self.forecast
         )
         result = replace(result, protection=found.protection, _workings=workings)
+        result = with_needed_capacity(result, found.needed)
         result = outputs.finish(result, self.deadline, self.folder, partial(self._compared_in_time, found))
         late_file = self.model_file if self.protected else None  # only now is the set known
         return with_model_saved(
@@ -197,7 +197,9 @@ class Job:
             if not self.protected:
                 result = replace(result, protection=measure(self.forecast, found.problem, found.outcome.plan))
             elif self.options.rule == "formula" and self.options.histogram is None:
-                held = held_in_history(self.forecast, found.problem, found.outcome.plan)
+                held = held_in_history(
+                    self.forecast, with_capacities(found.problem, found.needed), found.outcome.plan
+                )
                 result = replace(result, held_in_history=held)
             return with_nominal_plan(
                 result, self.options, self.forecast, seconds, found.nominal, self.deadline.job

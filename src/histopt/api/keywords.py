@@ -4,10 +4,13 @@ The planner's rules stand with their features, and the options for reading in `i
 """
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypedDict, get_args
 
+from histopt.io import limits
 from histopt.io.options import CaseOptions, PathOrFrame
 from histopt.network import Engine
 from histopt.network.features import RuleOptions
@@ -30,6 +33,8 @@ from histopt.runtime.control import RunControl
 
 Share = float | str  # 0.95 or "95%"
 Numbers = Sequence[float] | float | str  # (0.1, 0.08) or "10%,8%"
+Counts = Sequence[int] | int | str  # range(1, 9) or "1..8"
+Names = Sequence[str] | str
 Rule = Literal["measured", "formula"]
 Scope = Literal["period", "horizon"]
 
@@ -38,6 +43,29 @@ _SECONDS = number("a number of seconds above 0", lambda value: value > 0)
 _GAP = number("a fraction from 0 to below 1, such as 0.01 for 1%", lambda value: 0 <= value < 1)
 _EDGES = numbers("numbers above 0 parted by commas, such as 0.08,0.10", lambda value: value > 0)
 _SHARES = numbers("shares between 0 and 1, such as 0.9,0.95", lambda value: 0 < value < 1)
+_DISTANCES = numbers("distances parted by commas, such as 400,800", lambda value: value >= 0)
+_FACTOR = number("a factor above 0 and up to 1,000, such as 1.2", lambda value: 0 < value <= 1000)
+
+
+def _names(value: Any) -> tuple[str, ...]:
+    items = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    if not all(isinstance(each, str | Integral) and not isinstance(each, bool) for each in items):
+        raise ValueError("the names of sites")
+    return tuple(dict.fromkeys(map(str, items)))
+
+
+def _site_counts(value: Any) -> tuple[int, ...]:
+    most = limits.SCENARIOS.most
+    wanted = f"at most {most} numbers of sites, such as 1..8 or 2,4,6"
+    items = value.split(",") if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
+    counts: list[int] = []
+    for item in items:
+        span = re.fullmatch(r"\s*(\d{1,6})\s*(?:(?:\.\.|-)\s*(\d{1,6})\s*)?", str(item))
+        run = range(int(span[1]), int(span[2] or span[1]) + 1) if span else range(0)
+        if not run or run[0] < 1 or len(counts) + len(run) > most:
+            raise ValueError(wanted)
+        counts += run
+    return tuple(dict.fromkeys(counts))
 
 
 class CheckOptions(TypedDict, total=False):
@@ -133,6 +161,25 @@ class ProtectionOptions(TypedDict, total=False):
     horizon: Annotated[int | None, Option(_DATES, "N", "Make one standing plan for N coming dates.")]
 
 
+class WhatIfOptions(TypedDict, total=False):
+    open: Annotated[
+        Names | None, Option(_names, "SITE", "Force this site open. Repeatable.", None, list[str])
+    ]
+    close: Annotated[
+        Names | None, Option(_names, "SITE", "Keep this site closed. Repeatable.", None, list[str])
+    ]
+    demand_factor: Annotated[
+        Share | None, Option(_FACTOR, "F", "Multiply the demand and its history: 1.2 is 20% more.")
+    ]
+
+
+class WithinOptions(TypedDict, total=False):
+    within: Annotated[
+        Numbers | None,
+        Option(_DISTANCES, "LIST", "Report the share of demand served within these distances: 400,800."),
+    ]
+
+
 class EffortOptions(TypedDict, total=False):
     engine: Annotated[
         Engine, Option(one_of(*get_args(Engine)), "NAME", "auto (the default), search or milp.", "auto")
@@ -144,7 +191,8 @@ class EffortOptions(TypedDict, total=False):
     seed: Annotated[int, Option(whole(0, 2**31 - 1), "N", "The seed of the search. Default 0.", 0)]
     threads: Annotated[int | None, Option(THREADS, "N", "Default: every core.")]
     scheduler: Annotated[
-        str | None, Option(str, "ADDRESS", "Send the many solves of a calibration to this Dask scheduler.")
+        str | None,
+        Option(str, "ADDRESS", "Send the many solves of a calibration or a study to this Dask scheduler."),
     ]
 
 
@@ -178,13 +226,28 @@ class BacktestOptions(JobOptions, total=False):
     ]
 
 
-class PlanKeywords(SetOptions, RuleOptions, CaseOptions):
+class CompareOptions(JobOptions, total=False):
+    scenarios: Annotated[
+        Mapping[str, Mapping[str, object]] | None,
+        Option(None, "", "Each scenario's own keywords, by its name, in place of a study file's.", flag=""),
+    ]
+    site_counts: Annotated[
+        Counts | None,
+        Option(_site_counts, "1..8", "Add a scenario with exactly so many sites, for each count."),
+    ]
+
+
+class PlanKeywords(WithinOptions, WhatIfOptions, SetOptions, RuleOptions, CaseOptions):
     """What `solve` and `evaluate` take beside the options that they name."""
 
 
-class FrontierKeywords(RuleOptions, EffortOptions, CaseOptions):
+class FrontierKeywords(WhatIfOptions, RuleOptions, EffortOptions, CaseOptions):
     """What `frontier` takes beside the options that it names."""
 
 
 class BacktestKeywords(ProtectionOptions, FrontierKeywords):
     """What `backtest` takes beside the options that it names."""
+
+
+class CompareKeywords(ProtectionOptions, EffortOptions, PlanKeywords):
+    """What `compare` takes beside the options that it names."""

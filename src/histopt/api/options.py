@@ -7,11 +7,11 @@ from typing import Any, Self
 
 import pandas as pd
 
-from histopt.api.keywords import EffortOptions, ProtectionOptions, SetOptions
+from histopt.api.keywords import EffortOptions, ProtectionOptions, SetOptions, WhatIfOptions, WithinOptions
 from histopt.errors import InputError
 from histopt.io.tables.names import suggest
 from histopt.messages import Fault
-from histopt.network.case import Demand
+from histopt.network.case import Case, Demand
 from histopt.network.features import RuleOptions
 from histopt.network.plan import OPTIMAL_GAP
 from histopt.network.problem import Rules, Uncertainty
@@ -23,13 +23,13 @@ from histopt.uncertainty.sets.base import UncertaintySet
 from histopt.uncertainty.sets.catalogue import make_set, set_types
 from histopt.words import counted, flag
 
-OPTIONS = declared(SetOptions, ProtectionOptions, RuleOptions, EffortOptions)
+OPTIONS = declared(SetOptions, ProtectionOptions, RuleOptions, WhatIfOptions, WithinOptions, EffortOptions)
 DEFAULT_PROTECTION = 0.95
 EXPLICIT_SET = tuple(name for name in declared(SetOptions) if name != "nominal")
 FROM_HISTORY = ("protection", "cost_protection", "rule", "bands", "histogram", "edges")
 RULES = tuple(declared(RuleOptions))
 
-_CLASHES = (
+CLASHES = (
     (("nominal",), EXPLICIT_SET + FROM_HISTORY, "a nominal plan has no uncertainty"),
     (EXPLICIT_SET, FROM_HISTORY, "the first states the set, and the second has it chosen for you"),
     (("histogram",), ("edges",), "a ready histogram has its own edges"),
@@ -78,6 +78,11 @@ class Options(_Values):  # type: ignore[misc]
             if value is not None and (default is None or value != default)
         }
 
+    def is_protected(self, case: Case) -> bool:
+        """Whether a level is promised, as by default it is for a case with a history."""
+        is_stated = self.given(("nominal", *EXPLICIT_SET))
+        return bool(self.given(FROM_HISTORY)) or not (case.history is None or is_stated)
+
     def rules(self) -> Rules:
         return Rules(**self.given(RULES))
 
@@ -98,12 +103,13 @@ class Options(_Values):  # type: ignore[misc]
         """The flags that give these options."""
         words = []
         for name, value in self.given().items():
-            words += [flag(name)] if value is True else [flag(name), _typed(value)]
+            for each in value if OPTIONS[name].flag_type == list[str] else [value]:
+                words += [flag(name)] if each is True else [flag(name), _typed(each)]
         return words
 
     def _clashes(self) -> list[Fault]:
         faults = []
-        for these, those, reason in _CLASHES:
+        for these, those, reason in CLASHES:
             if (first := list(self.given(these))) and (second := list(self.given(those))):
                 problem = f"{flag(first[0])} and {flag(second[0])} clash: {reason}."
                 faults.append(Fault(problem, "Drop one of them.", kind="clashing_options"))

@@ -20,6 +20,7 @@ from histopt.network.protection import planning
 from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.planning import JobContext
 from histopt.network.protection.promise import Promise, Protection, Span
+from histopt.network.protection.sizing import needed_by_set, with_capacities
 from histopt.network.protection.solving import load_kernels
 from histopt.network.solve import optimise
 from histopt.runtime.control import RunControl
@@ -111,7 +112,8 @@ def with_nominal_plan(
         return replace(result, notes=(*result.notes, NOT_COMPARED))
     else:
         return result
-    if held is None and (figure := measure(forecast, nominal, outcome.plan)):
+    sized = with_capacities(nominal, result.needed_capacity and needed_by_set(nominal, outcome.plan))
+    if held is None and (figure := measure(forecast, sized, outcome.plan)):
         held = figure.measured
     under_set = audit(problem, outcome.plan)
     overflows = under_set.load + under_set.reserve > problem.network.capacity * (1 + tolerance(problem))

@@ -1,20 +1,22 @@
 """What `solve` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from histopt.api.options import Options
-from histopt.io.results.record import Costs, SavedPlan, Workings
-from histopt.io.results.tables import flow_tables, loads_table, sites_table
+from histopt.io.results.record import SavedPlan, Workings
+from histopt.io.results.tables import costs_of, flow_tables, loads_table, sites_table
 from histopt.io.results.writing import plain
 from histopt.messages import as_notes
 from histopt.network.audit import audit_or_raise, checked_bound
 from histopt.network.case import Case
 from histopt.network.plan import OPTIMAL_GAP, Outcome, Plan, relative_gap
 from histopt.network.problem import Problem
+from histopt.network.protection.sizing import Needed
+from histopt.network.reach import service_of
 from histopt.uncertainty.sets.catalogue import describe
 from histopt.version import VERSION
 from histopt.words import command_line
@@ -45,7 +47,6 @@ def result_of(
     bound = checked_bound(outcome.bound, audit.objective)
     gap = relative_gap(audit.objective, bound)
     assignment, unserved = flow_tables(problem, plan, audit)
-    serving, shortage = float(assignment["cost"].sum()), float(unserved["cost"].sum())
     arguments = ["histopt", "solve", *case.origin.arguments, *options.arguments()]
     return Result(
         status="optimal" if gap <= OPTIMAL_GAP else "feasible",
@@ -57,10 +58,11 @@ def result_of(
         seconds=seconds,
         startup_seconds=startup_seconds,
         open_sites=open_sites(problem, plan),
-        costs=Costs(audit.fixed_cost, serving, shortage, audit.cost_reserve),
         date_span=case.history.cadence.unit
         if case.history and (case.fixed_per_date or not case.demand)
         else None,
+        costs=costs_of(problem, plan, audit),
+        service=service_of(problem, plan, options.within),
         notes=as_notes(case.notes + notes),
         version=VERSION,
         command=command_line(arguments) if case.origin.arguments else None,
@@ -73,6 +75,12 @@ def result_of(
         loads=loads_table(problem, plan, audit),
         _workings=Workings(case, problem, plan, audit),
     )
+
+
+def with_needed_capacity(result: Result, needed: Needed | None) -> Result:
+    workings = result._workings
+    sites = sites_table(workings.problem, workings.plan, workings.audit, needed)
+    return replace(result, needed_capacity=needed, sites=sites)
 
 
 def open_sites(problem: Problem, plan: Plan) -> tuple[str, ...]:

@@ -5,8 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Unpack
 
-import pandas as pd
-
 from histopt.api import outputs
 from histopt.api.job import Job
 from histopt.api.keywords import (
@@ -21,12 +19,13 @@ from histopt.api.keywords import (
 )
 from histopt.api.options import Options, keywords_of
 from histopt.api.result import Result
-from histopt.api.startup import input_files, open_case, options_beside
+from histopt.api.startup import input_files, open_case, read_plan_beside
+from histopt.api.study_file import takes_study
 from histopt.errors import InputError
 from histopt.io.cases.whereabouts import tables_in
 from histopt.io.models import model_format
 from histopt.io.results.folder import Place, ResultFile, ResultsFolder
-from histopt.io.results.matching import PlanSource, read_any_plan
+from histopt.io.results.matching import PlanSource
 from histopt.io.tables import TableSource
 from histopt.messages import Note
 from histopt.network import Engine
@@ -40,6 +39,7 @@ from histopt.runtime.interrupts import JobControl
 DEFAULT_LIMIT = Settings.time_limit - 6
 
 
+@takes_study
 @documented(SolveOptions, ProtectionOptions, EffortOptions)
 def solve(
     case: Case | Place | None = None,
@@ -71,7 +71,7 @@ def solve(
     After Ctrl-C or a cancel the best plan so far is written and returned, with `stopped_by` "interrupt".
 
     Args:
-        case: A `Case`, or a path to read. Only a path takes the keywords of `read_case`.
+        case: A `Case`, or the path of a case or a study file. Only a path takes the keywords of `read_case`.
         progress: Is called with the best cost and the bound as they move, from another thread.
     """
     keywords = keywords_of(solve, locals())
@@ -80,13 +80,13 @@ def solve(
     with JobControl(control, progress).running() as job:
         case, chosen, deadline = open_case(case, keywords, DEFAULT_LIMIT, job)
         case = _with_warnings(case, chosen)
-        named, reading = None, options_beside(case, "plan")
+        named = None
         if start is not None:
-            named = deadline.within("reading the start", partial(read_any_plan, start, reading))
+            named = deadline.within("reading the start", partial(read_plan_beside, case, start))
         inputs = input_files(case, chosen)
         # A saved plan may give way to the run that carries on from it. A planner's own table may not.
-        if named is not None and named.saved is None and not isinstance(start, pd.DataFrame):
-            inputs.append(Path(named.source))
+        if named is not None and named.saved is None and named.path is not None:
+            inputs.append(named.path)
         folder = None if out is None else ResultsFolder(out, outputs.NAMES, inputs)
         if folder is not None:
             _require_no_case(folder.path, case)

@@ -10,10 +10,12 @@ import pandas as pd
 
 from histopt.api.deadline import Deadline
 from histopt.api.options import Options
+from histopt.api.what_if import what_if
 from histopt.errors import InputError
 from histopt.io.cases import read_case
 from histopt.io.options import CaseOptions
 from histopt.io.results.folder import Place
+from histopt.io.results.matching import NamedPlan, PlanSource, read_any_plan
 from histopt.io.tables import TableOptions
 from histopt.network.case import Case
 from histopt.network.features import FEATURES
@@ -40,6 +42,7 @@ def open_case(
         raise InputError(f"{next(iter(reading))!r} says how to read a case, so give it to read_case.")
     if case.fixed_per_date:
         options = Options(**{**keywords, "fixed_per_period": True})
+    case = what_if(case, options)
     for feature in FEATURES:
         feature.require(case.network, options.rules())
     return case, options, deadline
@@ -48,6 +51,10 @@ def open_case(
 def options_beside(case: Case, table: str) -> TableOptions:
     """How to read the plan or the histogram that comes beside the case."""
     return TableOptions(**case.origin.beside.get(table, {}))
+
+
+def read_plan_beside(case: Case, plan: PlanSource) -> NamedPlan:
+    return read_any_plan(plan, options_beside(case, "plan"), case.network)
 
 
 def input_files(case: Case, options: Options) -> list[Path]:

@@ -8,7 +8,14 @@ from typing import Annotated, Any
 
 import typer
 
-from histopt.api.keywords import EffortOptions, ProtectionOptions, SetOptions, UnlimitedOptions
+from histopt.api.keywords import (
+    EffortOptions,
+    ProtectionOptions,
+    SetOptions,
+    UnlimitedOptions,
+    WhatIfOptions,
+    WithinOptions,
+)
 from histopt.io.options import CaseOptions
 from histopt.network.features import RuleOptions
 from histopt.option import declared
@@ -44,6 +51,8 @@ def takes(*groups: Flags) -> Callable[[Command], Command]:
         @functools.wraps(command)
         def run(**arguments: Any) -> None:
             typed = {name: value for name in flags if (value := arguments.pop(name, None)) is not None}
+            if {"out", "time_limit"} <= flags.keys() and "out" not in typed:  # a job says where it wrote
+                typed |= _studys_out(arguments.get("case"))
             command(**arguments, **typed)
 
         own = inspect.signature(command, eval_str=True).parameters.values()
@@ -59,17 +68,27 @@ def takes(*groups: Flags) -> Callable[[Command], Command]:
     return decorate
 
 
+def _studys_out(case: Path | None) -> dict[str, Path]:
+    if case is None or case.suffix.lower() != ".toml":
+        return {}
+    from histopt.api.study_file import read_study
+
+    return {name: value for name, value in read_study(case).options.items() if name == "out"}
+
+
 CasePath = Annotated[
     Path | None,
     typer.Argument(
         metavar="CASE",
-        help="A folder of tables, a workbook, a file of orders, or a benchmark file with --format. "
-        "It may be left out where --table gives every table.",
+        help="A folder of tables, a workbook, a file of orders, a study file, or a benchmark file "
+        "with --format. It may be left out where --table gives every table.",
     ),
 ]
 PROTECTION = group(ProtectionOptions, "Protection from the history")
 SETS = group(SetOptions, "A set of your own")
 RULES = group(RuleOptions, "The planner's rules")
+WHAT_IFS = group(WhatIfOptions, "What if")
+WITHIN = group(WithinOptions)
 EFFORT = group(EffortOptions, "Effort")
 UNLIMITED = group(UnlimitedOptions, "Effort")
 READING = group(CaseOptions, "Reading")

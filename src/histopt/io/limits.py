@@ -33,6 +33,8 @@ TABLE_COLUMNS = Limit(CUSTOMERS.most + 100, "columns", "save the table with one 
 TABLE_CELLS = Limit(100_000_000, "cells", "delete the rows and columns that are not needed")
 FILE_BYTES = Limit(2**30, "bytes", "delete what is not needed, or split the file")
 UNPACKED_BYTES = Limit(2**29, "unpacked bytes", "delete what is not needed, or save it as plain text")
+STUDY_BYTES = Limit(2**20, "bytes", "keep tables in files of their own")
+SCENARIOS = Limit(100, "scenarios", "split the study")
 
 # Beyond this, sums and products of a case's numbers lose their last whole units.
 LARGEST_NUMBER = 1e18

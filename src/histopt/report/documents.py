@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from histopt.io.results.comparison import Comparison
 from histopt.io.results.record import SavedPlan, Workings
 from histopt.network.protection.studies.backtest import Backtest
 from histopt.network.protection.studies.base import StudyResult
@@ -10,7 +11,9 @@ from histopt.network.protection.studies.evaluation import Evaluation
 from histopt.network.protection.studies.frontier import Frontier
 from histopt.network.protection.studies.spread import Spread
 from histopt.report.html import page_html
+from histopt.report.pages import comparison
 from histopt.report.pages.backtest import backtest_page
+from histopt.report.pages.comparison_tables import comparison_tables
 from histopt.report.pages.evaluation import evaluation_page
 from histopt.report.pages.frontier import frontier_page
 from histopt.report.pages.plan import first_screen, plan_figures, plan_page, plan_tables
@@ -44,6 +47,12 @@ def plan_report(plan: SavedPlan, workings: Workings) -> str:
 def plan_workbook(plan: SavedPlan, workings: Workings) -> bytes:
     summary = first_screen(plan, workings.problem)
     return workbook_bytes(summary, plan_figures(plan), plan_tables(plan, workings))
+
+
+def comparison_documents(found: Comparison) -> dict[str, str | bytes]:
+    page = comparison.comparison_page(found)
+    workbook = workbook_bytes(page, [], comparison_tables(found))
+    return {REPORT: page_html(page, "compare"), comparison.WORKBOOK: workbook}
 
 
 def findings_report(found: StudyResult) -> str:

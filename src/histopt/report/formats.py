@@ -13,19 +13,21 @@ from histopt.words import aligned_percent
 
 Kind = Literal["text", "flag", "amount", "share", "protection", "change"]
 
-_SHARES = "share use low high frequency break_chance breaks_first unserved_share"
+_SHARES = "share use low high frequency break_chance breaks_first gap"
 _PROTECTIONS = (
     "target promised measured delivered nominal_delivered protection protection_low protection_high"
 )
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(_SHARES.split(), "share"),
     **dict.fromkeys(_PROTECTIONS.split(), "protection"),
-    **dict.fromkeys(("extra_cost", "drift"), "change"),
+    **dict.fromkeys(("extra_cost", "drift", "change"), "change"),
 }
 _HEADINGS = {
     "break_chance": "Chance of overflow",
     "breaks_first": "Fullest when any overflows",
     "efficient": "Unbeaten",
+    "needed_capacity": "Capacity needed",
+    "nominal_needed_capacity": "Nominal plan's capacity",
     "nominal_delivered": "Nominal plan delivered",
     "protection_high": "Interval to",
     "protection_low": "Interval from",
@@ -64,7 +66,9 @@ def heading(table: Table, column: str) -> str:
 def kind_of(column: "pd.Series[Any]") -> Kind:
     if pd.api.types.is_bool_dtype(column):
         return "flag"
-    return _KINDS.get(str(column.name), "amount") if pd.api.types.is_numeric_dtype(column) else "text"
+    if not pd.api.types.is_numeric_dtype(column):
+        return "text"
+    return _KINDS.get(name := str(column.name), "share" if name.endswith("_share") else "amount")
 
 
 def cell_writer(column: "pd.Series[Any]") -> Callable[[Any], str]:

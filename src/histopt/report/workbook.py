@@ -81,7 +81,7 @@ def _write_table(book: Any, sheet: Any, table: Table, rows: pd.DataFrame) -> Non
             "align": align,
             "indent": 2 * (align == "right"),
         }
-        sheet.write_string(0, place, title, book.add_format(header))
+        sheet.write_string(0, place, " " * title.startswith("<r>") + title, book.add_format(header))
         widest = column.unique() if kind == "text" else column.dropna().nlargest(1)
         longest = max(map(len, map(formats.cell_writer(column), widest)), default=0) + 2
         style = book.add_format({"num_format": _number_format(kind, column), "align": align})

@@ -13,6 +13,8 @@ from histopt.cli.options import (
     RULES,
     SETS,
     UNLIMITED,
+    WHAT_IFS,
+    WITHIN,
     CasePath,
     group,
     only,
@@ -22,13 +24,17 @@ from histopt.cli.printing import show
 
 PlanPath = Annotated[
     Path | None,
-    typer.Argument(metavar="PLAN", help="A plan.json, or a table of customer, site and perhaps period."),
+    typer.Argument(
+        metavar="PLAN", help="A plan.json, or a table of customer, site and perhaps period and quantity."
+    ),
 ]
 
 
 @takes(
     group(JobOptions),
-    only(PROTECTION, "scope", "histogram", "periods", "horizon"),
+    WITHIN,
+    WHAT_IFS,
+    only(PROTECTION, "protection", "scope", "histogram", "periods", "horizon"),
     SETS,
     RULES,
     UNLIMITED,
@@ -38,9 +44,8 @@ PlanPath = Annotated[
 def command(case: CasePath = None, plan: PlanPath = None, **options: Any) -> None:
     """Audit any plan, and stress it with the history."""
     from histopt.api.evaluate import evaluate
+    from histopt.api.study_file import is_study
 
-    if plan is None and case is not None and options.get("tables"):
+    if plan is None and case is not None and options.get("tables") and not is_study(case):
         case, plan = None, case
-    if plan is None:
-        raise typer.BadParameter("give the case, and then the plan", param_hint="PLAN")
     show(evaluate(case, plan, **options), options.get("out"))

@@ -3,13 +3,24 @@
 from typing import Any
 
 from histopt.api.keywords import FrontierOptions
-from histopt.cli.options import EFFORT, PROTECTION, READING, RULES, CasePath, group, only, takes
+from histopt.cli.options import (
+    EFFORT,
+    PROTECTION,
+    READING,
+    RULES,
+    WHAT_IFS,
+    CasePath,
+    group,
+    only,
+    takes,
+)
 from histopt.cli.printing import show
 from histopt.cli.progress import plan_counter
 
 
 @takes(
     group(FrontierOptions),
+    WHAT_IFS,
     only(PROTECTION, *(name for name in PROTECTION if name != "rule")),
     RULES,
     EFFORT,

@@ -3,12 +3,23 @@
 from typing import Any
 
 from histopt.api.keywords import SolveOptions
-from histopt.cli.options import EFFORT, PROTECTION, READING, RULES, SETS, CasePath, group, takes
+from histopt.cli.options import (
+    EFFORT,
+    PROTECTION,
+    READING,
+    RULES,
+    SETS,
+    WHAT_IFS,
+    WITHIN,
+    CasePath,
+    group,
+    takes,
+)
 from histopt.cli.printing import show, warn
 from histopt.cli.progress import progress_line
 
 
-@takes(group(SolveOptions), PROTECTION, SETS, RULES, EFFORT, READING)
+@takes(group(SolveOptions), WITHIN, WHAT_IFS, PROTECTION, SETS, RULES, EFFORT, READING)
 def command(case: CasePath = None, **options: Any) -> None:
     """Choose the sites to open and who serves whom, and write an audited plan."""
     try:

@@ -14,16 +14,24 @@ from histopt.io.results.folder import Place
 from histopt.io.results.record import SavedPlan
 from histopt.io.results.schema import read_plan
 from histopt.io.tables import Layout, Table, TableOptions, read_table
-from histopt.io.tables.names import did_you_mean, quote
+from histopt.io.tables.names import did_you_mean, fold, quote
 from histopt.io.tables.values.labels import positions
 from histopt.messages import Note
 from histopt.network.audit import tolerance
+from histopt.network.case import Network
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
-from histopt.words import counted
+from histopt.words import amount, counted
 
-PlanSource = Place | pd.DataFrame | SavedPlan
-_LAYOUT = Layout("plan", required=("customer", "site"), optional=("period", "share"))
+_LAYOUT = Layout(
+    "plan",
+    required=("customer", "site"),
+    optional=("period", "share", "quantity"),
+    synonyms={"quantity": ("qty", "flow", "menge", "مقدار")},
+    loose={"quantity": ("volume", "units", "shipped", "demand", "amount")},
+    matrix_of="quantity",
+)
+QUANTITY_SLACK = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,30 +39,76 @@ class NamedPlan:
     """Who serves whom. Without a period column it is a standing plan, the same in every period."""
 
     source: str
-    flows: pd.DataFrame  # customer, site, share and perhaps period; a blank site means unserved
+    flows: pd.DataFrame  # customer, site, share, and perhaps period and quantity; a blank site means unserved
     open_sites: tuple[str, ...] = ()  # beyond those that serve somebody
     saved: SavedPlan | None = None
     notes: tuple[str, ...] = ()
     table: Table | None = None  # that it was read from, which knows each cell's place
+    path: Path | None = None
 
 
-def read_any_plan(source: PlanSource, options: TableOptions | None = None) -> NamedPlan:
-    """A result, a plan.json or its folder, or a table of customer, site, [period], [share]."""
-    label = "the plan"
+PlanSource = Place | pd.DataFrame | SavedPlan | NamedPlan
+
+
+def read_any_plan(
+    source: PlanSource, options: TableOptions | None = None, network: Network | None = None
+) -> NamedPlan:
+    """A result, a plan.json or its folder, or a table. The network's names tell which way a matrix lies."""
+    if isinstance(source, NamedPlan):
+        return source
+    label, path = "the plan", None
     if isinstance(source, str | os.PathLike):
-        label = str(source)
+        label, path = str(source), Path(source)
         if Path(source).is_dir() or ".json" in (suffix.lower() for suffix in Path(source).suffixes):
             source = read_plan(source)
     if isinstance(source, SavedPlan):
         flows = pd.concat([source.assignment, source.unserved.assign(site="")], ignore_index=True)
-        return NamedPlan(label, flows[["period", "customer", "site", "share"]], source.open_sites, source)
-    table = read_table(source, _LAYOUT, options=options or TableOptions())
+        return NamedPlan(
+            label, flows[["period", "customer", "site", "share"]], source.open_sites, source, path=path
+        )
+    known = {} if network is None else {"site": network.sites, "customer": network.customers}
+    table = read_table(source, _LAYOUT, options, known)
     flows = pd.DataFrame({"customer": table.texts("customer"), "site": table.texts("site", blank=True)})
     flows["share"] = table.numbers("share", maximum=1 + 1e-6, percent=True) if table.has("share") else 1.0
     if table.has("period"):
         flows["period"] = table.texts("period")
+    if table.has("quantity") and not table.has("share"):
+        flows["quantity"] = table.numbers("quantity", percent=True, blank=0.0)
     table.findings.raise_faults()
-    return NamedPlan(label, flows, notes=tuple(table.findings.notes), table=table)
+    if "quantity" in flows:
+        flows["share"] = _shares(flows)
+    return NamedPlan(label, flows, notes=tuple(table.findings.notes), table=table, path=path)
+
+
+def _shares(flows: pd.DataFrame) -> "pd.Series[float]":
+    """A customer's only row assigns it to that site, even with nothing shipped."""
+    keys = [flows[name].map(fold) for name in ("customer", "period") if name in flows]
+    groups = flows["quantity"].groupby(keys)
+    return (flows["quantity"] / groups.transform("sum")).fillna((groups.transform("size") == 1).astype(float))
+
+
+def quantity_notes(named: NamedPlan, problem: Problem) -> tuple[Note, ...]:
+    """Quantities count only as proportions, which matters where they are not the case's demand."""
+    if "quantity" not in named.flows:
+        return ()
+    demand, given = problem.demand.values, named.flows["quantity"].to_numpy()
+    shipped = np.zeros_like(demand)
+    _, period, customer, _, _ = _numbered(named, problem, Findings())
+    np.add.at(shipped, (period, customer), np.resize(given, len(period)))
+    differs = (shipped > 0) & (np.abs(shipped - demand) > QUANTITY_SLACK * demand)
+    if not differs.any() or np.allclose(shipped[shipped > 0], 1, atol=QUANTITY_SLACK):  # shares, in a matrix
+        return ()
+    at = np.unravel_index(np.argmax(differs * np.abs(shipped - demand)), demand.shape)
+    note = Note(
+        f"the quantities differ from the demand for {counted(int(differs.any(axis=0).sum()), 'customer')}, "
+        f"such as {quote(problem.network.customers[at[1]])} with {amount(shipped[at])} against "
+        f"{amount(demand[at])}. The plan is costed at the demand, divided as the quantities are.",
+        kind="quantities_differ",
+        table="plan",
+        source=named.source,
+        warning=True,
+    )
+    return (note,)
 
 
 def plan_of(named: NamedPlan, problem: Problem) -> Plan:
@@ -62,6 +116,8 @@ def plan_of(named: NamedPlan, problem: Problem) -> Plan:
     findings = Findings(table="plan")
     is_open, period, customer, site, share = _numbered(named, problem, findings)
     findings.raise_faults()
+    used = share > 0
+    period, customer, site, share = period[used], customer[used], site[used], share[used]
     if problem.rules.shortage_cost is not None:
         rest = np.ones_like(problem.demand.values)
         np.subtract.at(rest, (period, customer), share)

@@ -14,6 +14,8 @@ from histopt.network.plan import Plan, StopReason
 from histopt.network.problem import Problem
 from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.promise import Protection
+from histopt.network.protection.sizing import needed_lines
+from histopt.network.reach import Service
 from histopt.notebook import card
 from histopt.noted import Noted, with_notes
 from histopt.uncertainty.bands import Bands, Histogram
@@ -66,6 +68,8 @@ class SavedPlan(Noted):
     held_in_history: float | None = None  # of the past dates, for a standing plan by the paper's rule
     nominal_plan: NominalPlan | None = None
     costs: Costs | None = None
+    service: Service | None = None
+    needed_capacity: Mapping[str, float] | None = None  # of the open sites that have no limit
     date_span: str | None = None  # what one period is, from "day" to "year", if a history tells
     notes: tuple[Note, ...] = ()
     version: str | None = None
@@ -109,6 +113,8 @@ def summary_lines(plan: SavedPlan) -> list[str]:
         opened if plan.open_sites else "Open no site.",
         *_cost(plan),
         _quality(plan),
+        *([str(plan.service)] if plan.service else []),
+        *needed_lines(plan.needed_capacity),
         *_protection(plan),
         *(line for feature in FEATURES for line in feature.summary(plan)),
         *_comparison(plan),
@@ -211,6 +217,7 @@ def _comparison(plan: SavedPlan) -> Iterator[str]:
     words = f"The nominal plan{rough} costs {amount(nominal.cost)}"
     if nominal.protection is not None:
         words += f", with {percent(nominal.protection)} protection"
+        words += " if its sites are sized for nominal demand" * bool(plan.needed_capacity)
     elif nominal.periods_at_risk:
         words += f", and can overflow in {counted(nominal.periods_at_risk, 'period')} under this set"
     if 0 < nominal.cost <= plan.nominal_cost:

@@ -16,6 +16,7 @@ from histopt.io.results.record import Costs, NominalPlan, SavedPlan
 from histopt.io.results.writing import json_text
 from histopt.io.tables.names import quote
 from histopt.network.protection.promise import Protection
+from histopt.network.reach import Service, Within
 from histopt.noted import stored_notes
 from histopt.version import VERSION
 
@@ -90,6 +91,8 @@ def _saved_plan(record: Mapping[str, Any]) -> SavedPlan:
         held_in_history=_take(record, "held_in_history", (*_NUMBER, _NULL)),
         nominal_plan=_part(record, "nominal_plan", NominalPlan),
         costs=_part(record, "costs", Costs),
+        service=_service(record),
+        needed_capacity=_needed(record),
         version=_take(record, "version", (str, _NULL)),
         command=_take(record, "command", (str, _NULL)),
         seed=_take(record, "seed", (int, _NULL)),
@@ -123,6 +126,23 @@ def _table(rows: list[Any], name: str, columns: Mapping[str, tuple[type, ...]]) 
             raise ValueError(f"{name!r} holds the impossible {column} {quote(wrong[0])}")
         table[column] = pd.Series(cells, dtype=float if kinds == _NUMBER else str)
     return pd.DataFrame(table)
+
+
+def _service(record: Mapping[str, Any]) -> Service | None:
+    if (part := _take(record, "service", (dict, _NULL))) is None:
+        return None
+    rows = _table(_take(part, "within", (list,)), "within", {"distance": _NUMBER, "share": _NUMBER})
+    distances = _table([part], "service", {"mean_distance": _NUMBER, "max_distance": _NUMBER})
+    mean, most = distances.iloc[0].tolist()
+    within = tuple(map(Within, rows["distance"], rows["share"]))
+    return Service(mean, most, within, _take(part, "unit", (str, _NULL)))
+
+
+def _needed(record: Mapping[str, Any]) -> dict[str, float] | None:
+    if (part := _take(record, "needed_capacity", (dict, _NULL))) is None:
+        return None
+    sizes = _table([{"size": size} for size in part.values()], "needed_capacity", {"size": _NUMBER})
+    return dict(zip(_texts(list(part), "needed_capacity"), sizes["size"], strict=True))
 
 
 def _part(record: Mapping[str, Any], name: str, kind: Any) -> Any:

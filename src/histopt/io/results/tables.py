@@ -3,13 +3,22 @@
 import numpy as np
 import pandas as pd
 
+from histopt.io.results.record import Costs
 from histopt.network.audit import Audit
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
+from histopt.network.protection.sizing import Needed
 
 
-def sites_table(problem: Problem, plan: Plan, audit: Audit) -> pd.DataFrame:
+def costs_of(problem: Problem, plan: Plan, audit: Audit) -> Costs:
+    served = plan.site < len(problem.network.sites)
+    serving, shortage = (float(audit.flow_cost[each].sum()) for each in (served, ~served))
+    return Costs(audit.fixed_cost, serving, shortage, audit.cost_reserve)
+
+
+def sites_table(problem: Problem, plan: Plan, audit: Audit, needed: Needed | None = None) -> pd.DataFrame:
     network = problem.network
+    sized = {"needed_capacity": [needed.get(site, np.nan) for site in network.sites]} if needed else {}
     return pd.DataFrame(
         {
             "site": network.sites,
@@ -18,6 +27,7 @@ def sites_table(problem: Problem, plan: Plan, audit: Audit) -> pd.DataFrame:
             "fixed_cost": network.fixed_cost,
             "peak_load": audit.load.max(axis=0),
             "peak_reserve": audit.reserve.max(axis=0),
+            **sized,
         }
     )
 

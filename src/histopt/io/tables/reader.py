@@ -16,7 +16,7 @@ from histopt.io.tables.formats.encoding import as_utf8
 from histopt.io.tables.formats.frames import read_frame, read_parquet
 from histopt.io.tables.formats.workbook import Workbook, is_workbook
 from histopt.io.tables.grid import Grid, Unread
-from histopt.io.tables.layout import Layout
+from histopt.io.tables.layout import Known, Layout
 from histopt.io.tables.names import cell_text, did_you_mean, header_key, quote, quote_some, suggest
 from histopt.io.tables.options import BESIDE, Clause, TableOptions
 from histopt.io.tables.structure.header import Header
@@ -27,13 +27,15 @@ TableSource = str | os.PathLike[str] | pd.DataFrame
 _MOST_SHEETS_TRIED = 6
 
 
-def read_table(source: TableSource, layout: Layout, options: TableOptions | None = None) -> Table:
+def read_table(
+    source: TableSource, layout: Layout, options: TableOptions | None = None, known: Known | None = None
+) -> Table:
     """Read a table that stands alone. Raises InputError if it cannot be read at all."""
     options, findings = options or TableOptions(), Findings(table=layout.name)
     with findings.going_on():
         shaper = Shaper(load_grid(source, layout, options, findings), layout, options, findings)
         check_clauses(options, [shaper], findings)
-        table = shaper.table({})
+        table = shaper.table(known or {})
     findings.raise_faults()
     return table
 

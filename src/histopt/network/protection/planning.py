@@ -1,12 +1,13 @@
 """From a case and a promise to a protected plan, by either rule, with an honest figure."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from histopt.calibration.estimate import shortness_notes
 from histopt.calibration.holdout import attempts, held_out
-from histopt.errors import InfeasibleError
+from histopt.errors import InfeasibleError, NoPlanError
 from histopt.messages import Note
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem, Rules
@@ -15,6 +16,14 @@ from histopt.network.protection.formula_rule import formula_figure, formula_unce
 from histopt.network.protection.measured_rule import Calibrated, Calibration, OnBest
 from histopt.network.protection.promise import Promise, Protection, unit_of
 from histopt.network.protection.simulation import simulate
+from histopt.network.protection.sizing import (
+    LIMITED_SHARE,
+    Needed,
+    needed_by_set,
+    needed_for,
+    unlimited,
+    with_capacities,
+)
 from histopt.network.protection.solving import quick, try_solve
 from histopt.network.settings import Progress, Settings, Watcher
 from histopt.network.solve import optimise
@@ -36,6 +45,7 @@ class Protected:
     bands: Bands | None = None  # the paper's rule's
     nominal: Outcome | None = None  # the plan without protection, for the same nominal demand
     histogram: Histogram | None = None  # the ready one, if one was given
+    needed: Needed | None = None  # the capacities that `protection` takes the sites without a limit to have
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,28 +148,54 @@ def _by_measure(forecast: Forecast, rules: Rules, promise: Promise, job: JobCont
         if job.watcher:
             job.watcher(Progress(outcome.objective, outcome.bound, None))
 
-    def choose(attempt: int) -> tuple[Calibrated, Protection]:
+    def choose(attempt: int) -> tuple[Calibrated, Protection, Needed]:
         choosing, unseen = split_scenarios(forecast, attempt)
-        calibration = Calibration(problem, nominal, choosing, promise, edges)
-        choice = calibration.run(job.settings, job.workers, job.control, job.start, on_best)
-        figure = replace(measure(forecast, choice.problem, choice.outcome.plan, unseen), shape=choice.shape)
-        return choice, _compared(figure, forecast, problem, nominal, promise, unseen)
+        choice, needed = calibrate(problem, nominal, choosing, edges, promise, job, on_best)
+        figure = measure(forecast, with_capacities(choice.problem, needed), choice.outcome.plan, unseen)
+        figure = replace(figure, shape=choice.shape, formula=None if needed else figure.formula)
+        return choice, _compared(figure, forecast, problem, nominal, promise, unseen), needed
 
-    def is_refuted(chosen: tuple[Calibrated, Protection]) -> bool:
+    def is_refuted(chosen: tuple[Calibrated, Protection, Needed]) -> bool:
         stopped = job.control.remaining < job.control.elapsed / 2
         return _in_doubt(chosen[1], promise.level) and not stopped
 
-    *refuted, (choice, protection) = attempts(choose, is_refuted)
+    *refuted, (choice, protection, needed) = attempts(choose, is_refuted)
     notes += tuple(
         Note(
             f"A first plan held on only {aligned_percent(first.measured or 0)} of the dates kept back, so "
             "this one was chosen with those dates in view, and measured on others.",
             kind="second_attempt",
         )
-        for _, first in refuted
+        for _, first, _ in refuted
     )
     notes += (*choice.notes, *figure_notes(protection))
-    return Protected(choice.problem, choice.outcome, notes, protection, edges, nominal)
+    return Protected(choice.problem, choice.outcome, notes, protection, edges, nominal, needed=needed)
+
+
+def calibrate(
+    problem: Problem,
+    nominal: Outcome,
+    choosing: Scenarios,
+    edges: Bands | None,
+    promise: Promise,
+    job: JobContext,
+    on_best: OnBest | None = None,
+) -> tuple[Calibrated, Needed]:
+    """The plan, and the capacities of its sites without a limit, for which the others leave some risk."""
+
+    def run(level: float) -> Calibrated:
+        calibration = Calibration(problem, nominal, choosing, replace(promise, level=level), edges)
+        return calibration.run(job.settings, job.workers, job.control, job.start, on_best)
+
+    def is_mixed(plan: Plan) -> bool:
+        return bool(0 < unlimited(problem, plan).sum() < plan.is_open.sum())
+
+    choice = None if is_mixed(nominal.plan) else run(promise.level)
+    if choice is None or (is_mixed(choice.outcome.plan) and not job.control.expired):
+        with suppress(NoPlanError):
+            choice = run(1 - LIMITED_SHARE * (1 - promise.level))
+    choice = choice or run(promise.level)
+    return choice, needed_for(problem, choice.outcome.plan, choosing, promise)
 
 
 def nominal_outcome(problem: Problem, job: JobContext) -> Outcome:
@@ -196,12 +232,14 @@ def _by_formula(forecast: Forecast, rules: Rules, promise: Promise, job: JobCont
             f"The reserve that the formula asks for at {exact_percent(promise.level)} does not fit in the "
             f"sites. {error}\nThe formula is often far too cautious: --rule measured may find a plan."
         ) from error
-    protection = replace(measure(forecast, problem, outcome.plan), shape="the paper's ranges")
+    needed = needed_by_set(problem, outcome.plan)
+    protection = measure(forecast, with_capacities(problem, needed), outcome.plan)
+    protection = replace(protection, shape="the paper's ranges")
     protection = _compared(protection, forecast, plain, nominal, promise, None)
     if protection.basis and forecast.scenarios.real:
         protection = replace(protection, basis=f"{protection.basis}, which also set the ranges")
     notes = (*deviations.notes, *scenario_notes, *figure_notes(protection))
-    return Protected(problem, outcome, notes, protection, deviations.bands, nominal)
+    return Protected(problem, outcome, notes, protection, deviations.bands, nominal, needed=needed)
 
 
 def _compared(
@@ -215,7 +253,8 @@ def _compared(
     protection = replace(protection, target=promise.level, rule=promise.rule, cost_target=promise.cost_level)
     if nominal is None:
         return protection
-    held = measure(forecast, problem, nominal.plan, unseen).measured
+    sized = with_capacities(problem, needed_by_set(problem, nominal.plan))
+    held = measure(forecast, sized, nominal.plan, unseen).measured
     return replace(protection, nominal_plan_cost=nominal.objective, nominal_plan_measured=held)
 
 

@@ -3,14 +3,15 @@
 
 const selector = document.getElementById("period");
 const period = () => selector?.selectedIndex ?? 0;
-const flows = report.flows;
 
 // Plotly reads tags in any text, so a name is escaped as in figures/style.py.
 const label = (name) => name.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
-const units = flows && new Intl.NumberFormat("en", { minimumFractionDigits: flows.decimals, maximumFractionDigits: flows.decimals });
-const largestFlow = flows?.periods.reduce((most, each) => each.demand.reduce((a, b) => Math.max(a, b), most), 0) || 1;
+const unitsOf = ({ decimals }) => new Intl.NumberFormat("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+// A plan's page has one set of flows, and a comparison one for each map. All are drawn to one scale.
+const everyPeriod = [report, ...Object.values(report.figures)].flatMap((each) => each.flows?.periods ?? []);
+const largestFlow = everyPeriod.reduce((most, each) => each.demand.reduce((a, b) => Math.max(a, b), most), 0) || 1;
 
-function currentFlows() {
+function currentFlows(flows) {
   const { site, customer, demand } = flows.periods[period()];
   return site.map((_, entry) => ({
     site: site[entry],
@@ -21,8 +22,9 @@ function currentFlows() {
 }
 
 // One marker for each flow, with an area that grows with its demand. Small ones lie on top.
-function flowMarkers(place, colours, widest) {
-  const shown = currentFlows().sort((a, b) => b.demand - a.demand);
+function flowMarkers(flows, place, colours, widest) {
+  const units = unitsOf(flows);
+  const shown = currentFlows(flows).sort((a, b) => b.demand - a.demand);
   return {
     type: "scatter",
     mode: "markers",
@@ -44,9 +46,9 @@ function flowMarkers(place, colours, widest) {
 }
 
 // One trace for each colour. A flow that is shorter round the back of the globe leaves by the map's edges.
-function flowLines({ sites, customers, colours, turn }) {
+function flowLines(flows, { sites, customers, colours, turn }) {
   const traces = {};
-  for (const flow of currentFlows().filter((each) => each.served)) {
+  for (const flow of currentFlows(flows).filter((each) => each.served)) {
     const [[x0, y0], [x1, y1]] = [sites[flow.site], customers[flow.customer]];
     const color = colours[flow.site];
     const trace = (traces[color] ??= {
@@ -61,15 +63,16 @@ function flowLines({ sites, customers, colours, turn }) {
   return Object.values(traces);
 }
 
-function tracesOf({ traces, map, matrix, lengths }, width) {
+function tracesOf({ traces, map, matrix, lengths, backdrop, flows = report.flows }, width) {
   if (map) {
     const widest = Math.min(26, width / 24, 260 / Math.sqrt(flows.customers.length));
-    const customers = flowMarkers((flow) => map.customers[flow.customer], map.colours, widest);
-    return [...traces.slice(0, -1), ...flowLines(map), customers, traces.at(-1)];
+    const customers = flowMarkers(flows, (flow) => map.customers[flow.customer], map.colours, widest);
+    const outlines = backdrop ? structuredClone(report.figures[backdrop].traces.slice(0, -2)) : [];
+    return [...outlines, ...traces.slice(0, -1), ...flowLines(flows, map), customers, traces.at(-1)];
   }
   if (matrix) {
     const place = (flow) => [matrix.columns[flow.customer], matrix.rows[flow.site]];
-    return [flowMarkers(place, matrix.colours, Math.min(20, width / 28))];
+    return [flowMarkers(flows, place, matrix.colours, Math.min(20, width / 28))];
   }
   return traces.map((trace, index) => (lengths?.[index] ? { ...trace, x: lengths[index][period()] } : trace));
 }
@@ -135,9 +138,10 @@ async function draw(name) {
 function listFlows() {
   const list = document.getElementById("flows");
   if (!list?.open) return;
+  const [flows, units] = [report.flows, unitsOf(report.flows)];
   const body = list.querySelector("tbody");
   body.replaceChildren();
-  for (const { site, customer, demand } of currentFlows()) {
+  for (const { site, customer, demand } of currentFlows(flows)) {
     const row = body.appendChild(document.createElement("tr"));
     [flows.customers[customer], flows.sites[site], units.format(demand)].forEach((text, column) => {
       const cell = row.insertCell();

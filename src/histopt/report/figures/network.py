@@ -1,9 +1,11 @@
 """Who serves whom: a map, or without coordinates a chart of sites by customers. page.js adds the flows."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from histopt.arrays import Floats, Ints
-from histopt.network.case import Geography, Network
+from histopt.arrays import Bools, Floats, Ints
+from histopt.network.case import Network
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
 from histopt.report import formats
@@ -12,14 +14,15 @@ from histopt.report.outlines import View, outline, projected
 from histopt.report.page import Figure, Key, Spec
 
 MOST_CUSTOMERS = 4_000  # that a browser draws without a wait
+MOST_CANDIDATES = 1_000
 MOST_NAMED = 80  # beyond so many sites, a name shows only under the pointer
 SEA, LAND, BORDER, STATE = "#e6eff5", "#fbfaf6", "#b9c2c9", "#e3e2da"
 
 
-def flows_of(problem: Problem, plan: Plan, periods: Ints) -> Spec:
+def flows_of(problem: Problem, plan: Plan, periods: Ints, most: int | None = None) -> Spec:
     """The flows of the largest customers in each of the periods. The site after the last is "unserved"."""
     network, demand = problem.network, problem.demand.values
-    customers = np.sort(np.argsort(-demand.sum(axis=0), kind="stable")[:MOST_CUSTOMERS])
+    customers = np.sort(np.argsort(-demand.sum(axis=0), kind="stable")[: most or MOST_CUSTOMERS])
     quantity = demand[plan.period, plan.customer] * plan.share
     entries = np.flatnonzero((quantity > 0) & np.isin(plan.customer, customers))
     entries = entries[np.lexsort((plan.site[entries], plan.customer[entries], plan.period[entries]))]
@@ -50,17 +53,21 @@ def network_figure(network: Network, plan: Plan, flows: Spec) -> Figure:
     unserved = [Key("Unserved", style.RED, "cross")] if len(network.sites) in used else []
     if network.geography is None:
         return _chart(network, plan, flows, np.union1d(used, np.flatnonzero(plan.is_open)), unserved, caption)
-    return _map(network, network.geography, plan, shown, unserved, caption)
+    # Where every customer's place is a candidate, those that were not opened would hide the customers.
+    closed = ~plan.is_open & (network.sites != network.customers) & (len(network.sites) <= MOST_CANDIDATES)
+    figure = map_figure(network, plan, flows, None, closed)
+    return replace(figure, keys=[*figure.keys, *unserved], caption=caption + figure.caption)
 
 
-def _map(
-    network: Network, places: Geography, plan: Plan, shown: Ints, keys: list[Key], caption: str
-) -> Figure:
+def map_figure(network: Network, plan: Plan, flows: Spec, colours: list[str] | None, closed: Bools) -> Figure:
+    """`closed` marks the sites to draw as not opened."""
+    places, shown, caption = network.geography, flows["numbers"], ""
+    assert places is not None
     points = np.vstack([places.sites, places.customers[shown]])
     points = projected(points) if places.spherical else points
     view = View.around(points)
     sites, customers = np.split(view.rounded(points), [len(network.sites)])
-    colours = _colours(sites[:, 0], plan)
+    colours = colours or _colours(sites[:, 0], plan)
     xaxis, yaxis = (
         style.axis(
             visible=not places.spherical,
@@ -85,24 +92,23 @@ def _map(
         "Which site serves which customer",
         [
             *(_outlines(view) if places.spherical else ()),
-            _closed_sites(network, sites, plan),
+            _closed_sites(network, sites, closed),
             _open_sites(network, sites, plan, colours),
         ],
         layout,
         keys=[
             Key("Open site", style.NAVY),
-            *([] if plan.is_open.all() else [Key("Not opened", style.GREY, "hollow")]),
+            *([] if not closed.any() else [Key("Not opened", style.GREY, "hollow")]),
             Key("Customer, sized by demand", style.SKY, "dot"),
-            *keys,
         ],
         caption=caption,
         script={"map": drawing | {"turn": 360 if places.spherical else None}},
     )
 
 
-def _closed_sites(network: Network, points: Floats, plan: Plan) -> Spec:
+def _closed_sites(network: Network, points: Floats, closed: Bools) -> Spec:
     marker = {"symbol": "square", "size": 8, "color": "white", "line": {"color": style.GREY, "width": 1.3}}
-    return _sites(network, points, np.flatnonzero(~plan.is_open), "not opened") | {"marker": marker}
+    return _sites(network, points, np.flatnonzero(closed), "not opened") | {"marker": marker}
 
 
 def _open_sites(network: Network, points: Floats, plan: Plan, colours: list[str]) -> Spec:

@@ -23,28 +23,38 @@ def method_style(method: str) -> tuple[str, str, str]:
     return METHODS.get(method, (method.capitalize(), style.GREY, "circle"))
 
 
-def frontier_figure(points: pd.DataFrame, unit: str) -> Figure:
+def frontier_figure(points: pd.DataFrame, unit: str, price: str = "cost") -> Figure:
+    """`price` is "cost", or "capacity" for that which the sites without a limit need."""
+    extra, total = f"extra_{price}", "cost" if price == "cost" else "needed_capacity"
     traces, keys = [], []
-    for method, rows in points.dropna(subset=["extra_cost", "protection"]).groupby("method", sort=False):
+    for method, rows in points.dropna(subset=[extra, "protection"]).groupby("method", sort=False):
         name, colour, symbol = method_style(str(method))
-        rows = rows.sort_values(["extra_cost", "protection"])
+        rows = rows.sort_values([extra, "protection"])
         texts = [
             f"<b>{name}</b> {row['setting']}<br>Protection {percent(row['protection'])}"
-            f"<br>Cost {amount(row['cost'])} ({formats.change(row['extra_cost'])})"
+            f"<br>{price.capitalize()} {amount(row[total])} ({formats.change(row[extra])})"
             for row in rows.to_dict("records")
         ]
-        trace = style.line(rows["extra_cost"].to_numpy(), rows["protection"].to_numpy(), colour, 1, name=name)
+        trace = style.line(rows[extra].to_numpy(), rows["protection"].to_numpy(), colour, 1, name=name)
         trace |= {"mode": "lines+markers", "marker": {"symbol": symbol, "size": 7}, **style.hovering(texts)}
         traces.append(trace | (_stressed(rows) if method == "measured" else {}))
         keys.append(Key(name, colour, "dot" if symbol == "circle" else "square"))
     layout = style.layout(
-        style.axis("Cost over the nominal plan", **style.PERCENT),
+        style.axis(f"{price.capitalize()} over the nominal plan", **style.PERCENT),
         style.axis(f"Share of {unit} with no overflow", **style.PERCENT),
     )
     caption = (
         "Higher and further left is better. Upright lines are the 95% intervals of the measured rule's plans."
     )
-    return Figure("frontier", "Protection against cost", traces, layout, 440, keys, caption)
+    return Figure(
+        "frontier" if price == "cost" else price,
+        f"Protection against {price}",
+        traces,
+        layout,
+        440,
+        keys,
+        caption,
+    )
 
 
 def _stressed(rows: pd.DataFrame) -> Spec:

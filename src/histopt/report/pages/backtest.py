@@ -16,7 +16,8 @@ def backtest_page(found: Backtest) -> Page:
     origins, unit = found.origins, unit_of(found.scope)
     planned = origins[origins["delivered"].notna()]
     figures = [delivered_figure(origins, found.promised, unit), peak_use_figure(found.dates)]
-    table = Table("Each plan", origins[_COLUMNS], rest="backtest.csv", headings=_HEADINGS)
+    sized = [name for name in origins if str(name).endswith("needed_capacity")]
+    table = Table("Each plan", origins[[*_COLUMNS, *sized]], rest="backtest.csv", headings=_HEADINGS)
     return Page(
         kind="Backtest",
         headline=f"Promised {exact_percent(found.promised)}, delivered {percent(found.delivered)}",
@@ -37,6 +38,10 @@ def _facts(found: Backtest, latest: str) -> list[Fact]:
     names = [name for name in sites.unique() if name]
     held = common.what_was_measured(found.scope, found.nominal_delivered)
     price = "Over the nominal plans. Both kinds are costed at the forecast of their day."
+    if {"needed_capacity", "nominal_needed_capacity"} <= set(found.origins):
+        ours, nominal = (found.origins[f"{each}needed_capacity"].sum() for each in ("", "nominal_"))
+        more = formats.percentage(ours / (nominal or 1) - 1)
+        price += f" The sites without a limit were given {more} more capacity."
     return [
         common.sites_fact(names, [f"In use in the latest plan, made at {latest}."], "What it opened"),
         Fact("cost", "What it cost", formats.change(found.extra_cost), [price]),

@@ -1,24 +1,29 @@
 """What several reports say alike."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from histopt.calibration.estimate import confirmable
+from histopt.io.results.tables import costs_of
 from histopt.network.audit import Audit
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
 from histopt.network.protection.promise import Protection, unit_of
+from histopt.network.reach import Service, reach_of
 from histopt.report import formats
 from histopt.report.figures.loads import load_figures
 from histopt.report.figures.network import MOST_CUSTOMERS, flows_of, network_figure
+from histopt.report.figures.service import kinds_figure, reach_figure
 from histopt.report.page import Fact, Periods, Section, Table
 from histopt.words import counted, exact_percent, percent
 
 MOST_VALUES = 200_000  # flows and loads, of all the periods together; some 3 MB
 NOMINAL_PLAN = "The nominal plan is the cheapest found when demand is taken to be exactly as expected."
 PARTLY_SERVED = "Some plans leave demand unserved. Protection covers only the demand that a plan serves."
+SIZED = "A site without a limit is tested at the capacity that it needs. Those capacities hold together."
 INTERRUPTED = "The run was interrupted, so this is only what it had found by then."
 
 
@@ -89,6 +94,14 @@ def cost_span(periods: int, fixed_per_period: bool) -> str:
         return "Fixed costs once, and serving for one period."
     paid = "in every period" if fixed_per_period else "once"
     return f"Fixed costs {paid}, and serving for {periods:,} periods."
+
+
+def service_and_cost(problem: Problem, plan: Plan, audit: Audit, service: Service | None) -> list[Section]:
+    reach, is_priced = reach_of(problem, plan), math.isfinite(audit.objective)
+    figures = [reach_figure({"": reach}, service, is_priced)] if reach and service else []
+    title = "Service and cost" if figures else "Cost"
+    figures += [kinds_figure(costs_of(problem, plan, audit), bool(figures))] if is_priced else []
+    return [Section(title, "", figures)] if figures else []
 
 
 def by_period(problem: Problem, plan: Plan, audit: Audit, tables: Sequence[Table] = ()) -> Periods:

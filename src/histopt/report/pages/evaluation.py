@@ -35,7 +35,10 @@ def evaluation_page(found: Evaluation) -> Page:
         ],
         warnings=warnings,
         periods=common.by_period(found._problem, found._plan, found._audit),
-        sections=_risks(found),
+        sections=[
+            *common.service_and_cost(found._problem, found._plan, found._audit, found.service),
+            *_risks(found),
+        ],
         notes=found.notes,
         command=found.command,
     )
@@ -62,7 +65,7 @@ def _protection(found: Evaluation) -> list[Fact]:
         details = ["That takes a longer history of demand, or a histogram."]
         details += common.formula_estimate(protection)
         return [Fact("buys", "How well it holds", "Not measured", details)]
-    details = common.what_was_measured(protection.scope)
+    details = common.what_was_measured(protection.scope) + [common.SIZED] * bool(found.needed_capacity)
     if found.shortfall_when_broken:
         short = formats.quantity(found.shortfall_when_broken)
         details.append(f"On a date that fails, {short} units are short on average.")

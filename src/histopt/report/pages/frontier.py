@@ -6,6 +6,7 @@ import pandas as pd
 
 from histopt.network.protection.promise import Promise, unit_of
 from histopt.network.protection.studies.frontier import Frontier
+from histopt.report import formats
 from histopt.report.figures.studies import frontier_figure, method_style
 from histopt.report.page import Fact, Page, Section, Table
 from histopt.report.pages import common
@@ -29,6 +30,9 @@ def frontier_page(found: Frontier) -> Page:
         chosen = ours.iloc[int((ours["target"] - wanted).abs().argmin())]
         asked = exact_percent(chosen["target"])
         headline = f"Aiming at {asked} protection costs {common.dearer(_extra(chosen)).rsplit(' ', 1)[0]}"
+        if _extra_capacity(points) is not None and not _extra(chosen):
+            more = formats.percentage(chosen["needed_capacity"] / nominal["needed_capacity"] - 1)
+            headline = f"Aiming at {asked} protection takes {more} more capacity"
         lead = (
             f"That is against the nominal plan, which has no protection. The figures here are for {asked}. "
             "The chart shows what each step up or down would cost."
@@ -44,7 +48,14 @@ def frontier_page(found: Frontier) -> Page:
         steps = _shown(pd.concat([points.head(1), ours])).drop(columns=["method", "efficient"])
         steps["setting"] = ["Nominal", *ours["setting"]]
         tables.insert(0, Table("What each step costs", steps, headings={"setting": "Aim"}))
-    figures = [frontier_figure(points, unit)] if points["protection"].notna().any() else []
+    figures, room = [], _extra_capacity(points)
+    if points["protection"].notna().any():
+        figures += [frontier_figure(points, unit)] * bool(
+            room is None or points["extra_cost"].abs().max() > 1e-9
+        )
+        figures += (
+            [] if room is None else [frontier_figure(points.assign(extra_capacity=room), unit, "capacity")]
+        )
     return Page(
         kind="The price of protection",
         headline=headline,
@@ -55,6 +66,12 @@ def frontier_page(found: Frontier) -> Page:
         notes=found.notes,
         command=found.command,
     )
+
+
+def _extra_capacity(points: pd.DataFrame) -> "pd.Series[float] | None":
+    """Of the sites without a limit, over what the nominal plan needs."""
+    needed = points.get("needed_capacity")
+    return needed / needed.iloc[0] - 1 if needed is not None and needed.iloc[0] > 0 else None
 
 
 def _extra(point: "pd.Series[Any]") -> float:
@@ -89,6 +106,7 @@ def _facts(found: Frontier, chosen: "pd.Series[Any]", nominal: "pd.Series[Any]")
 def _shown(points: pd.DataFrame) -> pd.DataFrame:
     unserved = ["unserved_share"] if (points["unserved_share"] > 0).any() else []
     columns = ["method", "setting", "extra_cost", "protection", "low", "high", "cost", "sites", *unserved]
+    columns += ["needed_capacity"] * ("needed_capacity" in points)
     shown = points[[*columns, "efficient"]].rename(
         columns={"low": "protection_low", "high": "protection_high"}
     )

@@ -8,6 +8,7 @@ import pandas as pd
 from histopt.io.results.record import ROUGH_GAP, SavedPlan, Workings
 from histopt.io.results.tables import loads_table, sites_table
 from histopt.network.problem import Problem
+from histopt.network.protection.sizing import with_capacities
 from histopt.report import formats
 from histopt.report.figures import comparison
 from histopt.report.page import Figure, Page, Section, Table
@@ -33,24 +34,35 @@ def first_screen(plan: SavedPlan, problem: Problem) -> Page:
 
 def plan_page(plan: SavedPlan, workings: Workings) -> Page:
     problem = workings.problem
-    sites = sites_table(problem, workings.plan, workings.audit)
+    sites = sites_table(problem, workings.plan, workings.audit, plan.needed_capacity)
     sites = sites.sort_values("open", ascending=False, kind="stable")
     tables = [Table("Sites", sites, folded=True, rest=WORKBOOK)]
+    if plan.needed_capacity:
+        sized = sites.loc[sites["needed_capacity"].notna(), ["site", "peak_load", "needed_capacity"]]
+        headings = {"peak_load": "Load at expected demand"}
+        tables.insert(0, Table("Capacity needed on one date", sized, rest=WORKBOOK, headings=headings))
     if len(plan.unserved):
         unserved = plan.unserved.groupby("customer", as_index=False)[["demand", "cost"]].sum()
         unserved = unserved.sort_values("demand", ascending=False)
         tables.append(Table("Unserved demand, over all periods", unserved, rest=WORKBOOK))
     return replace(
         first_screen(plan, problem),
-        periods=common.by_period(problem, workings.plan, workings.audit, tables),
-        sections=[*_protection_and_cost(plan, problem), *method(plan, workings), *variation(plan, workings)],
+        periods=common.by_period(
+            with_capacities(problem, plan.needed_capacity), workings.plan, workings.audit, tables
+        ),
+        sections=[
+            *common.service_and_cost(problem, workings.plan, workings.audit, plan.service),
+            *_protection_and_cost(plan, problem),
+            *method(plan, workings),
+            *variation(plan, workings),
+        ],
     )
 
 
 def plan_tables(plan: SavedPlan, workings: Workings) -> list[Table]:
     audited = (workings.problem, workings.plan, workings.audit)
     tables = [
-        Table("Sites", sites_table(*audited)),
+        Table("Sites", sites_table(*audited, plan.needed_capacity)),
         Table("Assignment", plan.assignment),
         Table("Loads", loads_table(*audited)),
     ]
@@ -69,6 +81,14 @@ def plan_figures(plan: SavedPlan) -> list[tuple[str, float, formats.Kind]]:
         ("Protection asked for", found.target if found else None, "protection"),
         ("Protection measured", found.measured if found else None, "protection"),
     ]
+    if service := plan.service:
+        figures += [
+            ("Mean distance", service.mean_distance, "amount"),
+            ("Longest distance", service.max_distance, "amount"),
+        ]
+        figures += [
+            (f"Demand within {service.length(each.distance)}", each.share, "share") for each in service.within
+        ]
     return [(label, value, kind) for label, value, kind in figures if value is not None]
 
 

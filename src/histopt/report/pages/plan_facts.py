@@ -24,7 +24,7 @@ def headline(plan: SavedPlan, problem: Problem) -> str:
 def lead(plan: SavedPlan, problem: Problem) -> str:
     found, price = plan.protection, _price(plan)
     words = f"The plan costs {_spanned_cost(plan, problem)} at expected demand"
-    if price is not None:
+    if price is not None and not (plan.needed_capacity and extra_cost(plan) == 0):
         words += f", {price}, which has no protection"
     if found is not None and found.measured is not None:
         if found.is_rough:
@@ -41,8 +41,15 @@ def lead(plan: SavedPlan, problem: Problem) -> str:
 
 def facts(plan: SavedPlan, problem: Problem) -> list[Fact]:
     customers = counted(len(problem.network.customers), "customer")
+    away = f", {plan.service.length(plan.service.mean_distance)} away on average" if plan.service else ""
+    needed = []
+    if sizes := plan.needed_capacity:
+        each = "Those without a limit need" if len(sizes) < len(plan.open_sites) else "Together they need"
+        needed = [
+            f"{each} a capacity of {formats.quantity(sum(sizes.values()))}{cost_span(plan.date_span, 1)}."
+        ]
     return [
-        common.sites_fact(plan.open_sites, [f"For {customers}."]),
+        common.sites_fact(plan.open_sites, [f"For {customers}{away}.", *needed]),
         Fact("cost", "What it costs", _spanned_cost(plan, problem), list(_cost(plan, problem))),
         _protection(plan, problem),
         _certainty(plan, problem),
@@ -126,7 +133,12 @@ def _protection(plan: SavedPlan, problem: Problem) -> Fact:
         if plan.held_in_history is not None:
             details.append(f"On the past dates as they were, it holds on {percent(plan.held_in_history)}.")
         asked = [] if found.target is None else [f"Asked for: {exact_percent(found.target)}."]
-        return Fact("buys", question, found.headline, details + price + asked)
+        return Fact(
+            "buys",
+            question,
+            found.headline,
+            details + ([common.SIZED] if plan.needed_capacity else []) + price + asked,
+        )
     if not _keeps_reserve(problem):
         return Fact(
             "buys", question, "No reserve", ["A site that is full overflows as soon as its demand rises."]

@@ -19,8 +19,9 @@ from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.planning import JobContext, nominal_outcome, plan_protected
 from histopt.network.protection.promise import Promise, Protection, Span, unit_of
 from histopt.network.protection.simulation import simulate, site_totals
+from histopt.network.protection.sizing import Needed, needed_by_set, with_capacities
 from histopt.network.protection.solving import with_idle_customers_placed
-from histopt.network.protection.studies.base import StudyResult, shown, unserved_column
+from histopt.network.protection.studies.base import StudyResult, needed_column, shown, unserved_column
 from histopt.network.settings import Settings
 from histopt.uncertainty.forecasting.projection import FEWEST_DATES, Past
 from histopt.uncertainty.history import History
@@ -36,7 +37,8 @@ class Backtest(StudyResult):
 
     `origins`: origin (the last date known), first_date, last_date, promised, measured (the figure given
     then), delivered, cost, extra_cost, sites, use (forecast demand over open capacity), unserved_share,
-    nominal_delivered, nominal_cost and nominal_sites; blank where no plan was found.
+    nominal_delivered, nominal_cost and nominal_sites; blank where no plan was found. Where sites have no
+    limit, needed_capacity and nominal_needed_capacity are the totals that they were given.
     """
 
     promised: float
@@ -70,6 +72,7 @@ class Backtest(StudyResult):
                 sites=count,
                 nominal_delivered=aligned_percent,
                 nominal_sites=count,
+                **needed_column(self.origins),
                 **unserved_column(self.origins),
             ),
         ]
@@ -81,6 +84,7 @@ class Planned:
     plan: Plan
     nominal: Plan
     protection: Protection | None
+    needed: Needed
 
 
 def run_backtest(
@@ -169,13 +173,19 @@ def _plan_at(
     nominal = nominal or found.nominal
     assert nominal is not None
     plans = (with_idle_customers_placed(problem, each.plan) for each in (found.outcome, nominal))
-    return Planned(problem, next(plans), next(plans), found.protection)
+    return Planned(problem, next(plans), next(plans), found.protection, found.needed or {})
+
+
+def _sized(planned: Planned) -> list[tuple[str, Plan, Needed]]:
+    """The nominal plan's sites are just large enough for the forecast."""
+    nominal = needed_by_set(planned.problem, planned.nominal)
+    return [("", planned.plan, planned.needed), ("nominal_", planned.nominal, nominal)]
 
 
 def _scored(planned: Planned, actual: Floats, standing: bool) -> dict[str, Any]:
     columns: dict[str, Any] = {}
-    for prefix, plan in (("", planned.plan), ("nominal_", planned.nominal)):
-        simulation = simulate(planned.problem, plan, as_they_were(actual, standing))
+    for prefix, plan, needed in _sized(planned):
+        simulation = simulate(with_capacities(planned.problem, needed), plan, as_they_were(actual, standing))
         columns[f"{prefix}held"] = ~simulation.broken
         columns[f"{prefix}peak_use"] = simulation.peak_use
         columns[f"{prefix}shortfall"] = simulation.overflow.sum(axis=1) + simulation.stranded
@@ -194,11 +204,16 @@ def _figures(planned: Planned, scored: dict[str, Any]) -> dict[str, Any]:
         "cost": cost,
         "extra_cost": cost / nominal_cost - 1 if nominal_cost else 0.0,
         "sites": int(plan.is_open.sum()),
-        "use": served / (problem.network.capacity[plan.is_open].sum() or 1),
+        "use": served / (with_capacities(problem, planned.needed).network.capacity[plan.is_open].sum() or 1),
         "unserved_share": protection.unserved_share,
         "nominal_delivered": float(share(scored["nominal_held"])),
         "nominal_cost": nominal_cost,
         "nominal_sites": int(planned.nominal.is_open.sum()),
+        **{
+            f"{prefix}needed_capacity": sum(needed.values())
+            for prefix, _, needed in _sized(planned)
+            if needed
+        },
     }
 
 

@@ -11,6 +11,7 @@ from histopt.messages import Note
 from histopt.notebook import card
 from histopt.noted import Noted, with_notes
 from histopt.version import VERSION
+from histopt.words import amount
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -45,6 +46,10 @@ def shown(table: pd.DataFrame, **columns: Callable[[Any], str]) -> str:
         for name, form in columns.items()
     }
     return pd.DataFrame(cells).to_string(index=False)
+
+
+def needed_column(table: pd.DataFrame) -> dict[str, Callable[[Any], str]]:
+    return {"needed_capacity": amount} if "needed_capacity" in table else {}
 
 
 def unserved_column(table: pd.DataFrame) -> dict[str, Callable[[Any], str]]:

@@ -1,6 +1,6 @@
 """Audits a plan from anywhere, and stresses it with the scenarios."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,12 @@ from histopt.network.audit import Audit, audit
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
 from histopt.network.protection.forecast import Forecast
-from histopt.network.protection.planning import measure
-from histopt.network.protection.promise import Protection, unit_of
+from histopt.network.protection.planning import figure_notes, measure, split_scenarios
+from histopt.network.protection.promise import Promise, Protection, unit_of
 from histopt.network.protection.simulation import Simulation, share_matrix, simulate
+from histopt.network.protection.sizing import Needed, needed_for, needed_lines, unlimited, with_capacities
 from histopt.network.protection.studies.base import StudyResult, shown
+from histopt.network.reach import Service
 from histopt.uncertainty.scenarios import Scenarios, as_they_were
 from histopt.words import aligned_percent, amount, counted, listing
 
@@ -37,6 +39,8 @@ class Evaluation(StudyResult):
     objective: float  # the worst-case cost under the plan's set; without a set, the nominal cost
     nominal_cost: float
     open_sites: tuple[str, ...]
+    service: Service | None = None
+    needed_capacity: Needed | None = None  # what the figures take the sites without a limit to hold
     protection: Protection
     expected_shortfall: float | None  # the demand over capacity on an average date
     shortfall_when_broken: float | None
@@ -55,6 +59,8 @@ class Evaluation(StudyResult):
             f"The plan {verdict}. It opens {counted(len(self.open_sites), 'site')} and costs "
             f"{amount(self.nominal_cost)} at nominal demand{worst}.",
             *(f"  {fault}" for fault in self.faults),
+            *([str(self.service)] if self.service else []),
+            *needed_lines(self.needed_capacity),
             *self._risk_lines(),
         ]
         if self.protection.formula is not None:
@@ -96,8 +102,26 @@ class Evaluation(StudyResult):
         return lines
 
 
-def evaluate_plan(forecast: Forecast, problem: Problem, plan: Plan, notes: tuple[str, ...]) -> Evaluation:
-    audited, network = audit(problem, plan), problem.network
+def evaluate_plan(
+    forecast: Forecast,
+    problem: Problem,
+    plan: Plan,
+    notes: tuple[str, ...],
+    sizing: Needed | Promise | None = None,
+) -> Evaluation:
+    """`sizing` gives the sites without a limit their capacities, or the level at which to find them."""
+    audited, unseen, level = audit(problem, plan), None, None
+    if isinstance(sizing, Promise):
+        promise, sizing = sizing, None
+        if forecast.measurable and unlimited(problem, plan).any():
+            choosing, unseen = split_scenarios(forecast)
+            sizing, level = needed_for(problem, plan, choosing, promise), promise.level
+    free = {problem.network.sites[site] for site in np.flatnonzero(unlimited(problem, plan))}
+    needed = {site: size for site, size in (sizing or {}).items() if site in free}
+    problem = with_capacities(problem, needed)
+    network = problem.network
+    protection = replace(measure(forecast, problem, plan, unseen), target=level)
+    notes += figure_notes(protection)
     table = pd.DataFrame(
         {
             "site": network.sites,
@@ -132,7 +156,8 @@ def evaluate_plan(forecast: Forecast, problem: Problem, plan: Plan, notes: tuple
         objective=audited.objective,
         nominal_cost=audited.nominal_cost,
         open_sites=tuple(network.sites[site] for site in np.flatnonzero(plan.is_open)),
-        protection=measure(forecast, problem, plan),
+        needed_capacity=needed or None,
+        protection=replace(protection, formula=None) if needed else protection,
         expected_shortfall=expected,
         shortfall_when_broken=when_broken,
         held_in_history=held_in_history(forecast, problem, plan),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from histopt.arrays import Floats
 from histopt.calibration.estimate import shortness_notes
 from histopt.errors import NoPlanError
 from histopt.messages import Note, as_notes
@@ -17,14 +18,19 @@ from histopt.network.problem import Problem, Rules
 from histopt.network.protection import shapes
 from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.formula_rule import formula_uncertainty, observed_deviations
-from histopt.network.protection.measured_rule import Calibration
-from histopt.network.protection.planning import JobContext, measure, nominal_outcome, split_scenarios
+from histopt.network.protection.planning import (
+    JobContext,
+    calibrate,
+    measure,
+    nominal_outcome,
+    split_scenarios,
+)
 from histopt.network.protection.promise import Promise
 from histopt.network.protection.shapes import LEAST_SIZE, size_for
+from histopt.network.protection.sizing import Needed, needed_by_set, with_capacities
 from histopt.network.protection.solving import quick, try_solve
-from histopt.network.protection.studies.base import StudyResult, shown, unserved_column
+from histopt.network.protection.studies.base import StudyResult, needed_column, shown, unserved_column
 from histopt.network.settings import Settings
-from histopt.runtime.executors import Workers
 from histopt.runtime.interrupts import abandonable
 from histopt.uncertainty.bands import Bands
 from histopt.uncertainty.scenarios import Scenarios
@@ -42,7 +48,8 @@ class Frontier(StudyResult):
 
     Its columns are method, setting, target (the level asked for, if any), cost (at one nominal demand for
     all), extra_cost (over the nominal plan, as a share), protection, low, high, unserved_share, efficient (no
-    other plan is both cheaper and safer), sites (how many) and open_sites.
+    other plan is both cheaper and safer), sites (how many) and open_sites. Where sites have no limit, each
+    method sizes them in its own way; needed_capacity is the total, and counts beside the cost.
     """
 
     basis: str
@@ -61,9 +68,13 @@ class Frontier(StudyResult):
             low=aligned_percent,
             high=aligned_percent,
             sites="{:.0f}".format,
+            **needed_column(self.points),
             **unserved_column(self.points),
         )
         return [f"Cost against protection, measured on {self.basis or 'nothing'}.", table]
+
+
+Sized = tuple[Plan, Needed]
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +82,7 @@ class Point:
     method: str
     setting: str
     target: float | None
-    task: Callable[[float], Plan | None]  # takes its seconds
+    task: Callable[[float], Sized | None]  # takes its seconds
 
 
 def trace_frontier(
@@ -82,14 +93,18 @@ def trace_frontier(
     nominal = nominal_outcome(problem, job)
     edges = observed_deviations(forecast, promise).bands if promise.edges else None
     settings = replace(job.settings, threads=1)
-    calibrate = partial(_calibrated, problem, nominal, choosing, edges, settings)
+    calibrated = partial(_calibrated, problem, nominal, choosing, edges, settings)
     ours = [
-        Point("measured", exact_percent(level), level, partial(calibrate, replace(promise, level=level)))
+        Point("measured", exact_percent(level), level, partial(calibrated, replace(promise, level=level)))
         for level in levels
     ]
-    first = measure(forecast, problem, nominal.plan, unseen)
+    first = measure(
+        forecast, with_capacities(problem, needed_by_set(problem, nominal.plan)), nominal.plan, unseen
+    )
     row = partial(_row, forecast, problem, unseen)
-    rows = [row(Point("nominal", "", None, lambda _: None), nominal.plan)]
+    rows = [
+        row(Point("nominal", "", None, lambda _: None), (nominal.plan, needed_by_set(problem, nominal.plan)))
+    ]
     promises = [replace(promise, level=level) for level in levels]
     make_rivals = partial(_rivals, forecast, problem, nominal.plan, choosing, promises, settings)
     rivals = abandonable(make_rivals, lambda: job.control.expired) or []
@@ -153,9 +168,9 @@ def _rivals(
     return points
 
 
-def _solved(problem: Problem, settings: Settings, start: Plan, seconds: float) -> Plan | None:
+def _solved(problem: Problem, settings: Settings, start: Plan, seconds: float) -> Sized | None:
     outcome = try_solve(problem, quick(settings, problem, seconds, RIVAL_EFFORT), start)
-    return outcome.plan if outcome else None
+    return (outcome.plan, needed_by_set(problem, outcome.plan)) if outcome else None
 
 
 def _calibrated(
@@ -166,23 +181,25 @@ def _calibrated(
     settings: Settings,
     promise: Promise,
     seconds: float,
-) -> Plan | None:
-    control = settings.control.child(seconds)
+) -> Sized | None:
+    job = JobContext(settings, settings.control.child(seconds))
     try:
-        choice = Calibration(problem, nominal, choosing, promise, edges).run(settings, Workers(), control)
+        choice, needed = calibrate(problem, nominal, choosing, edges, promise, job)
     except NoPlanError:
         return None
-    return choice.outcome.plan
+    return choice.outcome.plan, needed
 
 
 def _row(
-    forecast: Forecast, problem: Problem, unseen: Scenarios, point: Point, plan: Plan | None
+    forecast: Forecast, problem: Problem, unseen: Scenarios, point: Point, sized: Sized | None
 ) -> dict[str, Any]:
     row = {"method": point.method, "setting": point.setting, "target": point.target}
-    if plan is None:
+    if sized is None:
         return row | {"open_sites": ""}
-    found = measure(forecast, problem, plan, unseen)
+    plan, needed = sized
+    found = measure(forecast, with_capacities(problem, needed), plan, unseen)
     return row | {
+        **({"needed_capacity": sum(needed.values())} if needed else {}),
         "cost": audit(problem, plan).nominal_cost,
         "protection": found.measured,
         "low": found.low,
@@ -196,11 +213,12 @@ def _row(
 def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
     table = pd.DataFrame(rows).astype(dict.fromkeys(("target", "protection", "low", "high"), float))
     cost, held = table["cost"].to_numpy(), table["protection"].to_numpy()
-    no_worse = (cost <= cost[:, None]) & (held >= held[:, None])
-    beaten = (no_worse & ((cost < cost[:, None]) | (held > held[:, None]))).any(axis=1)
+    sized = list(needed_column(table))
+    losses: Floats = np.column_stack([cost, -held, table[sized].fillna(0)])
+    beaten = np.array([((losses <= own).all(axis=1) & (losses < own).any(axis=1)).any() for own in losses])
     extra_cost = cost / cost[0] - 1 if cost[0] else np.where(cost == 0, 0.0, np.nan)
     table = table.assign(extra_cost=extra_cost, efficient=~beaten & np.isfinite(held))
     columns = (
         "method setting target cost extra_cost protection low high unserved_share efficient sites open_sites"
     )
-    return table[columns.split()]
+    return table[[*columns.split(), *sized]]

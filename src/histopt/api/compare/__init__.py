@@ -1,0 +1,1 @@
+"""`compare`: the scenarios of a study, solved or evaluated, and set side by side."""
