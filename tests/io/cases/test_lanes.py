@@ -52,6 +52,15 @@ def test_a_bad_distance(tmp_path, row, words):
         read(tmp_path, [*HALF, row], symmetric=True)
 
 
+def test_other_places_are_dropped_but_a_misspelt_one_is_not(tmp_path):
+    remarks = [[*row, text] for row, text in zip(TRIANGLE, ["Remark", "ferry", "", ""], strict=True)]
+    case = read(tmp_path, remarks, symmetric=True)
+    assert case.network.distance.tolist() == WHOLE
+    assert noted(case, "dropped 3 cells", "'Remark'")
+    with pytest.raises(histopt.InputError, match=r"row 4, column 'to': 'B' is no place.*mean 'b'"):
+        read(tmp_path, [*HALF[:3], ["c", "B", 5]], symmetric=True)
+
+
 def test_a_header_may_give_the_unit(tmp_path):
     rows = [["from", "to", "Distance (mi)"], *HALF[1:]]
     assert read(tmp_path, rows, symmetric=True).network.distance_unit == "mi"

@@ -1,6 +1,5 @@
 """From the lines of an order export to a history. Expected values are worked out by hand."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

@@ -96,6 +96,11 @@ def test_plain_names_are_places_only_if_most_are():
     assert "no costs table" in refusal(demand=demand("North", "South", "East", "West"))
 
 
+def test_two_spellings_of_one_town_are_pointed_out():
+    table = pd.DataFrame({"customer": ["St. Louis", "SAINT LOUIS", "Reno"], "demand": 1})
+    assert noted(read_case(demand=table, country="US"), "one place", "'St. Louis' = 'SAINT LOUIS'")
+
+
 def test_a_wide_history_may_have_its_places_beside_the_names():
     wide = frame([["customer", "city", "zip", "2024-01", "2024-02"], ["a", "Reno", 89501, 1, 2]])
     case = read_case(history=wide, country="US")

@@ -10,18 +10,16 @@ import pandas as pd
 from histopt.arrays import Floats, Ints
 from histopt.io.cases.places import Places, read_points
 from histopt.io.places import Address, Found, Place, locate, named_kind, parse_point
-from histopt.io.places.gazetteer import region
 from histopt.io.places.lookup import SAME_PLACE_KM, apart_km
+from histopt.io.places.notes import note_guesses, note_places
 from histopt.io.places.spelling import place_key
 from histopt.io.tables import Table
 from histopt.io.tables.layout import ADDRESS_FIELDS, COORDINATES
 from histopt.io.tables.names import cell_text, quote, quote_some
 from histopt.io.tables.values.labels import positions
 from histopt.messages import Details
-from histopt.words import counted, listing
+from histopt.words import listing
 
-WARNING_SHARE = 0.01  # of demand, at places that are guesses
-_MOST_LISTED = 25
 _WIDEST_TOWN_KM = 100
 
 
@@ -73,9 +71,6 @@ class Locator:
         if not entries:
             return given or Places(table, self._names, {})
         chosen = [self._choose(entries.get(number, [])) for number in range(len(self._names))]
-        if not self._refuse_scattered(entries):
-            self._note(chosen, demand)
-        self._refuse_unplaced(chosen, owner)
         found = [entry and entry.found for entry in chosen]
         where = np.array([(each.place.lon, each.place.lat) if each else (np.nan, np.nan) for each in found])
         looked_up = {
@@ -83,6 +78,9 @@ class Locator:
             for name, entry in zip(self._names, chosen, strict=True)
             if entry and entry.found and not entry.is_exact
         }
+        if not self._refuse_scattered(entries) and looked_up:
+            self._note(looked_up, demand)
+        self._refuse_unplaced(chosen, owner)
         return Places(table, self._names, {True: where}, looked_up, is_checked=True)
 
     def _on_a_plane(self, owner: Ints, points: Floats) -> Places:
@@ -218,44 +216,17 @@ class Locator:
             remedy = "give lat and lon, or a city, in the table that lists them"
             table.findings.fault(f"no row places {quote_some(unseen)}", remedy, kind="unknown_place")
 
-    def _note(self, chosen: Sequence[_Entry | None], demand: Floats | None) -> None:
-        found = {n: each.found for n, each in enumerate(chosen) if each and each.found and not each.is_exact}
-        if not found:
-            return
-        findings = self._table.findings
+    def _note(self, found: dict[str, Found], demand: Floats | None) -> None:
         by = [quote(self._header(name)) for name in self._fields if name != "point"]
         by = [f"their names, each taken for a {self._by_name}"] * bool(self._by_name) + by
-        lands = pd.Series([each.place.country for each in found.values()]).value_counts()
-        where = listing([f"{region(str(code)).name} ({count:,})" for code, count in lands.items()])
-        findings.note(
-            f"placed {counted(len(found), self._key)} by {listing(by)}, with GeoNames, in {where}.",
-            kind="places_looked_up",
-            warning=self._by_name is not None and not (self._fields or self._country),
+        is_bold = self._by_name is not None and not (self._fields or self._country)
+        shares = (
+            None
+            if demand is None or not demand.sum()
+            else dict(zip(self._names, demand / demand.sum(), strict=True))
         )
-        share = None if demand is None or not demand.sum() else demand / demand.sum()
-        guesses = [number for number, each in found.items() if each.doubt]
-        if not guesses:
-            return
-        guesses.sort(key=lambda number: 0 if share is None else -share[number])
-        lines = [
-            f"{quote(self._names[n])}{'' if share is None else f' ({_percent(share[n])})'} at "
-            f"{found[n].place}, but {found[n].doubt}"
-            for n in guesses[:_MOST_LISTED]
-        ]
-        rest = len(guesses) - _MOST_LISTED
-        lines += [f"and {rest:,} more, which 'histopt check --out' lists"] * (rest > 0)
-        total = None if share is None else float(share[guesses].sum())
-        weight = "" if total is None else f", with {_percent(total)} of the demand"
-        findings.note(
-            f"guessed the place of {counted(len(guesses), self._key)}{weight}: {'; '.join(lines)}.",
-            "To be sure, give the state and the country, or lat and lon.",
-            kind="places_guessed",
-            warning=total is None or total > WARNING_SHARE,
-        )
-
-
-def _percent(share: float) -> str:
-    return f"{share:.2%}" if share >= 1e-4 or not share else "under 0.01%"
+        note_places(self._table.findings, found, self._key, listing(by), is_bold)
+        note_guesses(self._table.findings, found, self._key, shares)
 
 
 def with_places(

@@ -1,22 +1,25 @@
 """The distance and the price of each pair of site and customer."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from histopt.arrays import Floats
+from histopt.arrays import Bools, Floats, Ints
 from histopt.io.cases import places
-from histopt.io.cases.matching import refuse_repeats
+from histopt.io.cases.matching import refuse_repeats, twin
 from histopt.io.limits import ARRAY_CELLS
 from histopt.io.options import NetworkOptions
-from histopt.io.tables import Table
+from histopt.io.tables import Labels, Table
 from histopt.io.tables.names import cell_text, fold, quote, quote_some, suggest
 from histopt.io.tables.values.labels import positions
 from histopt.network.case import Geography
 from histopt.words import counted
 
 KM_PER_MILE = 1.609344
+_MOST_COMPARED = 50
 _UNITS = {"mi": re.compile(r"\b(mi|miles?)\b"), "km": re.compile(r"\b(kms?|kilomet(er|re)s?)\b")}
 
 
@@ -67,32 +70,69 @@ def read_pairs(
             "--symmetric does not mirror costs by period", "give both halves", kind="bad_option"
         )
     origins, ends = table.names("site"), table.names("customer")
-    values = table.numbers(field, blank=np.inf)
-    pairs, is_used = np.full((len(sites), len(customers)), np.inf), np.zeros(len(table), dtype=bool)
+    # What is written overrules its mirror image, so it comes last.
+    ways = [(ends, origins)] * symmetric + [(origins, ends)]
+    cells = [_cells(here, there, sites, customers) for here, there in ways]
+    is_used = np.any([each >= 0 for each in cells], axis=0)
+    used = replace(table)
+    used.keep(is_used)
+    values = np.full(len(table), np.inf)
+    values[is_used] = used.numbers(field, blank=np.inf) if len(used) else []
+
+    pairs = np.full((len(sites), len(customers)), np.inf)
     if symmetric:
         same = positions(sites, customers)
         pairs[np.flatnonzero(same >= 0), same[same >= 0]] = 0.0
-    # What is written overrules its mirror image, so it comes last.
-    for here, there in [(ends, origins)] * symmetric + [(origins, ends)]:
-        site, customer = (
-            here.spread(positions(here.values, sites)),
-            there.spread(positions(there.values, customers)),
-        )
-        is_own = (site >= 0) & (customer >= 0)
-        is_used |= is_own
-        is_own &= ~np.isinf(values)
-        pairs[site[is_own], customer[is_own]] = values[is_own]
+    for each in cells:
+        is_own = (each >= 0) & ~np.isinf(values)
+        pairs.ravel()[each[is_own]] = values[is_own]
     listed = [*origins.values, *ends.values]
     _require_all(table, "site", sites, listed if symmetric else origins.values, customers, symmetric)
     _require_all(table, "customer", customers, listed if symmetric else ends.values, sites, symmetric)
     if not is_used.all():
-        others = counted(int((~is_used).sum()), "cell" if table.wide else "row")
-        table.findings.note(f"dropped {others} of places that the case does not have.", kind="pairs_dropped")
+        _report_strangers(table, {"site": origins, "customer": ends}, is_used, pairs, sites, customers)
     table.keep(is_own)
-    refuse_repeats(
-        table, (site * len(customers) + customer)[is_own].astype(np.int32), field, "site and customer"
-    )
+    refuse_repeats(table, cells[-1][is_own].astype(np.int32), field, "site and customer")
     return pairs
+
+
+def _cells(here: Labels, there: Labels, sites: Sequence[str], customers: Sequence[str]) -> Ints:
+    """Each row's place among the pairs, or -1."""
+    site, customer = (
+        here.spread(positions(here.values, sites)),
+        there.spread(positions(there.values, customers)),
+    )
+    return np.where((site >= 0) & (customer >= 0), site * len(customers) + customer, -1)
+
+
+def _report_strangers(
+    table: Table,
+    labels: Mapping[str, Labels],
+    is_used: Bools,
+    pairs: Floats,
+    sites: Sequence[str],
+    customers: Sequence[str],
+) -> None:
+    """A name that the case does not have is a misspelling if it is nearly one that lacks a pair."""
+    gaps, own, strangers = np.isinf(pairs), [*sites, *customers], dict[str, None]()
+    lacking = list(compress(own, np.concatenate([gaps.any(axis=1), gaps.any(axis=0)])))[:1000]
+    for key, names in labels.items():
+        unknown = np.flatnonzero(positions(names.values, own) < 0).tolist()
+        strangers |= dict.fromkeys(names.values[code] for code in unknown)
+        for code in unknown[:_MOST_COMPARED]:
+            if meant := twin(names.values[code], lacking):
+                row = int(np.argmax(names.codes == code))
+                table.fault(
+                    row, key, f"is no place of the case; did you mean {quote(meant)}?", "unknown_name"
+                )
+    dropped = counted(int((~is_used).sum()), "cell" if table.wide else "row")
+    table.findings.note(
+        f"dropped {dropped} that are for no pair of the case"
+        + f": {quote_some(list(strangers))}" * bool(strangers)
+        + ".",
+        kind="pairs_dropped",
+        warning=bool(strangers and lacking),
+    )
 
 
 def _require_all(
