@@ -113,7 +113,7 @@ def _down_the_side(
         if grid.is_cut and len(side) == 1 and second in layout.optional:
             return second  # one row of figures under the names
         return first if layout.rows_first and (grid.is_cut or header.cells[0] == "") else None
-    if abs(straight - turned) < 0.2 and layout.rows_first:
+    if layout.rows_first and turned - straight < 0.5:
         return first
     if abs(straight - turned) < 0.2:
         raise InputError(
