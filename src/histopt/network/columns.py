@@ -25,7 +25,7 @@ class Flows:
 
 
 @dataclass(frozen=True)
-class Labels:
+class ModelLabels:
     """What the rows and columns are named after, in a model that is written out."""
 
     sites: Sequence[object]  # with their sizes
@@ -36,13 +36,13 @@ class Labels:
     products: Sequence[object]
 
     @classmethod
-    def numbered(cls, instance: Instance) -> "Labels":
+    def numbered(cls, instance: Instance) -> "ModelLabels":
         sites = len(instance.capacity)
         supply = (0, 0) if instance.supply is None else instance.supply.capacity.shape
         return cls(*map(range, (sites, *instance.demand.shape, sites, *supply)))
 
     @classmethod
-    def of(cls, problem: Problem, instance: Instance) -> "Labels":
+    def of(cls, problem: Problem, instance: Instance) -> "ModelLabels":
         network = problem.network
         sites = groups = (*network.sites, "unserved")
         if network.sizes is not None and instance.group is not None and instance.size is not None:
@@ -61,7 +61,7 @@ class Columns:
     shares: Ints  # one for each flow
     flows: Flows
     demand: Floats  # of each flow's customer
-    labels: Labels
+    labels: ModelLabels
     named: bool  # the model is for a file, and so in the planner's units
 
     def unit(self, quantity: Floats) -> Floats:

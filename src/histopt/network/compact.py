@@ -10,7 +10,7 @@ from histopt.arrays import Bools, Floats, Ints
 from histopt.milp.builder import ModelBuilder
 from histopt.milp.memory import require_memory
 from histopt.milp.model import Model
-from histopt.network.columns import Columns, Flows, Labels, power_of_ten
+from histopt.network.columns import Columns, Flows, ModelLabels, power_of_ten
 from histopt.network.features import FEATURES
 from histopt.network.folding import instance_of
 from histopt.network.instance import Instance
@@ -68,13 +68,15 @@ def compact_model(
     `linked` adds `share <= open` for each flow, and `covered` a row that asks for enough open capacity.
     Raises InputError if the model cannot fit in memory, and TimeoutError if the clock runs out.
     """
-    return _Formulation(instance, Labels.numbered(instance), control, named=False).build(linked, covered)
+    return _Formulation(instance, ModelLabels.numbered(instance), control, named=False).build(linked, covered)
 
 
 def named_model(problem: Problem) -> Model:
     """The model for a file: in the planner's names and units."""
     instance = instance_of(problem)
-    return _Formulation(instance, Labels.of(problem, instance), None, named=True).build(True, False).model
+    return (
+        _Formulation(instance, ModelLabels.of(problem, instance), None, named=True).build(True, False).model
+    )
 
 
 def _flows(instance: Instance, named: bool) -> Flows:
@@ -107,7 +109,9 @@ def _idle_flows(instance: Instance, is_open: Bools) -> Flows:
 
 
 class _Formulation:
-    def __init__(self, instance: Instance, labels: Labels, control: RunControl | None, named: bool) -> None:
+    def __init__(
+        self, instance: Instance, labels: ModelLabels, control: RunControl | None, named: bool
+    ) -> None:
         instance.require_known_to("milp")
         self.instance, self.labels, self.named = instance, labels, named
         self.builder = ModelBuilder(control)

@@ -9,7 +9,7 @@ from scipy import sparse
 from histopt.arrays import Floats
 from histopt.messages import Note
 from histopt.milp.solvers.records import Request
-from histopt.robust.answers import Answer, Found, Keeper
+from histopt.robust.answers import Answer, AuditedSolution, Keeper
 from histopt.robust.audit import TOLERANCE, audit
 from histopt.robust.model import RobustModel
 from histopt.robust.observations import Score, score
@@ -79,7 +79,9 @@ def _best_at_nominal(
                 found.bound == found.objective or model.direction * (found.bound - checked.objective) > 0
             )
             if model.direction * model.cost @ (values - found.values) < 0:
-                found = Found(found.robust, values, checked, checked.objective if is_closed else found.bound)
+                found = AuditedSolution(
+                    found.robust, values, checked, checked.objective if is_closed else found.bound
+                )
             return replace(answer, found=found, notes=(_NOT_REFINED,) * (second.status != "optimal"))
         if second.status in ("time", "unbounded"):
             break
@@ -102,7 +104,7 @@ def _held_to(problem: ParametricModel, limit: float) -> ParametricModel:
     return replace(problem, model=held, links=links, is_objective_nominal=True)
 
 
-def score_of(found: Found, batches: Iterable[Floats]) -> Score:
+def score_of(found: AuditedSolution, batches: Iterable[Floats]) -> Score:
     """With exact recourse, an outcome also needs a response that costs no more than was reported."""
     if not isinstance(found, TwoStage):
         return score(found.robust, found.values, found.audit.room, found.audit, batches)

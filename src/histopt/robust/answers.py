@@ -18,7 +18,7 @@ ROUNDING = 1e-7  # of the objective's unit: a bound this close to the objective 
 
 
 @dataclass(frozen=True, eq=False)
-class Found:
+class AuditedSolution:
     """An audited solution."""
 
     robust: RobustModel
@@ -36,7 +36,7 @@ class Answer:
     """Here "infeasible" and "unbounded" are told apart, and each is proven."""
 
     status: Status
-    found: Found | None = None
+    found: AuditedSolution | None = None
     ray: Floats | None = None  # along which an unbounded objective improves
     faults: tuple[str, ...] = ()  # of a solver's answer that the audit refused
     outcomes: Floats | None = None  # of the parameters, one to a row, that no first stage can all answer
@@ -44,7 +44,7 @@ class Answer:
     notes: tuple[str, ...] = ()
 
 
-Keeper = Callable[[Found], object]  # hears of each better solution
+Keeper = Callable[[AuditedSolution], object]  # hears of each better solution
 
 
 class Auditor:
@@ -54,7 +54,7 @@ class Auditor:
         self, robust: RobustModel, unit: float, control: RunControl, keep: Keeper | None = None
     ) -> None:
         self._robust, self._unit, self._control, self._keep = robust, unit, control, keep
-        self.sound: Found | None = None  # the best solution that passed
+        self.sound: AuditedSolution | None = None  # the best solution that passed
         self._waiting: Floats | None = None
         self._rest = Clock(0)
 
@@ -109,5 +109,5 @@ class Auditor:
         if checked.faults:
             return Answer("failed" if result.status == "optimal" else result.status, faults=checked.faults)
         if self.sound is None or model.direction * (checked.objective - self.sound.objective) <= 0:
-            self.sound = Found(robust, values, checked, result.bound)
+            self.sound = AuditedSolution(robust, values, checked, result.bound)
         return self.best(result.status, result.bound)

@@ -10,7 +10,7 @@ from histopt.arrays import Ints
 from histopt.milp.model import Model
 from histopt.milp.solvers.records import Request
 from histopt.milp.solvers.run import solve
-from histopt.robust.answers import ROUNDING, Answer, Auditor, Found, Keeper
+from histopt.robust.answers import ROUNDING, Answer, AuditedSolution, Auditor, Keeper
 from histopt.robust.branching import solve_exactly
 from histopt.robust.model import RobustModel
 from histopt.robust.reductions.chain import Reduction, apply_chain
@@ -37,7 +37,7 @@ def optimise(
     try:
         reduced, invert = in_time(control, lambda: apply_chain(REDUCTIONS, robust))
 
-        def keep_inverted(found: Found) -> None:
+        def keep_inverted(found: AuditedSolution) -> None:
             if keep and (own := invert(Answer("time", found)).found):
                 keep(own)
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from histopt.arrays import Floats, Ints
-from histopt.robust.answers import Answer, Found
+from histopt.robust.answers import Answer, AuditedSolution
 from histopt.robust.model import OBJECTIVE, RHS, entries, tableau
 from histopt.robust.parametric import ParametricModel
 from histopt.robust.recourse.generation import TwoStage
@@ -16,7 +16,7 @@ from histopt.robust.reductions.rules import rules_of
 _NOISE = 1e-9  # of the objective
 
 
-def adaptation(problem: ParametricModel, found: Found, static: Answer | None) -> dict[str, Any]:
+def adaptation(problem: ParametricModel, found: AuditedSolution, static: Answer | None) -> dict[str, Any]:
     model, names = problem.model, problem.names
     fields: dict[str, Any] = {
         "worst_parameters": dict(zip(names, _worst(problem, found).tolist(), strict=True))
@@ -45,7 +45,7 @@ def adaptation(problem: ParametricModel, found: Found, static: Answer | None) ->
     }
 
 
-def _worst(problem: ParametricModel, found: Found) -> Floats:
+def _worst(problem: ParametricModel, found: AuditedSolution) -> Floats:
     """Where the set allows it, a parameter that does the objective no harm stays at 0."""
     if isinstance(found, TwoStage):
         return found.worst
@@ -56,7 +56,7 @@ def _worst(problem: ParametricModel, found: Found) -> Floats:
     return np.where(matters | is_needed, problem.worst(harm, row), 0.0)
 
 
-def moved_numbers(problem: ParametricModel, found: Found, limits: Ints) -> pd.DataFrame:
+def moved_numbers(problem: ParametricModel, found: AuditedSolution, limits: Ints) -> pd.DataFrame:
     """The model's numbers that move in the worst case of each of these limits."""
     robust, model, links = found.robust, problem.model, problem.links
     height, width = model.matrix.shape

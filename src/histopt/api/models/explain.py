@@ -15,7 +15,7 @@ from histopt.io.models.solution import ModelProtection, Solution, named_values
 from histopt.messages import Note, as_notes
 from histopt.network.plan import OPTIMAL_GAP
 from histopt.robust.adaptive import score_of
-from histopt.robust.answers import Answer, Found
+from histopt.robust.answers import Answer, AuditedSolution
 from histopt.robust.audit import audit
 from histopt.robust.model import OBJECTIVE, RHS, RobustModel, entries, tableau
 from histopt.robust.observations import Score, score, simulated, usual_draws
@@ -112,7 +112,7 @@ def _scenarios(choice: Choice, seed: int, draws: int | None, control: RunControl
     return simulated(choice.robust, seed, draws or usual_draws(found.robust), control)
 
 
-def _rows(found: Found, ours: Score) -> tuple[pd.DataFrame, Ints]:
+def _rows(found: AuditedSolution, ours: Score) -> tuple[pd.DataFrame, Ints]:
     """A ranged row is shown by the side that has less slack."""
     robust, checked = found.robust, found.audit
     slack = checked.room - checked.reserve
@@ -146,7 +146,7 @@ def _stressed(robust: RobustModel, values: Floats, scenarios: Iterable[Floats]) 
     return score(robust, values, room, exposed, scenarios), violations
 
 
-def _worst_case(found: Found, limits: Ints) -> pd.DataFrame:
+def _worst_case(found: AuditedSolution, limits: Ints) -> pd.DataFrame:
     robust, model = found.robust, found.robust.model
     term, limit = robust.terms(limits), np.repeat(limits, robust.sizes[limits])
     deviation = found.audit.deviation[term]

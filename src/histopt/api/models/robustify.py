@@ -29,7 +29,7 @@ from histopt.api.options import keywords_of
 from histopt.errors import InputError
 from histopt.io.adapters import adapt
 from histopt.io.models import ModelFile, model_format, read_model
-from histopt.io.models.parameters import Uncertainty, read_tables
+from histopt.io.models.parameters import StatedUncertainty, read_tables
 from histopt.io.models.solution import JSON, RULES, ModelProtection, Solution, brief_files, read_solution
 from histopt.io.options import ReadingOptions
 from histopt.io.results.folder import Place, ResultFile, ResultsFolder
@@ -38,7 +38,7 @@ from histopt.milp.model import Model
 from histopt.milp.solvers.records import Request
 from histopt.option import checked, declared, documented
 from histopt.robust.adaptive import Problem, solve
-from histopt.robust.answers import Answer, Found
+from histopt.robust.answers import Answer, AuditedSolution
 from histopt.robust.diagnose import failure
 from histopt.robust.model import RobustModel, certain
 from histopt.robust.parametric import ParametricModel
@@ -142,7 +142,7 @@ def _read(model: object, sense: str | None, deadline: Deadline) -> ModelFile:
     return ModelFile(deadline.within("reading the model", partial(adapt, model)), ()).directed(sense)
 
 
-def _stated(source: ModelFile, table: Uncertainty, options: RobustifyOptions) -> Choice:
+def _stated(source: ModelFile, table: StatedUncertainty, options: RobustifyOptions) -> Choice:
     """All that is known before solving. Under the measured rule, that leaves out the sets."""
     robust, rule, sample = table.problem, _rule(options, table), None
     if rule != "measured":
@@ -153,7 +153,7 @@ def _stated(source: ModelFile, table: Uncertainty, options: RobustifyOptions) ->
     return Choice(robust, Answer("time"), sample, rule, notes=notes)
 
 
-def _rule(options: RobustifyOptions, table: Uncertainty) -> str | None:
+def _rule(options: RobustifyOptions, table: StatedUncertainty) -> str | None:
     given = options.given
     if "protection" not in given:
         return None
@@ -174,7 +174,7 @@ def _rule(options: RobustifyOptions, table: Uncertainty) -> str | None:
     return "formula"
 
 
-def _with_sets(robust: Problem, table: Uncertainty, options: RobustifyOptions) -> Problem:
+def _with_sets(robust: Problem, table: StatedUncertainty, options: RobustifyOptions) -> Problem:
     given = options.given
     if "protection" not in given:
         return options.with_stated_sets(robust)
@@ -198,7 +198,7 @@ def _counterpart(choice: Choice) -> Model:
 
 def _solve_all(
     stated: Choice,
-    table: Uncertainty,
+    table: StatedUncertainty,
     options: RobustifyOptions,
     control: RunControl,
     checkpoint: Writer[Choice],
@@ -222,12 +222,12 @@ def _solve_all(
 
 def _solve(
     stated: Choice,
-    table: Uncertainty,
+    table: StatedUncertainty,
     options: RobustifyOptions,
     control: RunControl,
     checkpoint: Writer[Choice],
 ) -> Choice:
-    def keep_found(found: Found) -> None:
+    def keep_found(found: AuditedSolution) -> None:
         checkpoint.latest = dataclasses.replace(stated, answer=Answer("time", found))
 
     def with_notes(chosen: Choice) -> Choice:

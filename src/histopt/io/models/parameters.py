@@ -38,7 +38,7 @@ _BYTES_PER_SIGHT = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Uncertainty:
+class StatedUncertainty:
     problem: Problem  # as yet without sets
     observations: Observations | None
     notes: tuple[str, ...]
@@ -51,7 +51,7 @@ def read_tables(
     observations: TableSource | None,
     is_exact: bool,
     options: TableOptions,
-) -> Uncertainty:
+) -> StatedUncertainty:
     table = read_table(uncertainty, LAYOUT, options.aimed_at(None))
     for layout, source in ((ADJUST, adjust), (OBSERVATIONS, observations)):
         own = options.aimed_at(layout.name)
@@ -80,7 +80,7 @@ def read_tables(
         table = read_table(observations, OBSERVATIONS, options.aimed_at(OBSERVATIONS.name))
         observed = _observed(table, problem.names)
         notes += tuple(table.findings.notes)
-    return Uncertainty(problem, observed, notes)
+    return StatedUncertainty(problem, observed, notes)
 
 
 def _own_names(model: Model, row: Ints, column: Ints) -> list[str]:
@@ -88,19 +88,19 @@ def _own_names(model: Model, row: Ints, column: Ints) -> list[str]:
     return [f"{rows[i]}:{columns[j]}" for i, j in zip(row.tolist(), column.tolist(), strict=True)]
 
 
-def _of_coefficients(table: Table, model: Model, adapts: bool) -> Uncertainty:
+def _of_coefficients(table: Table, model: Model, adapts: bool) -> StatedUncertainty:
     read = coefficients_of(table, model, adapts=adapts)
     model, places, count = read.model, read.coefficients, len(read.coefficients.row)
     if not (adapts and count):
-        return Uncertainty(robust_model(model, places), read.observations, read.notes)
+        return StatedUncertainty(robust_model(model, places), read.observations, read.notes)
     names = distinct(_own_names(model, places.row, places.column))
     links = Links(places.row, places.column, np.arange(count), np.ones(count))
     blind = sparse.csr_array((len(model.cost), count))
     problem = ParametricModel(model, names, Parameters(scale=places.scale), links, blind)
-    return Uncertainty(problem, read.observations, read.notes)
+    return StatedUncertainty(problem, read.observations, read.notes)
 
 
-def _linked(table: Table, model: Model, adapts: bool) -> Uncertainty:
+def _linked(table: Table, model: Model, adapts: bool) -> StatedUncertainty:
     if table.has("range"):
         raise InputError(
             f"{table.source}: a parameter moves all its numbers in proportion, so they cannot have "
@@ -157,9 +157,9 @@ def _linked(table: Table, model: Model, adapts: bool) -> Uncertainty:
     shared = constant_notes(model, places.row[moves & is_share], places.column[moves & is_share])
     notes = (*table.findings.notes, *reader.notes, *shared)
     if not names:
-        return Uncertainty(certain(model), None, notes)
+        return StatedUncertainty(certain(model), None, notes)
     blind = sparse.csr_array((len(model.cost), len(names)))
-    return Uncertainty(
+    return StatedUncertainty(
         ParametricModel(model, names, Parameters(scale=np.ones(len(names))), links, blind), None, notes
     )
 

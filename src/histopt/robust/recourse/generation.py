@@ -14,7 +14,7 @@ from histopt.arrays import Floats
 from histopt.errors import AuditError, InputError
 from histopt.messages import Note
 from histopt.milp.solvers.records import Request, Status
-from histopt.robust.answers import ROUNDING, Answer, Found, Keeper
+from histopt.robust.answers import ROUNDING, Answer, AuditedSolution, Keeper
 from histopt.robust.audit import audit
 from histopt.robust.optimise import columns_without_a_value, optimise
 from histopt.robust.parametric import ParametricModel
@@ -37,7 +37,7 @@ FROM_RULES = Note(
 
 
 @dataclass(frozen=True, eq=False)
-class TwoStage(Found):
+class TwoStage(AuditedSolution):
     """Its model and audit are the first stage's, but the objective is that of both."""
 
     stage: SecondStage
@@ -154,7 +154,7 @@ class _Generation:
             self._offer(values, self.direction * found.objective, worst, (FROM_RULES,))
             self.outcomes += [worst] * (not np.array_equal(worst, self.outcomes[0]))
 
-    def _against(self, found: Found) -> Response | None:
+    def _against(self, found: AuditedSolution) -> Response | None:
         """An outcome that costs this first stage more than the master thinks; None if there is none."""
         values, unit = found.values[: len(self.problem.model.cost)], self.stages.cost_unit
         adversary, worst = self._search(self.stages.after(values), self.control)
