@@ -62,14 +62,28 @@ def listed_flows(page):
 def test_the_first_screen_of_a_plan_has_the_numbers_of_plan_json(solved, open_report):
     page, plan = open_report(solved), saved(solved, "plan.json")
     protection, nominal = plan["protection"], plan["nominal_plan"]
-    assert_drawn(page, "map", "loads", "use", "protection", "costs", "cost-spread", "histogram")
+    assert_drawn(
+        page,
+        "map",
+        "loads",
+        "use",
+        "reach",
+        "protection",
+        "costs",
+        "cost-spread",
+        "forecast",
+        "errors",
+        "total-errors",
+        "ranges",
+    )
     assert page.locator("#open li").all_inner_texts() == plan["open_sites"]
     assert answer(page, "cost") == pytest.approx([plan["nominal_cost"]], abs=0.5)
-    assert answer(page, "buys") == as_percent(protection["measured"])
-    assert answer(page, "sure") == as_percent(protection["low"], protection["high"])
+    assert protection["high"] - protection["low"] > 0.1  # so the interval is the answer
+    assert answer(page, "buys") == as_percent(protection["low"], protection["high"])
+    assert as_percent(protection["measured"])[0] in numbers(page.inner_text("#sure"))
     extra = plan["nominal_cost"] / nominal["cost"] - 1
     assert extra > 0.01
-    assert numbers(page.inner_text("#buys"))[1:3] == as_percent(nominal["protection"], extra)
+    assert numbers(page.inner_text("#buys"))[2:4] == as_percent(nominal["protection"], extra)
     costs = [numbers(text)[0] for text in page.locator("#costs .bartext").all_text_contents()]
     assert costs == pytest.approx([nominal["cost"], plan["nominal_cost"]], abs=0.5)
     assert page.inner_text("#command") == plan["command"]

@@ -152,6 +152,13 @@ def test_returns_are_netted_and_accounted_for():
     assert not found.warnings
 
 
+@pytest.mark.parametrize("returned", ["-2.5", "(2.5)", "2.5-"])
+def test_a_return_may_be_written_as_accounts_write_it(tmp_path, returned):
+    (tmp_path / "a.csv").write_text(f"date,customer,demand\n2024-01-01,c0,12\n2024-01-01,c0,{returned}\n")
+    case = histopt.read_case(**tables(log_of([1])) | {"history": tmp_path / "a.csv"})
+    assert case.history.values.tolist() == [[9.5]]
+
+
 def test_returns_may_be_ignored_and_then_the_large_line_is_named():
     case = read(plus(log_of([20, 21, 19, 20]), *RETURNS), returns="ignore")
     assert case.history.values[:, 0].tolist() == [20, 21, 719, 20]

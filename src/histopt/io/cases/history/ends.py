@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from histopt.arrays import Floats
+from histopt.arrays import Floats, known_sum
 from histopt.io.findings import Findings
+from histopt.io.tables.cells import as_index
 from histopt.uncertainty.history import DAYS, Cadence, History
 from histopt.words import amount
 
@@ -20,7 +21,7 @@ def without_unfinished_ends(history: History, last_date: str | None, findings: F
     recorded = np.flatnonzero(np.isfinite(history.values).any(axis=1))
     if len(recorded) < 2:
         return history
-    values, last, first = history.values[recorded], recorded[-1], recorded[0]
+    values, last, first = history.values[as_index(recorded)], recorded[-1], recorded[0]
     grid, dropped = _on_grid(history, values, recorded), []
     if last_date == "drop":
         findings.note(f"left out the last date, {history.dates[last]}, as asked.", kind="last_date_dropped")
@@ -28,7 +29,7 @@ def without_unfinished_ends(history: History, last_date: str | None, findings: F
     elif last_date is None and (expected := _expected_if_short(grid, history.cadence)):
         findings.note(
             f"the last date, {history.dates[last]}, looks unfinished and was left out: its demand is "
-            f"{amount(np.nansum(values[-1]))} where about {amount(float(f'{expected:.3g}'))} was expected",
+            f"{amount(known_sum(values[-1]))} where about {amount(float(f'{expected:.3g}'))} was expected",
             "if it is complete, give --last-date keep",
             kind="unfinished_date",
             warning=True,
@@ -38,7 +39,7 @@ def without_unfinished_ends(history: History, last_date: str | None, findings: F
     if expected := _expected_if_short(grid[::-1], history.cadence):
         findings.note(
             f"the first date, {history.dates[first]}, looks incomplete and was left out: its demand is "
-            f"{amount(np.nansum(values[0]))} where about {amount(float(f'{expected:.3g}'))} was expected.",
+            f"{amount(known_sum(values[0]))} where about {amount(float(f'{expected:.3g}'))} was expected.",
             kind="unfinished_date",
             warning=True,
             value=history.dates[first],
@@ -70,13 +71,14 @@ def _expected_if_short(values: Floats, cadence: Cadence) -> float | None:
     step = 7 if cadence.unit == "day" and len(values) > 28 else 1
     if cadence.unit is None and cadence.days is not None and cadence.days < 1:
         step = round(1 / cadence.days)
-    values = values[:, np.isfinite(values[-1])]
+    if np.isnan(values[-1]).any():
+        values = values[:, np.isfinite(values[-1])]
     known = np.isfinite(values)
-    size = np.nansum(values, axis=0) / known.sum(axis=0)
-    if not size.sum() or not np.nansum(values[-1]):  # a date with nothing is for the forecast to judge
+    size = known_sum(values, axis=0) / known.sum(axis=0)
+    if not size.sum() or not known_sum(values[-1]):  # a date with nothing is for the forecast to judge
         return None
-    counted = known @ size / size.sum()
-    total = pd.Series(np.nansum(values, axis=1) / np.where(counted > 0.5, counted, np.nan))
+    counted = np.sum(np.broadcast_to(size, known.shape), axis=1, where=known) / size.sum()
+    total = pd.Series(known_sum(values, axis=1) / np.where(counted > 0.5, counted, np.nan))
     usual = pd.concat([total.shift(step * back) for back in range(1, RECENT + 1)], axis=1).median(axis=1)
     errors = np.log((total / usual.where(usual > 0)).clip(lower=0.01))
     error = _surprise(errors, cadence)
@@ -125,5 +127,5 @@ def _is_widespread(values: Floats, step: int) -> bool:
     if np.count_nonzero(usual > 0) < 2 or falls.sum() <= 0:  # an unfinished peak season is no fall
         return True
     worst = falls.argmax()
-    others = np.nansum(usual) - usual[worst]
-    return bool((falls.sum() - falls[worst]) / others > 0.4 * falls.sum() / np.nansum(usual))
+    others = known_sum(usual) - usual[worst]
+    return bool((falls.sum() - falls[worst]) / others > 0.4 * falls.sum() / known_sum(usual))

@@ -51,7 +51,7 @@ def with_calendar(
         full, full_blank, is_empty = _on_calendar(history, blank, is_stated, findings.source or "")
     is_closed = _holidays(full.values, is_empty) if inferred else np.zeros(len(is_empty), dtype=bool)
 
-    is_log, is_intermittent = _kind_of_table(full.values[~is_closed], full_blank[~is_closed])
+    is_log, is_intermittent = _kind_of_table(full.on(~is_closed).values, full_blank[~is_closed])
     is_log = missing == "zero" or (missing is None and is_log)
     if is_closed.any() and (is_log or history.cadence.unit == "day"):
         closed = [full.dates[date] for date in np.flatnonzero(is_closed)]

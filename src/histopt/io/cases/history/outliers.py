@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from histopt.arrays import Floats
+from histopt.arrays import Floats, known_sum
 from histopt.io.findings import Findings
 from histopt.io.tables import Table
 from histopt.io.tables.cells import Codes
@@ -20,10 +20,10 @@ LINE_TIMES, DATE_TIMES = 4, 3  # as large as the next after those
 
 def name_dominant_line(table: Table, lines: Floats, cells: Codes, history: History) -> int | None:
     """A line as large as a usual date, and far above the others. Returns its date, unless it is undone."""
-    totals = np.nansum(history.values, axis=1)
+    totals = known_sum(history.values, axis=1)
     if len(lines) < 4 or not totals.any():
         return None
-    row = int(np.nanargmax(lines))
+    row = int(np.argmax(lines == np.fmax.reduce(lines)))
     size, usual = lines[row], np.median(totals[totals > 0])
     rivals = np.count_nonzero(lines > size / LINE_TIMES) - 1
     if size < usual or rivals > min(RIVALS, int((lines > 0).sum()) // 4 - 1):
@@ -47,7 +47,7 @@ def name_dominant_line(table: Table, lines: Floats, cells: Codes, history: Histo
 
 
 def name_dominant_date(history: History, named: int | None, findings: Findings) -> None:
-    totals = np.nansum(history.values, axis=1)
+    totals = known_sum(history.values, axis=1)
     ordered = np.sort(totals[totals > 0])[::-1]
     if len(ordered) < 6 or totals.argmax() == named:
         return

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from histopt.arrays import Bools, Floats
+from histopt.arrays import Bools, Floats, known_sum
 from histopt.io.cases.history import outliers
 from histopt.io.cases.history.ends import without_unfinished_ends
 from histopt.io.cases.history.missing import Rows, with_calendar
@@ -40,15 +40,15 @@ def read_history(table: Table, served: Served, gives_nominal: bool, options: His
         )
         if last_date == "drop" and summing.lost_last:
             judged = "keep"  # the unfinished span is gone already
-    before = np.nansum(history.values)
+    before = known_sum(history.values)
     history = without_unfinished_ends(history, judged, findings)
-    totals["unfinished_dates"] = float(np.nansum(history.values) - before)
+    totals["unfinished_dates"] = float(known_sum(history.values) - before)
     if not span:
         suggest_span(history, findings)
     totals = {
         name: total for name, total in totals.items() if abs(total) > 1e-9 * before or name == "ordered"
     }
-    used = float(np.nansum(history.values))
+    used = float(known_sum(history.values))
     return replace(history, totals=totals | {"used": used}, ends_whole=last_date == "keep")
 
 
@@ -78,14 +78,14 @@ def _netted(
     cells += customer
     del match, date, customer
     ordered, returned, net = net_sums(table, cells, demand, shape, "date and customer")
-    if returned.any() and not np.nansum(ordered):
+    if returned.any() and not known_sum(ordered):
         table.fault(
             demand < 0,
             "demand",
             "is negative, and there is no order to return; give 0 or more",
             "out_of_range",
         )
-    values = ordered if ignore_returns else np.maximum(net, 0)
+    values = ordered if ignore_returns or not returned.any() else np.maximum(net, 0)
     kept = np.flatnonzero(in_use)
     history = History(
         dates=tuple(labels[place] for place in kept),
@@ -94,7 +94,7 @@ def _netted(
         times=None if times is None else tuple(times[place] for place in kept),
     )
     totals = _account(table, every_row, ordered, returned, values, ignore_returns)
-    _report_returns(table, int((demand < 0).sum()), net, returned, float(np.nansum(ordered)), ignore_returns)
+    _report_returns(table, int((demand < 0).sum()), net, returned, float(known_sum(ordered)), ignore_returns)
     named = outliers.name_dominant_line(table, demand, cells, history)
     outliers.name_dominant_date(history, named, table.findings)
     outliers.name_overlapping_files(table, demand, cells, history)
@@ -106,7 +106,7 @@ def _account(
     table: Table, every_row: Column, ordered: Floats, returned: Floats, values: Floats, ignore_returns: bool
 ) -> dict[str, float]:
     """Signed steps from all the orders in the files to the demand that is used."""
-    own = np.array([np.nansum(ordered), returned.sum()])
+    own = np.array([known_sum(ordered), returned.sum()])
     listed = own if len(every_row) == len(table) else _orders_and_returns(table, every_row)
     filtered = sum((_orders_and_returns(table, column) for column in table.filtered), np.zeros(2))
     orders, returns = listed + filtered
@@ -115,7 +115,7 @@ def _account(
         "returned": -returns,
         "filtered": filtered[1] - filtered[0],
         "other_customers": (own[0] - own[1]) - (listed[0] - listed[1]),
-        "returns_ignored" if ignore_returns else "negative_dates": np.nansum(values) - (own[0] - own[1]),
+        "returns_ignored" if ignore_returns else "negative_dates": known_sum(values) - (own[0] - own[1]),
     }
     return {name: float(total) for name, total in totals.items()}
 

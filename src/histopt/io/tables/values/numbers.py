@@ -67,6 +67,7 @@ def read_numbers(cells: Cells, settle: Callable[[], str], percent: bool = False)
     is_plain = not joined.encode(errors="replace").translate(None, _PLAIN) and joined.count("\n") < max(
         1, len(texts)
     )
+    is_plain &= "-\n" not in joined and not joined.endswith("-")
     if not is_plain:
         currencies = set(_CURRENCY.findall(joined))
         texts = as_objects(map(_bare, texts))
@@ -123,6 +124,8 @@ def _bare(text: str) -> str:
     text = _CURRENCY.sub("", fold(text), count=1).translate(_SIGNS).strip()
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1].strip()
+    elif text.endswith("-") and text[-2:-1].isdigit():  # as SAP writes a return
+        text = "-" + text[:-1]
     if text.startswith("%"):
         text = text[1:].strip() + "%"
     return text.replace("- ", "-").replace(" %", "%").removesuffix(".-").removesuffix(",-")
