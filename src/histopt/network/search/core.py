@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from histopt.network.search.branching.mean_period import site_search_for
 from histopt.network.search.branching.site_search import MOST_ASCENTS
 from histopt.network.search.heuristics import diving
 from histopt.network.search.heuristics.swap_search import SwapSearch
+from histopt.network.search.kernels.records import CLOSED
 from histopt.network.search.lagrangian.cost_row import ceiling, serving_cost
 from histopt.network.search.lagrangian.covering import cover_of
-from histopt.network.search.lagrangian.starts import DualStart, dual_starts
-from histopt.network.search.model import SearchModel
+from histopt.network.search.lagrangian.starts import DualStart, dual_starts, with_side_rows
+from histopt.network.search.model import SearchModel, statuses, without_sides
 from histopt.network.search.scheduler import Scheduler
 from histopt.network.search.target import Target
 from histopt.network.search.thread_pool import CALL_WORK, ThreadPool
@@ -91,14 +93,20 @@ class Core:
     def choose_first_sites(self) -> list[DualStart]:
         """Find sites by swaps, which may give a plan at once, and return multipliers to start from."""
         model, root = self.model, self.sites.root
-        self.swaps = swaps = SwapSearch(model, root.quantity, self.ceiling, self._random)
+        plain, quantity = model, root.quantity
+        if model.side:
+            unpriced = np.zeros((model.shape[0], model.shape[1] + len(model.side.rows.least)))
+            plain = without_sides(model, quantity, unpriced)
+            quantity = plain.quantity
+        self.swaps = swaps = SwapSearch(plain, quantity, self.ceiling, self._random)
         if cover := cover_of(model, self.pool.control):
             self.sites.root = root._replace(min_sites=max(root.min_sites, cover.fewest))
             swaps.suggest(cover.is_open)
             swaps.improve(0, self.pool)
         self._propose_swapped(swaps.best)
         self.work += swaps.work
-        return dual_starts(model, root.quantity, swaps.best, cover)
+        starts = dual_starts(plain, quantity, swaps.best, cover)
+        return [with_side_rows(start, model) for start in starts] if model.side else starts
 
     def begin(self, starts: list[DualStart], ascents: int = MOST_ASCENTS) -> None:
         self.sites.bound_root(starts, self.cutoff, self.target.gap, ascents)
@@ -117,9 +125,14 @@ class Core:
     def _add(self, proposal: Proposal, is_leaf: bool = False) -> None:
         """Sites that can hold their nearest customers need no search: no assignment is cheaper."""
         model, is_open = self.model, proposal.is_open
+        if model.side and not is_leaf:
+            worth = np.where(model.status == CLOSED, -1.0, model.sites.capacity)
+            proposal = replace(proposal, is_open=(is_open := model.side.one_size_each(is_open, worth)))
         if not model.min_sites <= is_open.sum() <= model.max_sites:
             return
-        if not self._configurations.knows(is_open) and is_open.any():
+        if model.side and model.side.rules_out(statuses(is_open, is_open)):
+            return
+        if not model.side and not self._configurations.knows(is_open) and is_open.any():
             if self.swaps and self._is_uncongested and not is_leaf:
                 self.swaps.suggest(is_open)
             if surely_fits(model, site_of := nearest_sites(model, is_open)):
@@ -195,7 +208,9 @@ class Core:
         return self.swaps.work - before
 
     def _propose_swapped(self, is_open: Bools) -> None:
-        self._is_uncongested = surely_fits(self.model, nearest_sites(self.model, is_open))
+        self._is_uncongested = not self.model.side and surely_fits(
+            self.model, nearest_sites(self.model, is_open)
+        )
         if self._is_uncongested or self.root_work:
             self.propose(is_open, self.sites.root_bound)
 

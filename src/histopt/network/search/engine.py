@@ -13,7 +13,7 @@ from histopt.network.instance import Instance
 from histopt.network.plan import Plan, StopReason
 from histopt.network.search.assignment.configuration import Configuration, Proposal
 from histopt.network.search.assignment.single_source import SingleSourceConfiguration
-from histopt.network.search.assignment.split import SplitConfiguration
+from histopt.network.search.assignment.solver import SolverConfiguration
 from histopt.network.search.core import Core
 from histopt.network.search.heuristics.quick_plan import quick_plan
 from histopt.network.search.model import model_of
@@ -30,6 +30,7 @@ PATIENCE = 6 * WORK_PER_SECOND  # the least work without progress that counts as
 PATIENT_PAIRS = 2_000  # a smaller case is handed over sooner
 PROGRESS = 0.9  # the gap must shrink to this share of itself
 HUGE_CUSTOMERS, HUGE_PAIRS = 2_000, 500_000  # from either, the first plan of the search takes seconds
+TINY_PAIRS = 300  # under side constraints, the general solver closes such a configuration sooner
 LAST_REGIONS = 12  # tried in vain after the tree is finished
 
 
@@ -121,7 +122,7 @@ class Search:
         core, seed = self._core, self._settings.seed
         assert core.swaps is not None
         found = core.plan and (core.plan, core.cost)
-        if not found and self._model.wanted.any():
+        if not found and self._model.wanted.any() and not self._model.side:
             found = self._step(partial(quick_plan, self._model, core.swaps, self._pool, seed))
         if found:
             self._progress = Progress(found[1], 0.0, self._outer_plan(found[0]))
@@ -158,8 +159,9 @@ class Search:
         return PATIENCE * min(max(size, 1 / 8), 1.0)
 
     def _new_configuration(self, proposal: Proposal, step_size: Floats) -> Configuration:
-        if self._instance.split:
-            return SplitConfiguration(proposal, self._instance, self._pool)
+        is_tiny = self._instance.demand.size * proposal.is_open.sum() <= TINY_PAIRS
+        if self._instance.split or (self._model.side and is_tiny):
+            return SolverConfiguration(proposal, self._instance, self._pool)
         return SingleSourceConfiguration(
             proposal, self._model, step_size, self._pool, int(self._random.integers(1 << 62))
         )

@@ -17,6 +17,7 @@ from histopt.network.search.kernels.records import (
     SiteArrays,
     Statuses,
 )
+from histopt.network.search.side_constraints import SideConstraints, side_constraints_of, supplied_costs
 
 # Room for rounding in a sum of loads, well inside what the audit allows.
 CAPACITY_SLACK = 1 + 2e-10
@@ -34,6 +35,7 @@ class SearchModel:
     max_sites: int
     required: float  # no plan opens less capacity
     most_taken: int  # customers that all sites together can hold in one period
+    side: SideConstraints | None = None
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -91,8 +93,10 @@ def model_of(instance: Instance) -> SearchModel:
     )
     unit_cost = np.array(instance.unit_cost.transpose(0, 2, 1), float, order="C")
     unit_cost[:, :, ~instance.may_open] = np.inf
+    if side := side_constraints_of(instance):
+        unit_cost = supplied_costs(unit_cost, side)
     cost_weights = None if uncertainty.cost_set is None else uncertainty.cost_set.sorted_weights(demand.size)
-    return _assemble(
+    model = _assemble(
         sites,
         _customers(demand, scale, unit_cost, instance.split),
         demand,
@@ -100,6 +104,7 @@ def model_of(instance: Instance) -> SearchModel:
         statuses(instance.must_open, instance.may_open),
         (instance.min_sites, instance.max_sites),
     )
+    return replace(model, side=side)
 
 
 def part_of(
@@ -134,7 +139,18 @@ def period_at(model: SearchModel, period: int, sites: Ints, quantity: Floats) ->
         return None
     cost = cost * np.maximum(quantity[period, customers, None], 1e-300)
     status = np.full(len(sites), OPEN, np.int8)
-    return part_of(model, np.array([period]), customers, sites, cost[None], status, (0, len(sites)))
+    part = part_of(model, np.array([period]), customers, sites, cost[None], status, (0, len(sites)))
+    return replace(part, side=model.side.part(period, customers, sites)) if model.side else part
+
+
+def without_sides(model: SearchModel, quantity: Floats, multipliers: Floats) -> SearchModel:
+    """The plain model whose costs hold the side constraints' terms at these multipliers."""
+    assert model.side is not None
+    terms = model.side.supply_costs(multipliers) + model.side.rule_costs(multipliers)
+    cost = model.customers.unit_cost * np.maximum(quantity, 1e-300)[:, :, None]
+    cost += model.customers.demand[:, :, None] * terms
+    periods, customers, sites = map(np.arange, model.shape)
+    return part_of(model, periods, customers, sites, cost, model.status, (model.min_sites, model.max_sites))
 
 
 def mean_period_of(model: SearchModel, quantity: Floats) -> SearchModel:

@@ -49,7 +49,7 @@ class Regions:
     def is_useful(self) -> bool:
         """A region that holds the whole plan repeats the main search, unless the cost row misled that."""
         plan = self._core.plan
-        if plan is None or self._model.customers.split or not self._model.wanted.any():
+        if plan is None or self._model.customers.split or self._model.side or not self._model.wanted.any():
             return False
         return self._size < 0.8 * plan.is_open.sum() or len(self._model.cost_weights) > 0
 

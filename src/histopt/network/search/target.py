@@ -40,7 +40,7 @@ class Target:
 
 
 def target_for(model: SearchModel, gap: float) -> Target:
-    if model.customers.split or len(model.cost_weights):
+    if model.customers.split or len(model.cost_weights) or (model.side and model.side.supply.inbound.size):
         return Target(gap)
     total = float(model.sites.fixed_cost.sum() + (model.cost_at(1.0) * model.quantity).sum())
     # Past this total, rounding in a bound could exceed the margin.

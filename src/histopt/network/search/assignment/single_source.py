@@ -8,6 +8,7 @@ from histopt.arrays import Bools, Floats, Ints
 from histopt.network.plan import Plan
 from histopt.network.search.assignment.configuration import Configuration, Proposal, Task
 from histopt.network.search.assignment.period import Period
+from histopt.network.search.assignment.side_period import SidePeriod
 from histopt.network.search.lagrangian.cost_row import serving_cost
 from histopt.network.search.model import SearchModel, period_at
 from histopt.network.search.thread_pool import CALL_WORK, ThreadPool
@@ -118,13 +119,14 @@ class SingleSourceConfiguration(Configuration):
         model = period_at(self._model, index, self._sites, self._quantity)
         if model is None:
             return None
-        customers = np.flatnonzero(self._model.wanted[index])
+        columns, side = np.flatnonzero(self._model.wanted[index]), self._model.side
+        columns = side.columns(columns, self._sites) if side else columns
         random = np.random.default_rng([self._seed, index, int(self._spent[index])])
         multipliers, step_size = (
-            self._multipliers[None, index, customers].copy(),
-            self._step_size[None, index, customers].copy(),
+            self._multipliers[None, index, columns].copy(),
+            self._step_size[None, index, columns].copy(),
         )
-        return Period(model, multipliers, step_size, self._pool, random)
+        return (SidePeriod if side else Period)(model, multipliers, step_size, self._pool, random)
 
     def _known_assignment(self, index: int) -> Ints | None:
         """The start's assignment, or the best so far, as places among these sites."""

@@ -27,7 +27,7 @@ SPARES = (0.3, 1.0, 0.0, 1.5)  # of the best plan's spare capacity, asked for by
 
 
 def site_search_for(model: SearchModel, pool: ThreadPool) -> SiteSearch:
-    is_alike = model.shape[0] >= FEWEST_PERIODS and len(model.customers.unit_cost) == 1
+    is_alike = model.shape[0] >= FEWEST_PERIODS and len(model.customers.unit_cost) == 1 and model.side is None
     return (MeanPeriodSearch if is_alike and model.customers.demand.any() else SiteSearch)(model, pool)
 
 

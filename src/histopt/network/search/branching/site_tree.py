@@ -68,13 +68,17 @@ def expand(relaxation: Relaxation, pseudo_costs: PseudoCosts, cutoff: float, exp
     if bound >= cutoff:
         expansion.queue.drop(bound)
         return
-    branch = node.branch
+    branch, side = node.branch, relaxation.model.side
+    if side:
+        branch = branch._replace(status=side.without_other_sizes(branch.status))
+        if side.rules_out(branch.status):
+            return
     relaxed = relaxation.relax(branch, node.multipliers, ROUNDS, STEP, cutoff, spells=SPELLS)
     bound = max(bound, relaxed.bound)
     if node.decision is not None:
-        side, group, distance = node.decision
+        way, group, distance = node.decision
         expansion.observations.append(
-            (side, group, max(min(bound, cutoff) - node.parent_bound, 0.0) / distance)
+            (way, group, max(min(bound, cutoff) - node.parent_bound, 0.0) / distance)
         )
     if bound >= cutoff:
         expansion.queue.drop(bound)

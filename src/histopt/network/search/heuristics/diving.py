@@ -66,5 +66,8 @@ def dive(
         room = int(np.ceil(share.sum() - 0.2)) - int((share >= 0.9).sum())
         status[doubtful[order[: max(1, min(1 + int(DIVE_HASTE * len(doubtful)), room // 2))]]] = OPEN
         status[(status == FREE) & (share > 0.97)] = OPEN
+        if side := relaxation.model.side:
+            is_kept = side.one_size_each(status == OPEN, share + (branch.status == OPEN))
+            status = side.without_other_sizes(np.where((status == OPEN) & ~is_kept, FREE, status))
         branch = branch._replace(status=status)
         yield None

@@ -35,7 +35,7 @@ class Schedule(NamedTuple):
 
 
 @inline
-def _next_random(state: NDArray[np.uint64]) -> int:
+def next_random(state: NDArray[np.uint64]) -> int:
     """31 bits from Knuth's 64-bit linear congruential generator."""
     state[0] = state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
     return whole(state[0] >> np.uint64(33))
@@ -47,10 +47,10 @@ def _overload(loads: Loads, site: int, load: float) -> float:
 
 
 @inline
-def _some_of(moves: Moves, members: int) -> tuple[int, int]:
+def some_of(moves: Moves, members: int) -> tuple[int, int]:
     """The first place to try and the stride: every member, or an even sample of a crowded site's."""
     stride = 1 + members // MOST_TRIED
-    return _next_random(moves.random) % stride if stride > 1 else 0, stride
+    return next_random(moves.random) % stride if stride > 1 else 0, stride
 
 
 @inline
@@ -69,7 +69,7 @@ def _best_partner(loads: Loads, moves: Moves, customer: int, target: int) -> tup
     best = source_penalty * _overload(loads, source, load_after(loads, source, demand, scale, 0.0, 0.0))
     best += target_penalty * _overload(loads, target, load_after(loads, target, 0.0, 0.0, demand, scale))
     partner = NOBODY
-    first, stride = _some_of(moves, loads.size[target])
+    first, stride = some_of(moves, loads.size[target])
     for place in range(first, loads.size[target], stride):
         other = loads.members[target, place]
         change = moves.cost[other, source] - moves.cost[other, target]
@@ -86,7 +86,7 @@ def _best_partner(loads: Loads, moves: Moves, customer: int, target: int) -> tup
 
 
 @step
-def _move(loads: Loads, customer: int, target: int, partner: int) -> None:
+def move(loads: Loads, customer: int, target: int, partner: int) -> None:
     source = whole(loads.site_of[customer])
     leave(loads, customer)
     if partner != NOBODY:
@@ -101,13 +101,13 @@ def _move(loads: Loads, customer: int, target: int, partner: int) -> None:
 def _best_way_out(loads: Loads, moves: Moves, site: int) -> tuple[float, int, int, int, int]:
     """The best move out of the site: its change, customer, target and partner, and the work done."""
     best, mover, best_target, best_partner, work = np.inf, whole(NOBODY), whole(0), whole(0), 0
-    first, stride = _some_of(moves, loads.size[site])
+    first, stride = some_of(moves, loads.size[site])
     for place in range(first, loads.size[site], stride):
         customer = whole(loads.members[site, place])
         allowed = moves.allowed[customer]
         for rank in range(min(allowed, WAYS_OUT + 2)):
             if rank >= WAYS_OUT:
-                rank = WAYS_OUT + _next_random(moves.random) % (allowed - WAYS_OUT)
+                rank = WAYS_OUT + next_random(moves.random) % (allowed - WAYS_OUT)
             target = whole(moves.choices[customer, rank])
             if target != site:
                 work += _work_to_enter(loads, target)
@@ -127,19 +127,19 @@ def _relieve(loads: Loads, moves: Moves, most_work: int) -> int:
             change, customer, target, partner, looked = _best_way_out(loads, moves, site)
             quiet, work = 0, work + looked
             if change < 0.0:
-                _move(loads, customer, target, partner)
+                move(loads, customer, target, partner)
             else:
                 moves.penalty[site] = min(1.4 * moves.penalty[site], 1e200)
     return work
 
 
 @inline
-def _draw_target(loads: Loads, moves: Moves, customer: int, temperature: float) -> int:
+def draw_target(loads: Loads, moves: Moves, customer: int, temperature: float) -> int:
     active = moves.active[customer]
     while active > 2 and moves.regret[customer, active - 1] > REACH * temperature:
         active -= 1
     moves.active[customer] = active
-    source, draw = loads.site_of[customer], _next_random(moves.random) / 2.0**31
+    source, draw = loads.site_of[customer], next_random(moves.random) / 2.0**31
     if loads.load[source] > loads.capacity[source]:
         # Any site may do now, though the first choices are drawn more often.
         return whole(moves.choices[customer, int((moves.allowed[customer] + 1.0) ** draw) - 1])
@@ -150,16 +150,16 @@ def _draw_target(loads: Loads, moves: Moves, customer: int, temperature: float) 
 def _sweep(loads: Loads, moves: Moves, temperature: float) -> int:
     work = 0
     for customer in range(len(loads.demand)):
-        source, target = whole(loads.site_of[customer]), _draw_target(loads, moves, customer, temperature)
+        source, target = whole(loads.site_of[customer]), draw_target(loads, moves, customer, temperature)
         if source == target:
             continue
         work += _work_to_enter(loads, target)
         change, partner = _best_partner(loads, moves, customer, target)
         if change > 10.0 * temperature:
             continue
-        if change > 0.0 and _next_random(moves.random) >= 2.0**31 * np.exp(-change / temperature):
+        if change > 0.0 and next_random(moves.random) >= 2.0**31 * np.exp(-change / temperature):
             continue
-        _move(loads, customer, target, partner)
+        move(loads, customer, target, partner)
         work += 30
     return work
 
@@ -167,10 +167,10 @@ def _sweep(loads: Loads, moves: Moves, temperature: float) -> int:
 @kernel
 def anneal(loads: Loads, moves: Moves, incumbent: Incumbent, start: Indices, schedule: Schedule) -> int:
     """Run from `start`, leaving the best assignment in the incumbent. Returns the work done."""
-    _assign(loads, incumbent.site_of)
+    assign(loads, incumbent.site_of)
     for site in range(len(loads.load)):
         incumbent.overload[site] = _overload(loads, site, loads.load[site])
-    _assign(loads, start)
+    assign(loads, start)
     keep_gains(incumbent, loads, moves.cost)
     for customer in range(len(start)):
         moves.active[customer] = moves.allowed[customer]
@@ -201,7 +201,7 @@ def _adapt_penalties(loads: Loads, moves: Moves, schedule: Schedule, progress: f
 
 
 @step
-def _assign(loads: Loads, site_of: Indices) -> None:
+def assign(loads: Loads, site_of: Indices) -> None:
     for site in range(len(loads.load)):
         loads.size[site] = 0
     for customer in loads.by_scale:

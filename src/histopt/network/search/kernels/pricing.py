@@ -9,6 +9,7 @@ from histopt.network.search.kernels.knapsack import Knapsack, new_knapsack
 from histopt.network.search.kernels.priced_knapsack import Reserve, new_reserve
 from histopt.network.search.kernels.records import CLOSED, Branch, CustomerArrays, Indices, SiteArrays
 from histopt.network.search.kernels.robust_knapsack import pack_with_reserve
+from histopt.network.search.kernels.side_rows import SideRows, least_supply_cost, price_side, side_cost
 from histopt.runtime.jit import expanded, inline, whole
 
 
@@ -59,6 +60,7 @@ def new_site_profits(periods: int, sites: int, most_taken: int) -> SiteProfits:
 def price_periods(
     sites: SiteArrays,
     customers: CustomerArrays,
+    side: SideRows | None,
     branch: Branch,
     multipliers: Floats,
     first: int,
@@ -68,27 +70,42 @@ def price_periods(
 ) -> None:
     """Fill the profits of the periods `first`, `first + every` and so on."""
     for period in range(first, len(multipliers), every):
-        _collect_offers(customers, branch, multipliers, period, offers)
+        _collect_offers(customers, side, branch, multipliers, period, offers)
         for site in range(len(sites.capacity)):
             _take_offers(sites, customers, period, site, offers, profits)
 
 
 @inline
 def _collect_offers(
-    customers: CustomerArrays, branch: Branch, multipliers: Floats, period: int, offers: Offers
+    customers: CustomerArrays,
+    side: SideRows | None,
+    branch: Branch,
+    multipliers: Floats,
+    period: int,
+    offers: Offers,
 ) -> None:
     layer = period if len(customers.nearest) > 1 else 0
     for site in range(len(offers.size)):
         offers.size[site] = 0
-    looked = 0
+    looked, bonus = 0, 0.0
+    if side is not None:
+        bonus = price_side(side, multipliers, period)
     for customer in customers.by_scale[period]:
         price, quantity = multipliers[period, customer], branch.quantity[period, customer]
+        least = 0.0  # that the side constraints add at any site
+        if side is not None:
+            least = customers.demand[period, customer] * (least_supply_cost(side, period, customer) - bonus)
         for rank in range(len(offers.size)):
             looked += 1
             profit = price - customers.nearest_cost[layer, customer, rank] * quantity
-            if not profit > 0.0:  # also stops at a forbidden pair, whose cost times zero is NaN
+            if not profit > least:  # also stops at a forbidden pair, whose cost times zero is NaN
                 break
             site = customers.nearest[layer, customer, rank]
+            if side is not None:
+                looked += 2
+                profit -= customers.demand[period, customer] * side_cost(side, period, customer, site)
+                if profit <= 0.0:
+                    continue
             # Written in any case and counted if allowed, since a jump here is too hard to predict.
             slot = np.uint64(offers.size[site])
             offers.customer[site, slot], offers.profit[site, slot] = customer, profit

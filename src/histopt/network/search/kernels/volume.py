@@ -12,6 +12,7 @@ from histopt.network.search.kernels.knapsack import Knapsack
 from histopt.network.search.kernels.pricing import Offers, SiteProfits, price_periods
 from histopt.network.search.kernels.records import Branch, CustomerArrays, SiteArrays
 from histopt.network.search.kernels.selection import Selection, rank_sites, select_sites
+from histopt.network.search.kernels.side_rows import SideRows, add_side_values, find_side_violations, project
 from histopt.runtime.jit import expanded, inline, kernel
 
 BOUND, STEP, ROUNDS, SOLVED, VIOLATION = range(5)  # the places of `Ascent.state`
@@ -28,7 +29,7 @@ class Ascent(NamedTuple):
     """The means are over the recent rounds, and approach the relaxation's fractional plan."""
 
     state: Floats
-    multipliers: Floats  # (periods, customers): those of the best bound
+    multipliers: Floats  # (periods, customers and then side rows): those of the best bound
     trial: Floats
     step_size: Floats  # how far each multiplier moves, relative to the others
     least_step_size: Floats
@@ -44,6 +45,7 @@ class Ascent(NamedTuple):
 def ascend(
     sites: SiteArrays,
     customers: CustomerArrays,
+    side: SideRows | None,
     branch: Branch,
     ascent: Ascent,
     selection: Selection,
@@ -60,8 +62,10 @@ def ascend(
     of these would take a third longer to compile.
     """
     for _ in range(max(rounds, 1)):
-        price_periods(sites, customers, branch, ascent.trial, first, every, offers, profits)
-        if rounds and not _advance(sites, customers, branch, ascent, selection, offers.sack, profits, cutoff):
+        price_periods(sites, customers, side, branch, ascent.trial, first, every, offers, profits)
+        if rounds and not _advance(
+            sites, customers, side, branch, ascent, selection, offers.sack, profits, cutoff
+        ):
             return False
     return True
 
@@ -70,6 +74,7 @@ def ascend(
 def _advance(
     sites: SiteArrays,
     customers: CustomerArrays,
+    side: SideRows | None,
     branch: Branch,
     ascent: Ascent,
     selection: Selection,
@@ -78,7 +83,7 @@ def _advance(
     cutoff: float,
 ) -> bool:
     """Turn the profits at the trial into a bound and the next trial. False when no step is left to take."""
-    bound = _bound_of_trial(sites, branch, ascent, selection, sack, profits)
+    bound = _bound_of_trial(sites, customers, side, branch, ascent, selection, sack, profits)
     improved = bound > ascent.state[BOUND]
     if improved:
         ascent.state[BOUND] = bound
@@ -86,14 +91,14 @@ def _advance(
     if bound >= cutoff:
         return False
     pull = max(LEAST_PULL, 1.0 / (ascent.state[ROUNDS] + 1.0))
-    agreement, violation = _find_subgradient(ascent, selection, profits)
+    agreement, violation = _find_subgradient(customers, side, ascent, selection, profits)
     trust = _trust(ascent, violation, pull)
     ascent.state[ROUNDS] += 1.0
     _update_means(customers, ascent, selection, profits, pull * trust)
     for site in range(len(sites.capacity)):
         profits.exact[site] = ascent.mean_open[site] > 0.01
     sack.work[0] += 100 + 8 * ascent.trial.size + ascent.mean_flow.size // 8
-    if violation == 0.0:  # everybody is served exactly once
+    if violation == 0.0:  # everybody is served exactly once, and no side constraint objects
         ascent.state[SOLVED] = 1.0
         _copy(ascent.trial, ascent.multipliers)
         return False
@@ -103,6 +108,7 @@ def _advance(
         ascent.state[STEP] *= GROWTH
     _turn_shift(customers, ascent)
     _move_trial(customers, ascent, trust)
+    project(side, ascent.trial)
     return True
 
 
@@ -116,6 +122,8 @@ def _copy(source: Floats, target: Floats) -> None:
 @expanded
 def _bound_of_trial(
     sites: SiteArrays,
+    customers: CustomerArrays,
+    side: SideRows | None,
     branch: Branch,
     ascent: Ascent,
     selection: Selection,
@@ -128,14 +136,21 @@ def _bound_of_trial(
     for period in range(len(ascent.trial)):
         for site in range(len(sites.capacity)):
             selection.value[site] -= profits.gain[period, site]
-        for customer in range(ascent.trial.shape[1]):
+        for customer in range(customers.demand.shape[1]):
             paid += ascent.trial[period, customer]
+    paid += add_side_values(side, selection.value)
     rank_sites(selection, sack)
     return paid + select_sites(sites.capacity, branch, selection, sack)
 
 
 @inline
-def _find_subgradient(ascent: Ascent, selection: Selection, profits: SiteProfits) -> tuple[float, float]:
+def _find_subgradient(
+    customers: CustomerArrays,
+    side: SideRows | None,
+    ascent: Ascent,
+    selection: Selection,
+    profits: SiteProfits,
+) -> tuple[float, float]:
     """Returns its product with the mean subgradient, and with itself."""
     agreement, violation = 0.0, 0.0
     for period in range(len(ascent.trial)):
@@ -145,6 +160,10 @@ def _find_subgradient(ascent: Ascent, selection: Selection, profits: SiteProfits
             if selection.chosen[site] > 0.0:
                 for slot in range(profits.start[period, site], profits.start[period, site + 1]):
                     ascent.unserved[period, profits.customer[period, slot]] -= profits.share[period, slot]
+        taken = profits.start, profits.customer, profits.share
+        find_side_violations(
+            side, period, customers.demand, selection.chosen, taken, ascent.trial, ascent.unserved
+        )
         for customer in range(ascent.trial.shape[1]):
             push = ascent.step_size[period, customer] * ascent.unserved[period, customer]
             agreement += push * ascent.mean_unserved[period, customer]
@@ -197,7 +216,7 @@ def _turn_shift(customers: CustomerArrays, ascent: Ascent) -> None:
     """
     for period in range(len(ascent.trial)):
         short, total, step_sizes = 0.0, 0.0, 0.0
-        for customer in range(ascent.trial.shape[1]):
+        for customer in range(customers.demand.shape[1]):
             short += customers.demand[period, customer] * ascent.unserved[period, customer]
             total += customers.demand[period, customer]
             step_sizes += ascent.step_size[period, customer]
@@ -224,5 +243,6 @@ def _move_trial(customers: CustomerArrays, ascent: Ascent, trust: float) -> None
                 step_size, ascent.least_step_size[period, customer]
             )
             drift = MOMENTUM * (ascent.trial[period, customer] - best)
-            drift += ascent.shift[period] * customers.demand[period, customer]
+            if customer < customers.demand.shape[1]:
+                drift += ascent.shift[period] * customers.demand[period, customer]
             ascent.trial[period, customer] = best + drift + size * step_size * slope

@@ -30,13 +30,17 @@ def serving_cost(model: SearchModel, site_of: Ints) -> float:
     unit_cost = unit_costs_paid(model, site_of)
     if not np.isfinite(unit_cost).all():
         return np.inf
-    return float((unit_cost * worst_quantity(model, unit_cost)).sum())
+    supply = model.side.supply_cost(site_of) if model.side else 0.0
+    return supply + float((unit_cost * worst_quantity(model, unit_cost)).sum())
 
 
 def ceiling(model: SearchModel) -> float:
     """A cost above every plan's: a bound that reaches it proves that there is no plan."""
     dearest = model.cost_at(1.0)
     most = model.sites.fixed_cost.sum() + (dearest * worst_quantity(model, dearest)).sum()
+    if model.side:
+        inbound = model.side.supply.inbound
+        most += inbound[np.isfinite(inbound)].max(initial=0.0) * model.customers.demand.sum()
     return float(1.01 * most) or 1.0
 
 

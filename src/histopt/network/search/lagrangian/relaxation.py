@@ -44,6 +44,7 @@ class Relaxation:
         threads = min(pool.threads, periods) if periods * customers * sites >= LARGE_CELLS else 1
         self._offers = [new_offers(sites, customers, model.sites.excess.shape[1]) for _ in range(threads)]
         self._profits = new_site_profits(periods, sites, model.most_taken)
+        self._side = model.side.new_rows() if model.side else None
         self._selection = new_selection(model.sites.capacity)
 
     @property
@@ -91,9 +92,9 @@ class Relaxation:
             self.step_size.copy(),
             self.step_size,
             np.zeros(periods),
-            np.zeros((periods, customers)),
-            np.zeros((periods, customers)),
-            np.zeros((periods, customers)),
+            np.zeros(multipliers.shape),
+            np.zeros(multipliers.shape),
+            np.zeros(multipliers.shape),
             np.zeros(sites),
             np.zeros((customers, sites) if flows else (0, 0)),
         )
@@ -110,7 +111,7 @@ class Relaxation:
             float(state[BOUND]),
             ascent.multipliers,
             ascent.mean_open,
-            ascent.mean_unit_cost,
+            ascent.mean_unit_cost[:, :customers],
             ascent.mean_flow,
             bool(state[SOLVED]),
             float(state[STEP]),
@@ -120,7 +121,7 @@ class Relaxation:
     def _ascend(self, branch: Branch, ascent: Ascent, rounds: int, cutoff: float) -> bool:
         """False when no step is left to take, or no time."""
         model, threads = self.model, self.threads
-        state = (model.sites, model.customers, branch, ascent, self._selection)
+        state = (model.sites, model.customers, self._side, branch, ascent, self._selection)
         own = [partial(ascend, *state, offers, self._profits) for offers in self._offers]
         shares = [partial(one, first, threads, 0, cutoff) for first, one in enumerate(own)]
         at_once = max(1, CELLS_AT_ONCE // math.prod(model.shape)) if threads == 1 else 1
@@ -144,7 +145,10 @@ class Relaxation:
         bound_each_status(
             self.model.sites.capacity, scratch, selection, self._offers[0].sack, if_closed, if_open
         )
-        return if_closed + multipliers.sum(), if_open + multipliers.sum()
+        paid = multipliers[:, : self.model.shape[1]].sum()
+        if self._side:
+            paid -= (self._side.price * self._side.limit).sum()
+        return if_closed + paid, if_open + paid
 
     def last_assignment(self) -> Ints:
         """The first period's site for each customer, when the last round served each exactly once."""
@@ -180,5 +184,6 @@ def follow_worst_case(
     if not len(model.cost_weights):
         return branch, relaxed
     change = pull * (worst_quantity(model, relaxed.unit_cost) - branch.quantity)
-    moved = replace(relaxed, multipliers=relaxed.multipliers + change * relaxed.unit_cost)
-    return branch._replace(quantity=branch.quantity + change), moved
+    moved = relaxed.multipliers.copy()
+    moved[:, : change.shape[1]] += change * relaxed.unit_cost
+    return branch._replace(quantity=branch.quantity + change), replace(relaxed, multipliers=moved)

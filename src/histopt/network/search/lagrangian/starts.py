@@ -9,6 +9,7 @@ from histopt.network.search.lagrangian.covering import Cover
 from histopt.network.search.model import SearchModel, blocks
 
 COVER_STEP_SIZE = 0.02  # of what an open site costs with its customers
+GROUP_STEP_SIZE = 0.3  # likewise
 
 
 class DualStart(NamedTuple):
@@ -20,7 +21,7 @@ def dual_starts(model: SearchModel, quantity: Floats, is_open: Bools, cover: Cov
     """One or two starts to try, given sites that are about right.
 
     A customer's multiplier ends between the cost of its cheapest site and that of its second open one, plus
-    a share of the fixed costs. That span sets its step_size, so a city moves as many times further as it is
+    a share of the fixed costs. That span sets its step, so a city moves as many times further as it is
     larger than a village. The start is low, since an overshoot opens whole crowds of sites at once.
     """
     quantity, demand = np.maximum(quantity, 1e-300), model.customers.demand
@@ -41,6 +42,21 @@ def dual_starts(model: SearchModel, quantity: Floats, is_open: Bools, cover: Cov
         step_size[cover.cells] += COVER_STEP_SIZE * (fixed_cost + first.sum()) / max(is_open.sum(), 1)
         starts.append(DualStart(multipliers, step_size))
     return starts
+
+
+def with_side_rows(start: DualStart, model: SearchModel) -> DualStart:
+    """Their multipliers start at 0. For a unit they move about as far as the customers' do."""
+    side, (periods, _, sites) = model.side, model.shape
+    assert side is not None
+    span = start.step_size.sum() / (side.demand.sum() or 1.0)
+    inbound = side.supply.inbound[np.isfinite(side.supply.inbound)]
+    step_size = span * side.rows.unit
+    step_size[:, :sites] *= side.min_load > 0
+    step_size[:, sites : 2 * sites] = (
+        GROUP_STEP_SIZE * (model.sites.fixed_cost + start.step_size.sum() / sites) / periods
+    )
+    step_size[:, 2 * sites + len(side.far) :] *= 1 + (inbound.std() / span if len(inbound) and span else 0.0)
+    return DualStart(np.hstack([start.multipliers, 0 * step_size]), np.hstack([start.step_size, step_size]))
 
 
 def _near(model: SearchModel, is_open: Bools) -> tuple[Floats, Floats, Floats]:

@@ -1,4 +1,4 @@
-"""A set of sites under split demand, where the best assignment is a linear program."""
+"""A set of sites whose assignment goes to the general solver: a linear program, or a tiny integer one."""
 
 from dataclasses import replace
 from functools import partial
@@ -15,10 +15,11 @@ from histopt.network.search.thread_pool import CALL_WORK, ThreadPool
 
 JOINT_PAIRS = 12_000  # up to here all periods go into one program, which is exact for the cost row too
 FIRST_CHOICES = 8  # sites that each customer may use at first; doubled in each later pass
+MOST_NODES = 500
 WORK_PER_PAIR = 2_000
 
 
-class SplitConfiguration(Configuration):
+class SolverConfiguration(Configuration):
     def __init__(self, proposal: Proposal, instance: Instance, pool: ThreadPool) -> None:
         super().__init__(proposal)
         self._instance = replace(instance, must_open=proposal.is_open, may_open=proposal.is_open)
@@ -36,7 +37,9 @@ class SplitConfiguration(Configuration):
         if self._pool.stopped:
             return 0
         instance = self._instance if self._is_joint else self._period(part)
-        self._results[part] = solve_exactly(instance, self._pool.control, gap=0.0, threads=1, seed=0)
+        self._results[part] = solve_exactly(
+            instance, self._pool.control, gap=0.0, threads=1, seed=0, node_limit=MOST_NODES
+        )
         return self._work(instance.demand.size)
 
     def _work(self, cells: int) -> int:
@@ -62,6 +65,7 @@ class SplitConfiguration(Configuration):
             unit_cost=(unit_cost * markup)[None],
             uncertainty=uncertainty,
             fixed_cost=no_rent,
+            supply=instance.supply and replace(instance.supply, mix=instance.supply.mix[here]),
         )
 
     def collect(self) -> None:
