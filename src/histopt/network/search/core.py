@@ -15,7 +15,6 @@ from histopt.network.search.branching.mean_period import site_search_for
 from histopt.network.search.branching.site_search import MOST_ASCENTS
 from histopt.network.search.heuristics import diving
 from histopt.network.search.heuristics.swap_search import SwapSearch
-from histopt.network.search.kernels.records import CLOSED
 from histopt.network.search.lagrangian.cost_row import ceiling, serving_cost
 from histopt.network.search.lagrangian.covering import cover_of
 from histopt.network.search.lagrangian.starts import DualStart, dual_starts, with_side_rows
@@ -126,8 +125,8 @@ class Core:
         """Sites that can hold their nearest customers need no search: no assignment is cheaper."""
         model, is_open = self.model, proposal.is_open
         if model.side and not is_leaf:
-            worth = np.where(model.status == CLOSED, -1.0, model.sites.capacity)
-            proposal = replace(proposal, is_open=(is_open := model.side.one_size_each(is_open, worth)))
+            is_open = diving.within_sides(model, is_open)
+            proposal = replace(proposal, is_open=is_open)
         if not model.min_sites <= is_open.sum() <= model.max_sites:
             return
         if model.side and model.side.rules_out(statuses(is_open, is_open)):

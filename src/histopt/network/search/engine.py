@@ -151,7 +151,7 @@ class Search:
         return "stall" if is_stalled and may_give_up else None
 
     def _patience(self) -> float:
-        """The exact engine is at its best on small cases, split reserves, and proofs that there is no plan."""
+        """The exact engine is best on small cases, split reserves, and proofs that there is no plan."""
         if not self._has_successor:
             return PATIENCE if self._settings.stall else math.inf
         is_weak = self._progress.plan is None or (self._instance.split and self._model.sites.depth.any())

@@ -35,7 +35,7 @@ class SideConstraints:
         made = np.minimum(self.supply.capacity.ravel() + 1e-7 * by_product, by_product)
         limit = np.hstack([0 * ones, is_first * ones, self.far_share * total, made])
         unit = np.hstack(
-            [self.min_load * ones, ones, 0.25 * total.repeat(len(self.far), 1), 0.5 * by_product]
+            [self.min_load * ones, ones, 0.05 * total.repeat(len(self.far), 1), 0.5 * by_product]
         )
         least = np.zeros(limit.shape[1])
         least[sites : 2 * sites][is_first & self.group_must_open] = -np.inf
@@ -66,15 +66,16 @@ class SideConstraints:
         return prices
 
     def supply_costs(self, multipliers: Floats) -> Floats:
-        """A unit's cost from the plants that are cheapest at these multipliers, (periods, customers, sites)."""
+        """A unit's cost from the cheapest plants at these multipliers, (periods, customers, sites)."""
         plants, sites, products = self.supply.inbound.shape
         prices = self.prices(multipliers)[:, 2 * sites + len(self.far) :]
         rate = self.supply.inbound + prices.reshape(len(prices), plants, 1, products)
         rate = np.nan_to_num(rate.min(axis=1, initial=np.inf), posinf=0.0)
-        return self.supply.mix @ rate.transpose(0, 2, 1)
+        costs: Floats = self.supply.mix @ rate.transpose(0, 2, 1)
+        return costs
 
     def rule_costs(self, multipliers: Floats) -> Floats:
-        """The same for the service rules and least loads, raised by the largest bonus so as to be positive."""
+        """The same for the service rules and least loads, raised by the largest bonus to be positive."""
         prices, sites = self.prices(multipliers), len(self.group)
         bonus, penalty = prices[:, None, :sites], prices[:, 2 * sites :][:, : len(self.far)]
         costs: Floats = np.tensordot(penalty, self.far, 1) + bonus.max(axis=2, keepdims=True) - bonus
@@ -121,7 +122,27 @@ class SideConstraints:
             (self._count(is_open) > 1).any()
             or (self.group_must_open & (self._count(status != CLOSED) == 0)).any()
             or self.min_load[is_open].sum() > self.demand.sum(axis=1).min()
+            or self._out_of_reach(status != CLOSED).any()
         )
+
+    def _out_of_reach(self, is_open: Bools) -> Bools:
+        """For each rule that these sites cannot meet, the customers that are near none of them."""
+        is_far = self.far[:, :, is_open].all(axis=2)
+        is_broken = (self.demand @ is_far.T > self.far_share * self.demand.sum(axis=1, keepdims=True)).any(
+            axis=0
+        )
+        unreached: Bools = is_far & is_broken[:, None]
+        return unreached
+
+    def reaching(self, is_open: Bools, price: Floats) -> Bools:
+        """These sites, and those that bring demand within reach at the least price, until the rules can hold."""
+        is_open = is_open.copy()
+        while (unreached := self._out_of_reach(is_open)).any():
+            gain = np.einsum("rc,rcs->s", unreached * self.demand.sum(axis=0), ~self.far) / price
+            if not gain.max() > 0:
+                break
+            is_open[gain.argmax()] = True
+        return is_open
 
     def without_other_sizes(self, status: Statuses) -> Statuses:
         is_other = (status != OPEN) & (self._count(status == OPEN) > 0)

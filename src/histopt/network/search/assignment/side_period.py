@@ -36,7 +36,7 @@ class SideAnnealer(Annealer):
         return self._best.copy()
 
     def follow(self, multipliers: Floats, capacity_price: Floats) -> None:
-        """Supply is costed at its multipliers. Those of the rules only rank the choices, and set penalties."""
+        """Supply is costed at its multipliers. Those of the rules rank the choices, and set penalties."""
         side, sites, demand = self._side, len(capacity_price), self._side.demand[0, :, None]
         linear = self._model.layer(0) + demand * side.supply_costs(multipliers)[0]
         self.pair_cost = linear + demand * side.rule_costs(multipliers)[0]

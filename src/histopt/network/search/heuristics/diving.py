@@ -32,6 +32,14 @@ def rounded(model: SearchModel, open_share: Floats, spare: float) -> Bools:
     return is_open
 
 
+def within_sides(model: SearchModel, is_open: Bools) -> Bools:
+    """These sites, with enough more for the service rules, and each in the largest of its open sizes."""
+    assert model.side is not None
+    is_closed, fixed_cost = model.status == CLOSED, model.sites.fixed_cost
+    is_open = model.side.reaching(is_open, np.where(is_closed, np.inf, fixed_cost + 1e-100))
+    return model.side.one_size_each(is_open, np.where(is_closed, -1.0, model.sites.capacity))
+
+
 def one_more(model: SearchModel, is_open: Bools, site_value: Floats) -> tuple[Bools, float]:
     """These sites and the closed one that best earns its keep, with a guess at what that adds to the cost."""
     closed = np.flatnonzero(~is_open & (model.status != CLOSED))

@@ -120,7 +120,7 @@ def find_side_violations(
                     used[side.source[period, site, product]] += load * side.mix[period, customer, product]
     for row in range(rows):
         is_slack = used[row] < 0.0 and trial[period, row - rows] <= side.least[row]
-        used[row] = 0.0 if is_slack else max(used[row] / side.unit[period, row], -1.0)
+        used[row] = 0.0 if is_slack else min(max(used[row] / side.unit[period, row], -1.0), 2.0)
 
 
 @step

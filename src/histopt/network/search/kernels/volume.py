@@ -23,6 +23,7 @@ SHIFT_GROWTH, SHIFT_SHRINKAGE, LEAST_SHIFT = 1.5, 0.3, 0.1
 OUTLIER = 2.0  # a round whose violation is more times the usual counts for less
 # The step size of a customer who stays unserved grows, and then returns.
 NEGLECT, STEP_SIZE_GROWTH, STEP_SIZE_DECAY = 0.3, 1.1, 0.967
+SIDE_NEGLECT = 0.05  # the same for a side constraint, which a little violation may cost dearly
 
 
 class Ascent(NamedTuple):
@@ -236,13 +237,14 @@ def _move_trial(customers: CustomerArrays, ascent: Ascent, trust: float) -> None
             best = ascent.multipliers[period, customer]
             mean = ascent.mean_unserved[period, customer]
             slope = mean + FRESHNESS * trust * ascent.unserved[period, customer]
+            is_customer = customer < customers.demand.shape[1]
             step_size = ascent.step_size[period, customer] * (
-                STEP_SIZE_GROWTH if mean > NEGLECT else STEP_SIZE_DECAY
+                STEP_SIZE_GROWTH if mean > (NEGLECT if is_customer else SIDE_NEGLECT) else STEP_SIZE_DECAY
             )
             step_size = ascent.step_size[period, customer] = max(
                 step_size, ascent.least_step_size[period, customer]
             )
             drift = MOMENTUM * (ascent.trial[period, customer] - best)
-            if customer < customers.demand.shape[1]:
+            if is_customer:
                 drift += ascent.shift[period] * customers.demand[period, customer]
             ascent.trial[period, customer] = best + drift + size * step_size * slope
