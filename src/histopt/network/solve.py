@@ -16,7 +16,7 @@ from histopt.network.instance import Instance
 from histopt.network.plan import Outcome, Plan, StopReason
 from histopt.network.problem import Problem
 from histopt.network.search.engine import Search
-from histopt.network.search.loading import load_engine
+from histopt.network.search.loading import has_side_constraints, load_engine
 from histopt.network.search.model import supports
 from histopt.network.search.target import Target
 from histopt.network.settings import Progress, Settings, Watcher
@@ -42,7 +42,7 @@ def optimise(
     """
     if obstacle := find_obstacle(problem):
         raise InfeasibleError(obstacle)
-    load_engine()
+    load_engine(sides=has_side_constraints(problem.network, problem.rules))
     control = settings.control.child(settings.time_limit)
     run = _Run(problem, settings, control, watcher)
     try:

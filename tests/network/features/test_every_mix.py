@@ -11,7 +11,7 @@ from histopt.network.settings import Settings
 from histopt.network.solve import optimise
 from tests.full_model import MIXES, optimum, random_problem
 
-ENGINES = ["milp"]
+ENGINES = ["milp", "search"]
 SEEDS = range(4)
 
 

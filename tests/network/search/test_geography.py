@@ -10,7 +10,6 @@ import pytest
 from histopt.errors import AuditError, InfeasibleError
 from histopt.network import exact
 from histopt.network.folding import instance_of
-from histopt.network.search.core import Core
 from histopt.network.search.heuristics.swap_search import SwapSearch
 from histopt.network.search.lagrangian.cost_row import ceiling
 from histopt.network.search.lagrangian.covering import cover_of
@@ -49,22 +48,6 @@ def best_of_all_choices(case, max_sites, max_distance=math.inf):
         for size in range(1, max_sites + 1)
         for chosen in itertools.combinations(range(len(cost)), size)
     )
-
-
-@pytest.fixture
-def raw_bounds(monkeypatch):
-    """The main search's own bound after each turn, which nothing has held to the cost yet."""
-    bounds, main = [], []
-    honest = Core.bound.fget
-
-    def recorded(core):
-        main.append(core)
-        if core is main[0]:
-            bounds.append(honest(core))
-        return honest(core)
-
-    monkeypatch.setattr(Core, "bound", property(recorded))
-    return bounds
 
 
 def assert_finds(problem, optimum, raw_bounds):

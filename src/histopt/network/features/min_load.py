@@ -22,7 +22,7 @@ _NOTE = "an open site carries at least that much nominal demand in every period"
 class MinLoad(Feature):
     name = "min_load"
     attributes = (Attribute("sites", "min_load", "number", "units in one period", 0, note=_NOTE),)
-    engines = ("milp", "annealing")
+    engines = ("search", "milp", "annealing")
 
     def is_used(self, problem: Problem) -> bool:
         sizes = problem.network.sizes

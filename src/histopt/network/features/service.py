@@ -53,7 +53,7 @@ class ServiceOptions(TypedDict, total=False):
 
 class ServiceLevel(Feature):
     name = "--service"
-    engines = ("milp", "annealing")
+    engines = ("search", "milp", "annealing")
 
     def is_used(self, problem: Problem) -> bool:
         return bool(problem.rules.service)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 class SiteSizes(Feature):
     name = "sizes"
-    engines = ("milp", "annealing")
+    engines = ("search", "milp", "annealing")
 
     def is_used(self, problem: Problem) -> bool:
         return problem.network.sizes is not None

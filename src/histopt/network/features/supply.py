@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 class PlantSupply(Feature):
     name = "supply"
-    engines = ("milp", "annealing")
+    engines = ("search", "milp", "annealing")
 
     def is_used(self, problem: Problem) -> bool:
         return problem.network.plants is not None
