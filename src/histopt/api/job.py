@@ -12,7 +12,7 @@ from histopt.api.deadline import Deadline, with_model_saved
 from histopt.api.options import EXPLICIT_SET, Options, explicit_sets, uncertainty_of
 from histopt.api.protect import forecast_of, many_solves, measure, promise_of, with_nominal_plan
 from histopt.api.result import Result, result_of, with_needed_capacity
-from histopt.api.startup import start_engine
+from histopt.api.startup import has_sides, start_engine
 from histopt.errors import HistoptError, InfeasibleError, NoPlanError
 from histopt.io.results.folder import ResultFile, ResultsFolder
 from histopt.io.results.matching import NamedPlan, start_of
@@ -61,9 +61,8 @@ class Job:
 
     def run(self, named: NamedPlan | None) -> Result:
         problem, start = self._prepare(named)
-        self.startup_seconds = start_engine(
-            self.deadline.job, self.protected and self.options.rule != "formula"
-        )
+        polishes = self.protected and self.options.rule != "formula"
+        self.startup_seconds = start_engine(self.deadline.job, polishes, has_sides(self.case, self.options))
         self.started += self.startup_seconds
         self.deadline.leave_out(self.startup_seconds)
         with closing(Checkpoint(self.folder, self._result)) as checkpoint:
@@ -164,7 +163,7 @@ class Job:
         control = self.deadline.solving_control(self._time_to_keep(problem))
         if problem is not None:
             return Protected(problem, optimise(problem, self.options.settings(control), start, watch))
-        with many_solves(self.options, control) as means:
+        with many_solves(self.case, self.options, control) as means:
             means = replace(means, start=start, watcher=watch, checkpoint=keep)
             return plan_protected(self.forecast, self.options.rules(), self.promise, means)
 

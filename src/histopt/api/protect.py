@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 from histopt.api.options import DEFAULT_PROTECTION, Options
 from histopt.api.result import Result, open_sites
-from histopt.api.startup import options_beside
+from histopt.api.startup import has_sides, options_beside
 from histopt.errors import InfeasibleError, NoPlanError
 from histopt.io.results.record import NominalPlan
 from histopt.io.tables import Layout, TableOptions, read_table
@@ -63,10 +64,11 @@ def forecast_of(case: Case, options: Options, promise: Promise | None = None) ->
 
 
 @contextmanager
-def many_solves(options: Options, control: RunControl) -> Iterator[JobContext]:
+def many_solves(case: Case, options: Options, control: RunControl) -> Iterator[JobContext]:
     """The means for a calibration or a study."""
     settings = options.settings(control)
-    with workers_for(options.scheduler, settings.thread_count, control, load_kernels) as workers:
+    prepare = partial(load_kernels, has_sides(case, options))
+    with workers_for(options.scheduler, settings.thread_count, control, prepare) as workers:
         yield JobContext(replace(settings, control=workers.control), workers.control, workers)
 
 

@@ -20,7 +20,7 @@ from histopt.io.tables import TableOptions
 from histopt.network.case import Case
 from histopt.network.features import FEATURES
 from histopt.network.protection.annealing.polish import load_polisher
-from histopt.network.solve import load_engine
+from histopt.network.search.loading import has_side_constraints, load_engine
 from histopt.option import declared
 from histopt.runtime.control import Clock, RunControl
 from histopt.runtime.interrupts import JobControl, until_cancelled
@@ -63,10 +63,14 @@ def input_files(case: Case, options: Options) -> list[Path]:
     return [*case.origin.files, *ready]
 
 
-def start_engine(control: RunControl | None = None, polisher: bool = False) -> float:
+def has_sides(case: Case, options: Options) -> bool:
+    return has_side_constraints(case.network, options.rules())
+
+
+def start_engine(control: RunControl | None = None, polisher: bool = False, sides: bool = False) -> float:
     """The seconds that it took. The compiler is deaf to a cancel, so it runs on another thread."""
     clock, control = Clock(), control or RunControl()
-    until_cancelled(control, lambda: load_engine(_announce))
+    until_cancelled(control, lambda: load_engine(_announce, sides))
     if polisher:
         until_cancelled(control, load_polisher)
     return clock.elapsed

@@ -7,7 +7,7 @@ from dataclasses import fields, replace
 from typing import Any, TypeVar
 
 from histopt.api.protect import many_solves
-from histopt.api.startup import input_files, open_case, start_engine
+from histopt.api.startup import has_sides, input_files, open_case, start_engine
 from histopt.io.results.folder import Content, Place, ResultsFolder
 from histopt.io.results.writing import csv_text, json_text, plain
 from histopt.messages import as_notes
@@ -48,9 +48,9 @@ class Study:
     def plan(self, work: Callable[[JobContext], Found]) -> Found:
         """Run many solves. A cancelled study that has no plan to show is waited for only a moment."""
         job = self.deadline.job
-        self.deadline.leave_out(start_engine(job, polisher=True))
+        self.deadline.leave_out(start_engine(job, polisher=True, sides=has_sides(self.case, self.options)))
         patience = job.child(math.inf, grace.SOLVER)
-        with many_solves(self.options, self.deadline.solving_control()) as means:
+        with many_solves(self.case, self.options, self.deadline.solving_control()) as means:
             found = abandonable(lambda: work(means), lambda: patience.cancelled and not job.has_reported)
         if found is None:
             raise TimeoutError

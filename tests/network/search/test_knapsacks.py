@@ -24,7 +24,7 @@ def profits_of(model, multipliers, branch=None, exact=True, tables=True):
     profits = new_site_profits(periods, sites, sites * customers)
     profits.exact[:] = exact
     price_periods(
-        model.sites, model.customers, branch or whole_branch(model), multipliers, 0, 1, offers, profits
+        model.sites, model.customers, None, branch or whole_branch(model), multipliers, 0, 1, offers, profits
     )
     shares = np.zeros((periods, sites, customers))
     for period, site in np.ndindex(periods, sites):

@@ -16,7 +16,7 @@ from histopt.api.evaluate import evaluate
 from histopt.api.options import DEFAULT_PROTECTION, Options
 from histopt.api.result import Result
 from histopt.api.solve import solve
-from histopt.api.startup import start_engine
+from histopt.api.startup import has_sides, start_engine
 from histopt.errors import InfeasibleError, InputError, NoPlanError
 from histopt.io.results.comparison import Scenario
 from histopt.io.results.folder import ResultsFolder
@@ -70,14 +70,15 @@ def solved(
     """In order, each as soon as its files are written. After a cancel a running solve gives its best plan."""
     if not tasks:
         return
+    sides = any(has_sides(task.case, task.options) for task in tasks)
     if shared.scheduler is None:
         is_calibrated = any(task.options.is_protected(task.case) for task in tasks)
         with suppress(TimeoutError):  # a cancel, which each solve will meet in turn
-            deadline.leave_out(start_engine(deadline.job, is_calibrated))
+            deadline.leave_out(start_engine(deadline.job, is_calibrated, sides))
     kept = min(WRITING_SECONDS * (len(folders) + 1), deadline.control.remaining / 4)
     control = deadline.solving_control(kept)
     threads = Settings(threads=shared.threads).thread_count
-    with workers_for(shared.scheduler, threads, control, load_kernels) as workers:
+    with workers_for(shared.scheduler, threads, control, partial(load_kernels, sides)) as workers:
         each_threads = 1 if shared.scheduler else max(threads // len(tasks), 1)
         calls = []
         for place, task in enumerate(tasks):

@@ -129,7 +129,7 @@ def _scaled(way: Margins, rises: Floats, risk: float, trust: float, lost: Bools 
 def _spread_above(loads: Floats) -> Floats:
     """The standard deviation of a symmetric law with the same upper half."""
     spread: Floats = np.sqrt(2 * (np.maximum(loads - loads.mean(axis=0), 0) ** 2).mean(axis=0))
-    return np.maximum(spread, 1e-9 * spread.max(initial=0) + 1e-300)
+    return spread.clip(min=1e-9 * float(spread.max(initial=0)) + 1e-300)
 
 
 def _balanced(rises: Floats, risk: float) -> Floats:

@@ -17,8 +17,8 @@ QUICK_GAP = 1e-3
 QUICK_EFFORT = 0.06  # for a case of 20 sites and 100 customers; it grows with the case
 
 
-def load_kernels() -> None:
-    load_engine()
+def load_kernels(sides: bool = False) -> None:
+    load_engine(sides=sides)
     load_polisher()
 
 

@@ -135,7 +135,7 @@ class SideConstraints:
         return unreached
 
     def reaching(self, is_open: Bools, price: Floats) -> Bools:
-        """These sites, and those that bring demand within reach at the least price, until the rules can hold."""
+        """These sites, and the cheapest that bring demand within reach, until the rules can hold."""
         is_open = is_open.copy()
         while (unreached := self._out_of_reach(is_open)).any():
             gain = np.einsum("rc,rcs->s", unreached * self.demand.sum(axis=0), ~self.far) / price
