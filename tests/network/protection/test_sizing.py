@@ -37,6 +37,11 @@ def test_sites_that_move_as_one_share_their_risk():
     assert (least_capacities(loads, 0.05) - 1000) / SPREAD == pytest.approx([1.645] * 3, abs=0.08)
 
 
+def test_a_lone_site_needs_its_own_quantile():
+    loads = 1000 + 10 * np.random.default_rng(0).standard_normal((20_000, 1))
+    assert least_capacities(loads, 0.05) == pytest.approx([1016.45], abs=0.8)
+
+
 def test_many_skewed_sites_are_not_fitted_to_their_luck():
     """Capacities that just cover 95% of 150 dates at 20 sites would hold on about 84% of new ones."""
     random = np.random.default_rng(1)

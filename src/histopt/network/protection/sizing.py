@@ -101,7 +101,7 @@ def least_capacities(loads: Floats, risk: float, trust: float = 1.0, lost: Bools
     if not varies.any():
         return capacity
     rises = (loads - centre)[:, varies]
-    is_balanced = 1 < varies.sum() <= MOST_BALANCED and len(rises) >= 4 * FOLDS
+    is_balanced = 1 < int(varies.sum()) <= MOST_BALANCED and len(rises) >= 4 * FOLDS
     ways: list[Margins] = [lambda rises, _: _spread_above(rises), *[_balanced] * is_balanced]
     margins = [_scaled(way, rises, risk, trust, lost) for way in ways]
     capacity[varies] = centre[varies] + min(margins, key=np.sum)
