@@ -5,7 +5,8 @@ from collections.abc import Iterable
 from typing import Self, TypedDict, Unpack
 
 _FLAG = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|(?<![^\s(])--([a-z][a-z-]*)""")  # quotes hold the user's text
-_KEYWORDS = {"column": "columns", "table": "tables"}  # where a keyword is not named as its flag is
+# Where a keyword is not named as its flag is.
+_KEYWORDS = {"column": "columns", "table": "tables", "correct": "corrections"}
 
 
 Flags = tuple[tuple[str, str], ...]  # each a keyword and its value, which is empty for a switch

@@ -14,7 +14,7 @@ from histopt.io.cases.writing import write_case
 from histopt.io.findings import FaultsError
 from histopt.io.options import CaseOptions
 from histopt.io.results.folder import Place
-from histopt.messages import Fault, Note, as_notes
+from histopt.messages import Fault, Flags, Note, as_notes
 from histopt.network.case import Case
 from histopt.notebook import card
 from histopt.noted import Noted, with_notes
@@ -41,6 +41,7 @@ class CaseCheck(Noted):
     notes: tuple[Note, ...]
     case: Case | None
     advice: str = ""  # the flags that may settle the faults, or the command that solves what was written
+    _flags: Flags = ()  # the former, as keywords and values
 
     @property
     def passed(self) -> bool:
@@ -73,9 +74,8 @@ def check(
     try:
         case = read_case(source, **options)
     except InputError as error:
-        return CaseCheck(
-            error.faults, error.notes, None, error.advice if isinstance(error, FaultsError) else ""
-        )
+        advised = error if isinstance(error, FaultsError) else FaultsError(())
+        return CaseCheck(error.faults, error.notes, None, advised.advice, advised.flags)
     advice = "" if out is None else write_case(case, out, options)
     if case.history is None or case.demand is not None:
         return CaseCheck((), case.notes, case, advice)

@@ -22,6 +22,7 @@ from histopt.option import (
     RANGES,
     RULE,
     THREADS,
+    Check,
     Option,
     number,
     numbers,
@@ -35,6 +36,7 @@ Share = float | str  # 0.95 or "95%"
 Numbers = Sequence[float] | float | str  # (0.1, 0.08) or "10%,8%"
 Counts = Sequence[int] | int | str  # range(1, 9) or "1..8"
 Names = Sequence[str] | str
+BySite = Mapping[str, float | str] | Sequence[str] | str  # {"Joliet": 500} or ["Joliet=500"]
 Rule = Literal["measured", "formula"]
 Scope = Literal["period", "horizon"]
 
@@ -52,6 +54,29 @@ def _names(value: Any) -> tuple[str, ...]:
     if not all(isinstance(each, str | Integral) and not isinstance(each, bool) for each in items):
         raise ValueError("the names of sites")
     return tuple(dict.fromkeys(map(str, items)))
+
+
+def _by_site(wanted: str, words: tuple[str, ...] = ()) -> Check:
+    """Gives texts such as 'Joliet=500', of which the last for a site counts."""
+    wanted = f"a site and {wanted}, as in Joliet=500"
+    figure = number(wanted, lambda value: 0 <= value <= limits.LARGEST_NUMBER)
+
+    def check(value: Any) -> tuple[str, ...]:
+        items = value if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+        pairs = (
+            value.items()
+            if isinstance(value, Mapping)
+            else [str(each).rpartition("=")[::2] for each in items]
+        )
+        texts = {
+            site: "inf" if str(each).lower() in words else repr(figure(each)).removesuffix(".0")
+            for site, each in pairs
+        }
+        if "" in texts:
+            raise ValueError(wanted)
+        return tuple(f"{site}={text}" for site, text in texts.items())
+
+    return check
 
 
 def _site_counts(value: Any) -> tuple[int, ...]:
@@ -167,6 +192,22 @@ class WhatIfOptions(TypedDict, total=False):
     ]
     close: Annotated[
         Names | None, Option(_names, "SITE", "Keep this site closed. Repeatable.", None, list[str])
+    ]
+    site_capacity: Annotated[
+        BySite | None,
+        Option(
+            _by_site("a number or 'unlimited'", ("inf", "unlimited")),
+            "SITE=N",
+            "Give this site another capacity, or 'unlimited'. Repeatable.",
+            None,
+            list[str],
+        ),
+    ]
+    site_fixed_cost: Annotated[
+        BySite | None,
+        Option(
+            _by_site("a number"), "SITE=F", "Give this site another fixed cost. Repeatable.", None, list[str]
+        ),
     ]
     demand_factor: Annotated[
         Share | None, Option(_FACTOR, "F", "Multiply the demand and its history: 1.2 is 20% more.")

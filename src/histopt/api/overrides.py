@@ -29,8 +29,10 @@ def overridden(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, A
 def _joined(name: str, under: Mapping[str, Any], over: Mapping[str, Any]) -> Any:
     if name in ("tables", "sheet", "cells"):
         return _by_name(under[name], name) | _by_name(over[name], name)
-    if name in ("open", "close"):
+    if name in ("open", "close", "site_capacity", "site_fixed_cost"):
         return [*_sites(under, name), *_sites(over, name)]
+    if name == "corrections":
+        return [clause for keys in (under, over) for clause in TableOptions(corrections=keys[name]).edits]
     if name in ("columns", "where"):
         both = (TableOptions(**{name: keys[name]}) for keys in (under, over))
         old, new = (each.renamings + each.filters for each in both)

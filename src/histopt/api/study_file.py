@@ -179,7 +179,8 @@ def _value(name: str, value: Any, folder: Path) -> Any:
         return _path(value, folder)
     if option.check is not None:
         try:
-            if isinstance(value, dict) or (option.check is str and not isinstance(value, str)):
+            is_stray_table = isinstance(value, dict) and "=" not in option.placeholder
+            if is_stray_table or (option.check is str and not isinstance(value, str)):
                 raise ValueError("a plain value, such as text in quotes")
             option.check(value)
         except ValueError as wanted:

@@ -1,4 +1,4 @@
-"""The what-ifs: a case with sites forced open or closed, or with more or less demand."""
+"""The what-ifs: a case with sites forced open or closed, with other figures, or with more or less demand."""
 
 from dataclasses import replace
 
@@ -10,11 +10,15 @@ from histopt.io.tables.values.labels import positions
 from histopt.messages import Fault
 from histopt.network.case import Case, Network
 from histopt.option import refuse
+from histopt.words import flag
 
 
 def what_if(case: Case, options: Options) -> Case:
     if options.open or options.close:
         case = replace(case, network=_with_statuses(case.network, options))
+    for figure in ("capacity", "fixed_cost"):
+        if clauses := getattr(options, f"site_{figure}"):
+            case = replace(case, network=_with_figures(case.network, figure, clauses))
     if (factor := options.demand_factor) is None:
         return case
     if case.demand is not None:
@@ -32,9 +36,7 @@ def _with_statuses(network: Network, options: Options) -> Network:
         names = getattr(options, option) or ()
         for name, site in zip(names, positions(list(names), network.sites), strict=True):
             if site < 0:
-                problem = f"--{option} {quote(name)} is not among the sites"
-                remedy = did_you_mean(name, network.sites) or f"choose from {quote_some(network.sites, 8)}"
-                faults.append(Fault(problem, remedy, kind="unknown_name", option=option, value=name))
+                faults.append(_unknown_site(name, option, network))
             elif option == "close" and site in opened:
                 problem = f"--open and --close both name {quote(name)}"
                 faults.append(Fault(problem, "drop one", kind="clashing_options", option=option, value=name))
@@ -43,3 +45,24 @@ def _with_statuses(network: Network, options: Options) -> Network:
                 opened |= {site} if option == "open" else set()
     refuse(faults)
     return replace(network, attributes={**network.attributes, "status": status})
+
+
+def _with_figures(network: Network, figure: str, clauses: tuple[str, ...]) -> Network:
+    names, texts = zip(*(clause.rpartition("=")[::2] for clause in clauses), strict=True)
+    figures, faults, option = getattr(network, figure).astype(float), [], f"site_{figure}"
+    for name, site, text in zip(names, positions(names, network.sites), texts, strict=True):
+        if site < 0:
+            faults.append(_unknown_site(name, option, network))
+        elif network.sizes is not None and site in network.sizes.site:
+            problem = f"{flag(option)} names {quote(name)}, whose figures are those of its sizes"
+            faults.append(Fault(problem, "change the sizes table", kind="clashing_options", value=name))
+        else:
+            figures[site] = float(text)
+    refuse(faults)
+    return replace(network, **{figure: figures})
+
+
+def _unknown_site(name: str, option: str, network: Network) -> Fault:
+    problem = f"{flag(option)} {quote(name)} is not among the sites"
+    remedy = did_you_mean(name, network.sites) or f"choose from {quote_some(network.sites, 8)}"
+    return Fault(problem, remedy, kind="unknown_name", option=option, value=name)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar, Unpack
 
 from histopt.errors import InputError
-from histopt.messages import Details, Fault, Note, as_notes
+from histopt.messages import Details, Fault, Flags, Note, as_notes
 
 _MOST_SHOWN = 50
 _Record = TypeVar("_Record", Fault, Note)
@@ -20,6 +20,7 @@ class FaultsError(InputError):
         self.faults = tuple(each if isinstance(each, Fault) else Fault(each) for each in faults)
         self.notes = as_notes(notes)
         self.advice = advice  # a last line, which ends with flags to paste
+        self.flags: Flags = ()  # those flags
         self.args = (self.faults, self.notes, advice)
 
     def __str__(self) -> str:

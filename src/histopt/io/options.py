@@ -76,6 +76,17 @@ class _SourceOptions(TypedDict, total=False):
             "--table",
         ),
     ]
+    corrections: Annotated[
+        Clauses,
+        Option(
+            None,
+            "SHEET!C5=TEXT",
+            "Read a cell of a sheet or a file as this text; SHEET!5:5= leaves the row out.",
+            (),
+            list[str],
+            "--correct",
+        ),
+    ]
     format: Annotated[
         str | None, Option(None, "NAME", "CASE is a benchmark file: orlib, holmberg or avella.")
     ]

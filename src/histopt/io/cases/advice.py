@@ -30,7 +30,9 @@ def advised(error: InputError, keywords: Mapping[str, Any], read: Callable[..., 
             flags, works = _more(flags, case.notes), True
             break
     lead = "If this is what you mean, it reads with" if works else "If this is what you mean, start with"
-    return FaultsError(error.faults, error.notes, f"{lead}: {command_line(flag_words(flags))}")
+    refusal = FaultsError(error.faults, error.notes, f"{lead}: {command_line(flag_words(flags))}")
+    refusal.flags = flags
+    return refusal
 
 
 def _more(flags: Flags, messages: Sequence[Message]) -> Flags:

@@ -60,6 +60,7 @@ def read_case(
     where: Pairs = (),
     sheet: str | Pairs | None = None,
     cells: Pairs = (),
+    corrections: Pairs = (),
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
@@ -101,7 +102,7 @@ def read_case(
 
 def _read(path: Path | None, **keywords: Any) -> Case:
     options = _with_whole_sheet_name(
-        TableOptions(**{name: keywords[name] for name in declared(ReadingOptions)})
+        TableOptions(**{name: keywords[name] for name in (*declared(ReadingOptions), "corrections")})
     )
     _require_known("sheet", [name for name in options.sheets if name], BESIDE)
     _require_known("cells", list(options.blocks), BESIDE)
@@ -112,7 +113,10 @@ def _read(path: Path | None, **keywords: Any) -> Case:
         network.pop("symmetric", None)
     if keywords["format"] is not None:
         case = _benchmark(
-            path, keywords["format"], network, bool(given or own.columns or own.where or own.cells)
+            path,
+            keywords["format"],
+            network,
+            bool(given or own.columns or own.where or own.cells or own.edits),
         )
     elif path is None and not given:
         raise InputError(
@@ -208,6 +212,7 @@ def _arguments(
     ]
     pairs += [("columns", str(clause)) for clause in options.renamings]
     pairs += [("where", str(clause)) for clause in options.filters]
+    pairs += [("corrections", str(clause)) for clause in options.edits]
     pairs += [("sheet", f"{table}={sheet}" if table else sheet) for table, sheet in options.sheets.items()]
     pairs += [("cells", f"{table}={block}") for table, block in options.blocks.items()]
     return (*([] if path is None else [str(path)]), *flag_words((*pairs, *options.spelling)))

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from histopt.errors import InputError
 from histopt.io.cases.layouts import LAYOUTS
+from histopt.io.cases.seen import take_watcher
 from histopt.io.cases.whereabouts import Given, Whereabouts
 from histopt.io.findings import Findings
 from histopt.io.tables import Layout, Table, TableOptions, TableSource
@@ -14,6 +15,7 @@ from histopt.io.tables.layout import Known
 from histopt.io.tables.names import quote
 from histopt.io.tables.reader import check_clauses, load_grid
 from histopt.io.tables.stack import Stack, files_of
+from histopt.io.tables.structure.header import Header
 from histopt.io.tables.structure.shaping import Shaper
 from histopt.messages import Flags
 
@@ -36,6 +38,7 @@ class Sources:
         self._options, self._symmetric = options, symmetric
         self._shapers: dict[str, Shaper | Stack | None] = {}
         self._opened: list[Table] = []
+        self._seen = take_watcher()
         if where.lone is not None:
             self._take_lone(where.lone)
 
@@ -53,6 +56,7 @@ class Sources:
                 text.startswith("date=") for _, text in fault.flags
             ):
                 del self._shapers["history"]
+                (self._seen or {}).pop(("history", shaper.grid.source), None)
                 self._where.tables["demand"] = self._where.tables.pop("history")
 
     def has(self, name: str) -> bool:
@@ -162,11 +166,17 @@ class Sources:
             with findings.going_on():
                 source = self._where.tables.get(name)
                 if source is not None and (files := files_of(source)) is not None:
-                    self._shapers[name] = Stack(str(source), files, layout, options, findings)
+                    self._shapers[name] = Stack(str(source), files, layout, options, findings, self._see)
                 else:
                     grid = self._grid(source, self._where.sheets.get(name, ""), layout, options, findings)
-                    self._shapers[name] = Shaper(grid, layout, options, findings)
+                    self._see(name, grid, None)
+                    self._shapers[name] = shaper = Shaper(grid, layout, options, findings)
+                    self._see(name, grid, shaper.header)
         return self._shapers.get(name)
+
+    def _see(self, name: str, grid: Grid, header: Header | None) -> None:
+        if self._seen is not None:
+            self._seen[name, grid.source] = grid, header
 
     def _grid(
         self,

@@ -27,7 +27,7 @@ def parse_ranges(text: str) -> list[Range]:
         if (match := _RANGE.fullmatch(part)) is None:
             raise _refusal(text, "is no block of cells", f"write up to {MOST_RANGES} such as B5:N10")
         top, bottom = sorted((int(match[2] or 1), int(match[4] or _TO_THE_END)))
-        left, right = sorted((_column(match[1]), _column(match[3])))
+        left, right = sorted((column_number(match[1]), column_number(match[3])))
         ranges.append(Range(range(top - 1, bottom), range(left - 1, right)))
     stacked = len({each.columns for each in ranges}) == 1
     if not stacked and len({len(each.rows) for each in ranges}) > 1:
@@ -68,7 +68,12 @@ def _within(span: range, size: int) -> slice:
     return slice(min(span.start, size), min(span.stop, size))
 
 
-def _column(letters: str) -> int:
+def column_letters(number: int) -> str:
+    """A for 1, and AA for 27."""
+    return "" if number == 0 else column_letters((number - 1) // 26) + chr(ord("A") + (number - 1) % 26)
+
+
+def column_number(letters: str) -> int:
     return sum((ord(letter) - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters)))
 
 

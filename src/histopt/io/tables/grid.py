@@ -26,6 +26,11 @@ class Grid:
     delimiter: str | None = None  # of a text file
     widths: Ints | None = None  # how many cells each line of a text file has
     is_cut: bool = False  # the user named its cells, so all of them belong to the table
+    sheet: str | None = None
+
+    @property
+    def file(self) -> str:
+        return self.source.removesuffix(f", sheet {self.sheet!r}")
 
     def row_number(self, row: int) -> int:
         return row if self.labelled else row + 1

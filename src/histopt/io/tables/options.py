@@ -49,6 +49,7 @@ class TableOptions:
     decimal: str | None = None
     date_order: str | None = None
     cells: str | Pairs = ()
+    corrections: Pairs = ()
 
     def __post_init__(self) -> None:
         for text in by_table(self.cells, "cells").values():
@@ -114,7 +115,8 @@ class TableOptions:
         def kept(clauses: list[Clause]) -> list[Clause]:
             return [clause for clause in clauses if clause.table_beside == table]
 
-        return replace(self, columns=kept(self.renamings), where=kept(self.filters))
+        edits = () if table else self.edits
+        return replace(self, columns=kept(self.renamings), where=kept(self.filters), corrections=edits)
 
     @property
     def sheets(self) -> dict[str, str]:
@@ -142,6 +144,10 @@ class TableOptions:
     @property
     def filters(self) -> list[Clause]:
         return _clauses(self.where, "--where", "type=conventional")
+
+    @property
+    def edits(self) -> list[Clause]:
+        return _clauses(self.corrections, "--correct", "Sites!C5=1200")
 
 
 def by_table(given: object, keyword: str) -> dict[str, str]:

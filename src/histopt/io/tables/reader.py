@@ -128,6 +128,14 @@ def check_clauses(options: TableOptions, shapers: Sequence[_Shaped], findings: F
                 kind="bad_option",
                 value=str(clause),
             )
+    for clause in options.edits:
+        if clause not in used:
+            findings.fault(
+                f"--correct {clause} is no cell of {sources}",
+                "begin it with the name of a file or a sheet that is read",
+                kind="bad_option",
+                value=str(clause),
+            )
     for clause in options.filters:
         if clause not in used:
             findings.fault(

@@ -4,7 +4,7 @@ import glob
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,10 +16,12 @@ from histopt.io import limits
 from histopt.io.findings import Findings
 from histopt.io.tables.cells import Cells, Shapes, as_objects
 from histopt.io.tables.column import Column
+from histopt.io.tables.grid import Grid
 from histopt.io.tables.layout import FILE, Known, Layout
 from histopt.io.tables.names import quote, quote_some
 from histopt.io.tables.options import TableOptions
 from histopt.io.tables.reader import TableSource, load_grid
+from histopt.io.tables.structure.header import Header
 from histopt.io.tables.structure.shaping import Shaper
 from histopt.io.tables.table import Table
 from histopt.messages import Details, Note
@@ -55,8 +57,16 @@ class Stack:
     """Stands in for a `Shaper`. Each file has its own header and form; numbers and dates are read as one."""
 
     def __init__(
-        self, source: str, files: Sequence[Path], layout: Layout, options: TableOptions, findings: Findings
+        self,
+        source: str,
+        files: Sequence[Path],
+        layout: Layout,
+        options: TableOptions,
+        findings: Findings,
+        see: Callable[[str, Grid, Header | None], None],
     ) -> None:
+        """`see` is shown each file's cells, and again once their header is found."""
+        self._see = see
         self.findings, self._source, self._options = findings.about(layout.name, source), source, options
         self._own = Findings(findings.faults, [], layout.name)  # the files' notes, to be merged
         self._shapers: list[Shaper] = []
@@ -79,6 +89,7 @@ class Stack:
 
     def _shaper(self, path: Path, layout: Layout) -> Shaper:
         grid = load_grid(path, layout, self._options, self._own)
+        self._see(layout.name, grid, None)
         shaper = Shaper(grid, layout, self._options, self._own)
         lacking = [name for name in layout.required if name not in shaper.header.fields]
         if lacking == ["date"] and (named := _DATE_IN_NAME.search(path.name)):
@@ -86,6 +97,7 @@ class Stack:
             shaper = Shaper(grid, replace(layout, required=undated), self._options, self._own)
             self._dates[shaper] = "-".join(filter(None, named.groups()))
         shaper.unmet = {}
+        self._see(layout.name, grid, shaper.header)
         return shaper
 
     def _pass_over(self, error: InputError, source: str) -> None:

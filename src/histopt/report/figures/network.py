@@ -64,22 +64,10 @@ def map_figure(network: Network, plan: Plan, flows: Spec, colours: list[str] | N
     places, shown, caption = network.geography, flows["numbers"], ""
     assert places is not None
     points = np.vstack([places.sites, places.customers[shown]])
-    points = projected(points) if places.spherical else points
-    view = View.around(points)
-    sites, customers = np.split(view.rounded(points), [len(network.sites)])
+    points, view, layout, outlines = backdrop(points, places.spherical)
+    sites, customers = np.split(points, [len(network.sites)])
     colours = colours or _colours(sites[:, 0], plan)
-    xaxis, yaxis = (
-        style.axis(
-            visible=not places.spherical,
-            fixedrange=False,
-            range=[centre - half, centre + half],
-            zeroline=False,
-        )
-        for centre, half in zip(view.centre, view.half, strict=True)
-    )
-    layout = style.layout(xaxis, yaxis | {"scaleanchor": "x"})
     if places.spherical:
-        layout |= {"plot_bgcolor": SEA, "margin": dict.fromkeys("lrtb", 0)}
         caption += "Outlines: Natural Earth."
     drawing = {
         "sites": sites,
@@ -91,7 +79,7 @@ def map_figure(network: Network, plan: Plan, flows: Spec, colours: list[str] | N
         "map",
         "Which site serves which customer",
         [
-            *(_outlines(view) if places.spherical else ()),
+            *outlines,
             _closed_sites(network, sites, closed),
             _open_sites(network, sites, plan, colours),
         ],
@@ -104,6 +92,22 @@ def map_figure(network: Network, plan: Plan, flows: Spec, colours: list[str] | N
         caption=caption,
         script={"map": drawing | {"turn": 360 if places.spherical else None}},
     )
+
+
+def backdrop(points: Floats, spherical: bool) -> tuple[Floats, View, Spec, list[Spec]]:
+    """The points as they are drawn, and the view, the layout and the outlines of a map around them."""
+    points = projected(points) if spherical else points
+    view = View.around(points)
+    xaxis, yaxis = (
+        style.axis(
+            visible=not spherical, fixedrange=False, range=[centre - half, centre + half], zeroline=False
+        )
+        for centre, half in zip(view.centre, view.half, strict=True)
+    )
+    layout = style.layout(xaxis, yaxis | {"scaleanchor": "x"})
+    if spherical:
+        layout |= {"plot_bgcolor": SEA, "margin": dict.fromkeys("lrtb", 0)}
+    return view.rounded(points), view, layout, _outlines(view) if spherical else []
 
 
 def _closed_sites(network: Network, points: Floats, closed: Bools) -> Spec:

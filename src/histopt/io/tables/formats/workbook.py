@@ -45,7 +45,7 @@ class Workbook:
         rows = (
             [str(cell) if type(cell) is bool else cell for cell in row] for row in self._ask(sheet, source)
         )
-        return Grid(source, stack_rows(rows, source))
+        return Grid(source, stack_rows(rows, source), sheet=sheet)
 
     def _unpacked_size(self) -> int:
         if not self._content.startswith(_ZIP_MARK):

@@ -11,6 +11,7 @@ from histopt.io.findings import Findings
 from histopt.io.tables.blocks import cut
 from histopt.io.tables.cells import as_index, as_objects
 from histopt.io.tables.column import Column
+from histopt.io.tables.corrections import corrected
 from histopt.io.tables.grid import Grid, Unread, any_in_row
 from histopt.io.tables.layout import EXACT_FIELDS, TIME_FIELDS, Known, Layout
 from histopt.io.tables.names import cell_text, header_key, quote, quote_some
@@ -34,6 +35,7 @@ class Shaper:
 
     def __init__(self, grid: Grid, layout: Layout, options: TableOptions, findings: Findings) -> None:
         self.whole = grid
+        grid, edits = corrected(grid, options.edits, findings.about(layout.name, grid.source))
         if block := options.blocks.get(layout.name, options.blocks.get("")):
             grid = cut(grid, block)
         self.grid, self.layout, self.options = grid, layout, options
@@ -59,7 +61,7 @@ class Shaper:
             for typed, clause in renamings.items()
             if clause.left in header.fields and header.has(clause.right)
         ]
-        self.used = frozenset([*renamed, *self.filters])  # the clauses that it answers to, as they were typed
+        self.used = frozenset([*renamed, *self.filters, *edits])  # the clauses that it answers to, as typed
         self.unmet: dict[Clause, InputError] | None = None  # for one of many files: see `matching_rows`
         self.tested = self.failed = 0  # rows, by --where
 
