@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks import medians, towns
+from benchmarks import firms, medians, towns
 from benchmarks.cases import Recipe, economies_of_scale, paper_case
 from benchmarks.speed import scoring
 from benchmarks.speed.records import Job
@@ -96,6 +96,22 @@ def unequal(*shape: int, **options: Any) -> Source:
         yield Job(_label(name, options), tables.write(folders.generated / name), tables.paper_set | options)
 
     return jobs
+
+
+def firm(periods: int) -> Source:
+    def jobs(folders: Folders) -> Iterator[Job]:
+        real = pd.read_csv(folders.public.with_name("places") / "us.csv")
+        for kind, places, service in (("random", firms.random_points(), "85%:400"), ("us", real, "85%:300")):
+            name = f"firm-{kind}-{periods}"
+            path = firms.write_firm(folders.generated / name, places, periods)
+            yield Job(name, path, firms.firm_options(service))
+
+    return jobs
+
+
+def opex(folders: Folders) -> Iterator[Job]:
+    path = firms.write_opex(folders.public.with_name("planners") / "opex", folders.generated / "opex")
+    yield Job("opex", path, {"max_sites": 4})
 
 
 def _label(name: str, options: dict[str, Any]) -> str:
@@ -287,6 +303,24 @@ SUITES = {
         partial(scoring.speed_up, times=1.6),
         (unequal(200, 1000, 30, threads=1), unequal(200, 1000, 30, threads=2)),
         cases=2, limit=60, gap=0.02,
+    ),
+    "firms": Suite(
+        "plants, products, sizes, least loads, a service rule and a reserve: a certified 1% in 30 s and 1 GB",
+        partial(scoring.certified, seconds=30, megabytes=1000),
+        (firm(1),),
+        cases=2, limit=30, gap=0.01, rivals=("HiGHS",),
+    ),
+    "firms-long": Suite(
+        "the same with 12 periods: a certified 1% in 120 s",
+        partial(scoring.certified, seconds=120),
+        (firm(12),),
+        cases=2, limit=120, gap=0.01, rivals=("HiGHS",),
+    ),
+    "opex": Suite(
+        "four plants, five products and at most four sites: a certified 0.1% in 10 s",
+        partial(scoring.certified, seconds=10),
+        (opex,),
+        cases=1, limit=10, gap=0.001, rivals=("HiGHS",),
     ),
     # It has no jobs: startup.py times it. The limit stands for one compile and the examples.
     "startup": Suite(

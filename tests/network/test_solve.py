@@ -128,7 +128,7 @@ def test_a_run_that_stops_on_its_gap_repeats_exactly(split, threads):
         heard = []
         outcome = optimise(problem, settings, watcher=heard.append)
         assert outcome.stopped_by == "gap"
-        plan = {name: column.tolist() for name, column in vars(outcome.plan).items()}
+        plan = {name: np.asarray(column).tolist() for name, column in vars(outcome.plan).items()}
         runs.append((plan, [(news.objective, news.bound) for news in heard]))
     assert runs[0] == runs[1]
     assert len(heard) > 3, "too easy a case to tell"
