@@ -1,6 +1,6 @@
 """Read a case and report on it, without solving."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -15,12 +15,12 @@ from histopt.io.findings import FaultsError
 from histopt.io.options import CaseOptions
 from histopt.io.results.folder import Place
 from histopt.messages import Fault, Flags, Note, as_notes
-from histopt.network.case import Case
+from histopt.network.case import Case, Network
 from histopt.notebook import card
 from histopt.noted import Noted, with_notes
 from histopt.option import documented
 from histopt.uncertainty.forecasting.projection import Past
-from histopt.words import amount, counted
+from histopt.words import amount, counted, listing
 
 _STEPS = {
     "filtered": "in rows that --where left out",
@@ -99,6 +99,7 @@ def _summary(case: Case) -> str:
     if network.distance is not None:
         span = _span(network.distance[np.isfinite(network.distance)])
         lines.append(f"Distance: {span} {network.distance_unit or ''}".rstrip() + ".")
+    lines += _facilities(network)
     if demand is not None:
         lines.append(
             f"Demand: {_stretch(demand.periods, 'period')}; each totals {_span(demand.values.sum(axis=1))}."
@@ -111,6 +112,23 @@ def _summary(case: Case) -> str:
         )
         lines += _account(history.totals) if history.totals else []
     return "\n".join(lines)
+
+
+def _facilities(network: Network) -> Iterator[str]:
+    if (sizes := network.sizes) is not None:
+        yield (
+            f"Sizes: {len(sizes.site):,} at {counted(len(set(sizes.site)), 'site')}, of capacity "
+            f"{_span(sizes.capacity)}. The figures above are those of each site's largest."
+        )
+    if (plants := network.plants) is not None:
+        totals = plants.capacity.sum(axis=0)
+        made = listing(
+            (amount(total) if total < np.inf else "any amount") + plants.product_words(product)
+            for product, total in enumerate(totals)
+        )
+        lanes = plants.lane_cost[np.isfinite(plants.lane_cost)]
+        yield f"Supply: {counted(len(plants.names), 'plant')} can make {made} in a period."
+        yield f"Inbound unit cost: {_span(lanes)}."
 
 
 def _account(totals: Mapping[str, float]) -> list[str]:

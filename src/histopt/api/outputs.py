@@ -15,6 +15,7 @@ from histopt.report.pages.plan import WORKBOOK
 from histopt.runtime import grace
 
 SITES, ASSIGNMENT, UNSERVED = "sites.csv", "assignment.csv", "unserved.csv"
+INBOUND = "inbound_flows.csv"  # not inbound.csv, which a case may have
 # To write one row of the assignment, in the workbook and in the other files.
 WORKBOOK_SECONDS, OTHER_SECONDS = 5e-5, 1e-5
 NO_WORKBOOK = Note(
@@ -27,7 +28,7 @@ PRESENTATIONS: dict[str, Callable[[Result], str | bytes]] = {
     WORKBOOK: lambda result: plan_workbook(result, result._workings),
 }
 
-NAMES = (*PRESENTATIONS, aside_name("solve"), SITES, ASSIGNMENT, UNSERVED, CHECKPOINT, PLAN)
+NAMES = (*PRESENTATIONS, aside_name("solve"), SITES, ASSIGNMENT, UNSERVED, INBOUND, CHECKPOINT, PLAN)
 
 
 def has_own_sites(folder: Path) -> bool:
@@ -41,6 +42,8 @@ def _tables(result: Result) -> dict[str, Content]:
     frames = {SITES: result.sites, ASSIGNMENT: result.assignment}
     if "shortage_cost" in result.options:
         frames[UNSERVED] = result.unserved
+    if result._workings.problem.network.plants is not None:
+        frames[INBOUND] = result.inbound
     return {name: csv_text(frame) for name, frame in frames.items()}
 
 

@@ -118,7 +118,8 @@ def with_nominal_plan(
     if held is None and (figure := measure(forecast, sized, outcome.plan)):
         held = figure.measured
     under_set = audit(problem, outcome.plan)
-    overflows = under_set.load + under_set.reserve > problem.network.capacity * (1 + tolerance(problem))
+    capacity = problem.sized(outcome.plan).network.capacity
+    overflows = under_set.load + under_set.reserve > capacity * (1 + tolerance(problem))
     plan = NominalPlan(
         cost=under_set.nominal_cost,
         protection=held,

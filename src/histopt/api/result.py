@@ -13,10 +13,11 @@ from histopt.io.results.writing import plain
 from histopt.messages import as_notes
 from histopt.network.audit import audit_or_raise, checked_bound
 from histopt.network.case import Case
+from histopt.network.inbound.tables import inbound_table
 from histopt.network.plan import OPTIMAL_GAP, Outcome, Plan, relative_gap
 from histopt.network.problem import Problem
 from histopt.network.protection.sizing import Needed
-from histopt.network.reach import service_of
+from histopt.network.reach import service_of, service_reached
 from histopt.uncertainty.sets.catalogue import describe
 from histopt.version import VERSION
 from histopt.words import command_line
@@ -26,7 +27,7 @@ from histopt.words import command_line
 class Result(SavedPlan):
     """An audited plan: every field of plan.json, and its tables. `print` gives the summary."""
 
-    sites: pd.DataFrame  # site, open, capacity, fixed_cost, peak_load, peak_reserve
+    sites: pd.DataFrame  # site, open, [size], capacity, fixed_cost, peak_load, peak_reserve
     loads: pd.DataFrame  # period, site, load, reserve, capacity
     _workings: Workings
 
@@ -69,6 +70,9 @@ def result_of(
         seed=options.seed,
         options=plain(options.given()),
         set=_set_record(problem),
+        sizes=problem.network.size_names(plan.size),
+        service_rules=service_reached(problem, audit),
+        inbound=inbound_table(problem, audit),
         unserved=unserved,
         assignment=assignment,
         sites=sites_table(problem, plan, audit),

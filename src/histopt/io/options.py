@@ -109,6 +109,9 @@ class NetworkOptions(TypedDict, total=False):
     min_charge: Annotated[
         float | None, Option(_AMOUNT, "C", "The least unit cost of a lane that is priced by distance.")
     ]
+    inbound_rate: Annotated[
+        float | None, Option(_AMOUNT, "R", "Without an inbound table: the rate from plants to sites.")
+    ]
     distance_unit: Annotated[
         str | None, Option(one_of("km", "mi"), "km|mi", "The unit of every distance, in and out.")
     ]

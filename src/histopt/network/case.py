@@ -63,6 +63,15 @@ class Network:
         """Each site that has sizes takes the figures of its largest, so that no capacity is understated."""
         return replace(replace(self, sizes=sizes).sized(sizes.largest(len(self.sites))), sizes=sizes)
 
+    def scaled(self, name: str, factor: float) -> "Network":
+        """With every site's and size's fixed_cost in another unit, or its capacity and its least load."""
+        attributes, sizes = dict(self.attributes), self.sizes
+        if name == "capacity" and "min_load" in attributes:
+            attributes["min_load"] = attributes["min_load"] * factor
+        for figure in (name, "min_load") if name == "capacity" else (name,):
+            sizes = sizes and replace(sizes, **{figure: getattr(sizes, figure) * factor})
+        return replace(self, attributes=attributes, sizes=sizes, **{name: getattr(self, name) * factor})
+
     def size_names(self, rows: Ints | None) -> dict[str, str]:
         """From each site that has one of these rows to the name of that size."""
         if self.sizes is None or rows is None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from histopt.arrays import Floats, Ints
+from histopt.network.mix import Sales
 
 ONE_PRODUCT = ""  # the name of all demand together, where the supply names no products
 
@@ -40,6 +41,7 @@ class Plants:
     lane_cost: Floats  # (plants, sites, products); inf forbids the lane
     mix: Floats  # (customers, products): shares that add up to 1, for a demand that has no mix of its own
     points: Floats | None = None  # as in `Geography`; NaN where a plant has no place
+    sales: Sales | None = None  # the history by product, from which `mix` came
 
     @property
     def delivered_cost(self) -> Floats:

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from histopt.arrays import Floats
+from histopt.network.audit import Audit
 from histopt.network.case import Network
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
+from histopt.network.service_rule import ServiceReached
 from histopt.words import amount, listing, percent
 
 ROUND_DISTANCES = 5
@@ -83,3 +85,8 @@ def round_distances(network: Network) -> list[float]:
     rounded = [float(f"{digit}e{each}") for each in range(power - 2, power + 2) for digit in (1, 2, 5)]
     last = next(at for at, distance in enumerate(rounded) if distance >= central)
     return rounded[last + 1 - ROUND_DISTANCES : last + 1]
+
+
+def service_reached(problem: Problem, audit: Audit) -> tuple[ServiceReached, ...]:
+    rules = zip(problem.rules.service, audit.service.min(axis=1).tolist(), strict=True)
+    return tuple(ServiceReached(rule.distance, rule.share, reached) for rule, reached in rules)

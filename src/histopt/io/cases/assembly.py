@@ -7,6 +7,7 @@ import numpy as np
 from histopt.arrays import Floats
 from histopt.io import limits
 from histopt.io.cases import lanes, places, quantities
+from histopt.io.cases.facilities.products import has_products, product_names, with_products
 from histopt.io.cases.history.reading import read_history
 from histopt.io.cases.layouts import LAYOUTS
 from histopt.io.cases.matching import Served
@@ -23,13 +24,15 @@ from histopt.words import flag
 
 def assemble(sources: Sources, options: NetworkOptions, calendar: HistoryOptions) -> Case:
     findings = sources.findings
-    tables, known = _open_tables(sources)
+    tables, known = _open_tables(sources, "inbound_rate" in options)
     _require_tables(sources, tables, options)
+    _require_inbound(sources, tables, "inbound_rate" in options)
     sources.close()
 
     if not sources.has("sites"):
         _name_sites(tables, known, bool(options.get("symmetric")))
-    reader = NetworkReader(sources, tables, options, known.get("site"), known.get("customer"))
+    products = product_names(tables) if "supply" in tables else None
+    reader = NetworkReader(sources, tables, options, known.get("site"), known.get("customer"), products)
     demand, history, costs = _read_quantities(
         sources, tables, known, bool(options.get("symmetric")), calendar
     )
@@ -39,6 +42,8 @@ def assemble(sources: Sources, options: NetworkOptions, calendar: HistoryOptions
     findings.raise_faults()
 
     assert network is not None
+    if network.plants is not None:
+        network, demand = with_products(network, demand, tables, calendar.get("returns") != "ignore")
     origin = Origin(sources.files, read=tuple(tables), frames=kept_frames(tables, reader.located))
     return Case(network, demand, history, tuple(findings.notes), origin)
 
@@ -64,17 +69,25 @@ def _name_sites(tables: dict[str, Table], known: dict[str, tuple[str, ...]], sym
         )
 
 
-def _open_tables(sources: Sources) -> tuple[dict[str, Table], dict[str, tuple[str, ...]]]:
+def _open_tables(sources: Sources, has_rate: bool) -> tuple[dict[str, Table], dict[str, tuple[str, ...]]]:
     """The tables that can be read, and the names of sites and customers. Each table's names help the next."""
     tables: dict[str, Table] = {}
     known: dict[str, tuple[str, ...]] = {}
-    for name in LAYOUTS:
-        table = sources.open(name, known)
+    for name in dict.fromkeys(["supply", *LAYOUTS]):
+        if name == "inbound" and sources.has(name) and not (sources.has("supply") or sources.is_named(name)):
+            sources.leave_out(name, "there is no supply table to name the plants")
+        candidates = {"site": known.get("customer", ())} if name == "inbound" else {}  # without a sites table
+        table = sources.open(name, candidates | known, is_needed=name == "inbound" and not has_rate)
         if table is None:
             continue
         with table.findings.going_on():
             if name == "sites":
                 known["site"] = places.site_names(table)
+            elif name == "supply":
+                known["plant"] = table.names("plant").values
+                if has_products(table):
+                    known["product"] = table.names("product").values
+                    sources.expect_products()
             elif name == "customers":
                 known["customer"] = places.customer_names(table)
             elif "customer" not in known and name in ("demand", "history"):
@@ -128,6 +141,32 @@ def _require_tables(sources: Sources, tables: dict[str, Table], options: Network
             kind="bad_option",
             source=place,
             flags=sources.flags_for("distances"),
+        )
+
+
+def _require_inbound(sources: Sources, tables: dict[str, Table], has_rate: bool) -> None:
+    """Plants need one way to price their lanes, and nothing else needs any."""
+    findings, has_table = sources.findings, sources.has("inbound")
+    if "supply" in tables and not (has_table or has_rate):
+        tables["supply"].findings.fault(
+            "nothing prices the lanes from these plants to the sites",
+            "add an inbound table with plant, site and unit_cost, or give --inbound-rate R for each unit of "
+            "distance, or leave the plants out with --table supply=none",
+            kind="missing_table",
+            table="inbound",
+        )
+    elif has_table and has_rate:
+        problem = "--inbound-rate prices distances, but there is an inbound table"
+        remedy = "leave it out, or give --table inbound=none"
+        findings.fault(problem, remedy, kind="bad_option", source=sources.place, option="inbound_rate")
+    elif (has_table or has_rate) and not sources.has("supply"):
+        pricer = "--inbound-rate" if has_rate else "the inbound table"
+        findings.fault(
+            f"{pricer} prices lanes from plants, but there is no supply table",
+            f"add one with a plant column{sources.hint('supply')}",
+            kind="missing_table",
+            source=sources.place,
+            table="supply",
         )
 
 

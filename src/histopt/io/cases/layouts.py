@@ -1,4 +1,7 @@
-"""The tables of a case, in the order in which they are read. The flags that name a table go by LAYOUTS."""
+"""The tables of a case, in the order in which they are read, but for the supply, which is read first.
+
+The flags that name a table go by LAYOUTS.
+"""
 
 from histopt.io.tables import Layout
 from histopt.io.tables.layout import ADDRESS_FIELDS, COORDINATES
@@ -74,5 +77,26 @@ COSTS = Layout(
 DISTANCES = Layout(
     "distances", required=("site", "customer", "distance"), matrix_of="distance", rows_first=True, strict=True
 )
+SIZES = Layout(
+    "sizes", ("site", "size", "capacity", "fixed_cost"), optional=("handling_cost", "min_load"), strict=True
+)
+SUPPLY = Layout(
+    "supply",
+    required=("plant",),
+    optional=("product", "capacity", "unit_cost", *COORDINATES),
+    places=ADDRESS_FIELDS,
+    strict=True,
+)
+INBOUND = Layout(
+    "inbound",
+    required=("plant", "site", "unit_cost"),
+    optional=("product",),
+    matrix_of="unit_cost",
+    rows_first=True,
+    strict=True,
+)
 
-LAYOUTS = {layout.name: layout for layout in (SITES, CUSTOMERS, DEMAND, HISTORY, COSTS, DISTANCES)}
+LAYOUTS = {
+    layout.name: layout
+    for layout in (SITES, CUSTOMERS, DEMAND, HISTORY, COSTS, DISTANCES, SIZES, SUPPLY, INBOUND)
+}

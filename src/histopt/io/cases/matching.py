@@ -109,10 +109,17 @@ def _counts(codes: Codes | Ints, least: int = 0) -> Ints:
     return np.roll(counts, 1)
 
 
-def twin(name: str, others: Sequence[str]) -> str | None:
-    """Another name that is so like this one that they are probably the same customer."""
+def refuse_repeated_keys(table: Table, field: str, what: str, *keys: Codes | Ints) -> None:
+    """Rows whose names are at fault already are passed over."""
+    rows = np.column_stack([*keys, np.where(np.min(keys, axis=0) < 0, np.arange(len(table)), -1)])
+    codes = np.unique(rows, axis=0, return_inverse=True)[1].ravel()
+    refuse_repeats(table, codes.astype(np.int32), field, what)
+
+
+def twin(name: str, others: Sequence[str], likeness: float = 0.85) -> str | None:
+    """Another name that is so like this one that they are probably the same."""
     alike = [other for other in others if other != name and _digits(other) == _digits(name)]
-    return nearest(name, alike, likeness=0.85)
+    return nearest(name, alike, likeness=likeness)
 
 
 def _digits(name: str) -> tuple[str, ...]:

@@ -9,6 +9,8 @@ from histopt.arrays import Floats
 from histopt.io import limits
 from histopt.io.cases import lanes, places, sites
 from histopt.io.cases.addresses import tells_places, with_places
+from histopt.io.cases.facilities.plants import PlantReader
+from histopt.io.cases.facilities.sizes import SizeRows, refuse_least_above
 from histopt.io.cases.places import Places
 from histopt.io.cases.sources import Sources
 from histopt.io.options import NetworkOptions
@@ -26,11 +28,12 @@ class NetworkReader:
     options: NetworkOptions
     site_names: tuple[str, ...] | None  # None where no table names any
     customer_names: tuple[str, ...] | None
+    products: tuple[str, ...] | None = None  # None without a supply table
 
     def __post_init__(self) -> None:
         self._findings = self.sources.findings
         self._needs_places = not (self.sources.has("costs") or self.sources.has("distances"))
-        self.located: dict[str, Places] = {}  # by "site" and "customer"
+        self.located: dict[str, Places] = {}  # by "site", "customer" and "plant"
         # Copies, since reading the demand drops rows.
         listers = [self.tables[name] for name in ("customers", "demand", "history") if name in self.tables]
         telling = [table for table in listers if tells_places(table)] or listers * self._needs_places
@@ -45,13 +48,17 @@ class NetworkReader:
         attributes = places.read_attributes(self.tables, names)
         if names is None or (listed is None and self.sources.has("sites")):
             return None
+        sizes = SizeRows(self.tables["sizes"], names) if "sizes" in self.tables else None
+        is_sized = np.zeros(len(names), bool) if sizes is None else sizes.is_sized
         capacity, fixed_cost = (
-            sites.figures(name, listed, len(names), given, findings)
+            sites.figures(name, listed, is_sized, given, findings)
             for name, given in (
                 ("capacity", self.options.get("capacity")),
                 ("fixed_cost", self.options.get("fixed_cost")),
             )
         )
+        if listed is not None and "min_load" in attributes:
+            refuse_least_above(listed, attributes["min_load"], capacity)
         if self.customer_names is None:
             return None
         limits.ARRAY_CELLS.enforce(
@@ -63,12 +70,16 @@ class NetworkReader:
             geography = self._geography(candidates, customers, lost)
         distance, own = self._distances(names, self.customer_names, geography)
         unit = lanes.unit_of(own, geography, self.options)
+        plants = None
+        if self.products:
+            reader = PlantReader(self.tables, self.options, self.products)
+            plants, self.located["plant"] = reader.read(names, candidates, geography), reader.places
         if findings.faults:
             return None
         if costs is None:
             assert distance is not None
             costs = (lanes.priced(distance, self.options), ())
-        return Network(
+        network = Network(
             names,
             self.customer_names,
             capacity,
@@ -79,7 +90,9 @@ class NetworkReader:
             geography,
             distance,
             unit,
+            plants=plants,
         )
+        return sizes.put_into(network) if sizes is not None and is_sized.any() else network
 
     def _geography(self, candidates: Places, customers: Places, lost: str) -> Geography | None:
         if self._needs_places and not all(each.points or each.is_checked for each in (candidates, customers)):

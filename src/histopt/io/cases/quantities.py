@@ -49,8 +49,9 @@ def net_sums(
         returned = np.nan_to_num(summed(cells[is_return], -lines[is_return], shape))
         net = np.where(abs(ordered - returned) <= 1e-12 * returned, 0, ordered - returned)
     if repeats := int((~np.isnan(lines)).sum() - (~np.isnan(ordered)).sum()):
+        mix = ", and kept the mix of products" * table.has("product")
         table.findings.note(
-            f"summed {counted(repeats, 'row')} into others of the same {keys}.", kind="rows_summed"
+            f"summed {counted(repeats, 'row')} into others of the same {keys}{mix}.", kind="rows_summed"
         )
     return ordered, returned, net
 

@@ -46,6 +46,7 @@ def read_case(
     fixed_cost: float | None = None,
     rate: float | None = None,
     min_charge: float | None = None,
+    inbound_rate: float | None = None,
     distance_unit: str | None = None,
     circuity: float | None = None,
     symmetric: bool = False,

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from histopt.arrays import Floats, Ints
+from histopt.arrays import Bools, Floats, Ints
 from histopt.io import limits
 from histopt.io.cases.places import Places
 from histopt.io.findings import Findings
@@ -19,8 +19,23 @@ _NO_LIMIT = {"inf", "infinity", "infinite", "unlimited", "nolimit", "نامحد�
 _WITHOUT = {"capacity": (np.inf, "no site has a limit"), "fixed_cost": (0.0, "a site costs nothing to open")}
 
 
-def figures(name: str, table: Table | None, count: int, given: float | None, findings: Findings) -> Floats:
-    """Each site's capacity or fixed cost. One that is `given` holds for all."""
+def figures(
+    name: str, table: Table | None, is_sized: Bools, given: float | None, findings: Findings
+) -> Floats:
+    """Each site's capacity or fixed cost. One that is `given` holds for all. A site with sizes needs none."""
+    own = np.full(len(is_sized), _WITHOUT[name][0])
+    if given is not None and is_sized.any():
+        problem = f"{flag(name)} {amount(given)} does not apply to the sites that have sizes"
+        findings.note(problem, "--table sizes=none leaves those out", kind="option_ignored", warning=True)
+    if not is_sized.all():
+        if table is not None and is_sized.any():
+            table = replace(table)
+            table.keep(~is_sized)
+        own[~is_sized] = _figures(name, table, int((~is_sized).sum()), given, findings)
+    return own
+
+
+def _figures(name: str, table: Table | None, count: int, given: float | None, findings: Findings) -> Floats:
     listed = table if table is not None and table.has(name) and not table.blanks(name).all() else None
     if given is not None:
         if listed is not None:
@@ -28,7 +43,7 @@ def figures(name: str, table: Table | None, count: int, given: float | None, fin
             listed.findings.note(replaced, kind="columns_ignored")
         return np.full(count, given)
     if listed is not None:
-        return _capacities(listed) if name == "capacity" else listed.numbers(name)
+        return capacities(listed, "site") if name == "capacity" else listed.numbers(name)
     default, meaning = _WITHOUT[name]
     remedy = f"give {flag(name)} N to set every site's"
     if table is not None and table.spare:
@@ -48,7 +63,7 @@ def _one_of(headers: tuple[str, ...]) -> str:
     return "one of " * (len(headers) > 1) + quote_some(headers, 8)
 
 
-def _capacities(table: Table) -> Floats:
+def capacities(table: Table, key: str) -> Floats:
     codes, cells = table.columns["capacity"].distinct()
     texts = map(cell_text, cells)
     words = [text in ("", "∞") or (header_key(text) in _NO_LIMIT and text[0] != "-") for text in texts]
@@ -58,9 +73,9 @@ def _capacities(table: Table) -> Floats:
     if len(limited):
         capacity[~unlimited] = limited.numbers("capacity")
     if (blank := table.blanks("capacity")).any():
-        names = np.array(table.texts("site"), dtype=object)[blank].tolist()
+        names = np.array(table.texts(key), dtype=object)[blank].tolist()
         table.findings.note(
-            f"the capacity of {quote_some(names)} is blank, which means no limit",
+            f"the capacity of {quote_some(list(dict.fromkeys(names)))} is blank, which means no limit",
             "write 'unlimited' if that is meant",
             kind="figure_assumed",
             warning=True,

@@ -20,6 +20,7 @@ from histopt.io.tables.structure.shaping import Shaper
 from histopt.messages import Flags
 
 _MOST_TRIED, _LARGEST_TRIED = 8, 2**23  # strays, and bytes of each, for a table that is missing
+_QUANTITIES = ("demand", "history")
 
 
 class Sources:
@@ -39,6 +40,7 @@ class Sources:
         self._shapers: dict[str, Shaper | Stack | None] = {}
         self._opened: list[Table] = []
         self._seen = take_watcher()
+        self._by_product = False
         if where.lone is not None:
             self._take_lone(where.lone)
 
@@ -58,6 +60,17 @@ class Sources:
                 del self._shapers["history"]
                 (self._seen or {}).pop(("history", shaper.grid.source), None)
                 self._where.tables["demand"] = self._where.tables.pop("history")
+
+    def expect_products(self) -> None:
+        """From now on the demand and the history may have a product column. Otherwise it means nothing."""
+        self._by_product = True
+        self._shapers.pop("history", None)
+        self._shapers.pop("demand", None)
+
+    def leave_out(self, name: str, reason: str) -> None:
+        """For a table that was found in the case, and is of no use."""
+        source = self._where.tables.pop(name, None) or self._where.sheets.pop(name)
+        self.findings.note(f"Ignored {source}: {reason}.", kind="files_ignored", table=name, place="")
 
     def has(self, name: str) -> bool:
         return name in self._where.tables or name in self._where.sheets
@@ -126,7 +139,8 @@ class Sources:
             return False
         return True
 
-    def open(self, name: str, known: Known) -> Table | None:
+    def open(self, name: str, known: Known, is_needed: bool = False) -> Table | None:
+        """A strict table that lacks its columns is ignored, unless the user or another table asks for it."""
         before = len(self.findings.faults), len(self.findings.notes)
         if (shaper := self._shaper(name)) is not None:
             with shaper.findings.going_on():
@@ -136,19 +150,33 @@ class Sources:
                     table.findings.note(
                         f"read as the {name} table", f"--table {name}=none leaves it out", kind="table_used"
                     )
+                self._note_summed_products(name, shaper, table)
                 return table
-        if LAYOUTS[name].strict and self.has(name) and not self.is_named(name):
+        if LAYOUTS[name].strict and self.has(name) and not (is_needed or self.is_named(name)):
             self._ignore(name, *before)
         return None
+
+    def _note_summed_products(self, name: str, shaper: Shaper | Stack, table: Table) -> None:
+        is_summed = name in _QUANTITIES and not self._by_product
+        if is_summed and isinstance(shaper, Shaper) and shaper.header.has("product") and not shaper.filters:
+            table.findings.note(
+                "summed its products, since no supply table names any.", kind="products_summed"
+            )
 
     def _ignore(self, name: str, faults: int, notes: int) -> None:
         """A table that only has the name leaves a note in place of what it has said."""
         reason, *_ = self.findings.faults[faults:]
+        is_near = reason.count("=HEADER") == 1 and len(LAYOUTS[name].required) > 2  # only one column is amiss
         del self.findings.faults[faults:], self.findings.notes[notes:], self._shapers[name]
         self._where.tables.pop(name, None)
         self._where.sheets.pop(name, None)
         self.findings.note(
-            f"Ignored {reason}", kind="files_ignored", table=name, source=reason.source, place=""
+            f"Ignored {reason}",
+            kind="files_ignored",
+            table=name,
+            source=reason.source,
+            place="",
+            warning=is_near,
         )
 
     def close(self) -> None:
@@ -196,6 +224,13 @@ class Sources:
         layout, options = LAYOUTS[name], self._options
         if self._symmetric and name == "costs":
             layout = dataclasses.replace(layout, rows_first=True)
+        if self._by_product and name in _QUANTITIES:
+            layout = dataclasses.replace(layout, optional=(*layout.optional, "product"))
+        if name == "supply":  # it is read before the history, whose columns depend on it
+            own = [
+                each for each in options.filters if each.left.split(".")[0] in ("supply", "plant", "product")
+            ]
+            return layout, dataclasses.replace(options, where=own)
         history = None if name == "history" else self._shaper("history")
         if history is None:
             return layout, options
@@ -210,6 +245,6 @@ class Sources:
             where=[
                 clause
                 for clause in options.filters
-                if clause not in history.used or clause.left == "customer"
+                if clause not in history.used or clause.left in ("customer", "product")
             ],
         )

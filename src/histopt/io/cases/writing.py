@@ -8,6 +8,7 @@ import pandas as pd
 
 from histopt.arrays import Floats
 from histopt.errors import InputError
+from histopt.io.cases.facilities.frames import by_product, inbound_frame, sizes_frame, supply_frame
 from histopt.io.cases.layouts import LAYOUTS
 from histopt.io.cases.places import Places
 from histopt.io.results.folder import Place, ResultsFolder
@@ -105,9 +106,8 @@ def _described(case: Case, table: str) -> dict[str, object]:
 def _demand(case: Case) -> pd.DataFrame | None:
     if case.demand is None:
         return None
-    return _long(
-        {"period": case.demand.periods, "customer": case.network.customers}, demand=case.demand.values
-    )
+    axes = {"period": case.demand.periods, "customer": case.network.customers}
+    return by_product(_long(axes, demand=case.demand.values), case, case.demand.mix)
 
 
 def _history(case: Case) -> pd.DataFrame | None:
@@ -115,9 +115,8 @@ def _history(case: Case) -> pd.DataFrame | None:
     if (history := case.history) is None:
         return None
     forecast = {} if history.forecast is None else {"forecast": history.forecast}
-    return _long(
-        {"date": history.dates, "customer": case.network.customers}, demand=history.values, **forecast
-    )
+    axes = {"date": history.dates, "customer": case.network.customers}
+    return by_product(_long(axes, demand=history.values, **forecast), case, None)
 
 
 def _costs(case: Case) -> pd.DataFrame | None:
@@ -151,4 +150,7 @@ WRITERS: dict[str, Callable[[Case], pd.DataFrame | None]] = {
     "history": _history,
     "costs": _costs,
     "distances": _distances,
+    "sizes": sizes_frame,
+    "supply": supply_frame,
+    "inbound": inbound_frame,
 }

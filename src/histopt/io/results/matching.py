@@ -13,12 +13,14 @@ from histopt.io.findings import Findings
 from histopt.io.results.folder import Place
 from histopt.io.results.record import SavedPlan
 from histopt.io.results.schema import read_plan
+from histopt.io.results.sizes import named_sizes
 from histopt.io.tables import Layout, Table, TableOptions, read_table
 from histopt.io.tables.names import did_you_mean, fold, quote
 from histopt.io.tables.values.labels import positions
 from histopt.messages import Note
 from histopt.network.audit import tolerance
 from histopt.network.case import Network
+from histopt.network.default_sizes import with_sizes
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
 from histopt.words import amount, counted
@@ -26,7 +28,7 @@ from histopt.words import amount, counted
 _LAYOUT = Layout(
     "plan",
     required=("customer", "site"),
-    optional=("period", "share", "quantity"),
+    optional=("period", "share", "quantity", "size"),
     synonyms={"quantity": ("qty", "flow", "menge", "مقدار")},
     loose={"quantity": ("volume", "units", "shipped", "demand", "amount")},
     matrix_of="quantity",
@@ -115,6 +117,7 @@ def plan_of(named: NamedPlan, problem: Problem) -> Plan:
     """The plan as it stands, for the audit to judge. With a shortage cost, what it omits is unserved."""
     findings = Findings(table="plan")
     is_open, period, customer, site, share = _numbered(named, problem, findings)
+    size = named_sizes(_sizes_in(named, problem), problem.network, findings, named.source)
     findings.raise_faults()
     used = share > 0
     period, customer, site, share = period[used], customer[used], site[used], share[used]
@@ -124,7 +127,7 @@ def plan_of(named: NamedPlan, problem: Problem) -> Plan:
         when, who = np.nonzero(rest > tolerance(problem))
         period, customer = np.append(period, when), np.append(customer, who)
         site, share = np.append(site, np.full(len(who), len(is_open))), np.append(share, rest[when, who])
-    return Plan(is_open, period, customer, site, share)
+    return with_sizes(problem, Plan(is_open, period, customer, site, share, size))
 
 
 def start_of(named: NamedPlan, problem: Problem) -> tuple[Plan, tuple[str, ...]]:
@@ -154,7 +157,8 @@ def start_of(named: NamedPlan, problem: Problem) -> tuple[Plan, tuple[str, ...]]
     order = np.argsort(cell, kind="stable")
     is_open[nearest[nearest < sites]] = True
     share = np.append(flows["share"], np.ones(len(missing)))
-    plan = Plan(is_open, cell[order] // shape[1], cell[order] % shape[1], site[order], share[order])
+    size = named_sizes(_sizes_in(named, problem), problem.network, Findings(), named.source)
+    plan = Plan(is_open, cell[order] // shape[1], cell[order] % shape[1], site[order], share[order], size)
     dropped, added = int((~usable).sum()), int(problem.demand.values.ravel()[missing].astype(bool).sum())
     note = Note(
         f"The start, {named.source}, does not match the case: {counted(dropped, 'row')} left out, and "
@@ -164,6 +168,16 @@ def start_of(named: NamedPlan, problem: Problem) -> tuple[Plan, tuple[str, ...]]
         option="start",
     )
     return plan, named.notes + ((note,) if dropped or added else ())
+
+
+def _sizes_in(named: NamedPlan, problem: Problem) -> list[tuple[str, str]]:
+    """Pairs of a site and its size. A table's column counts only where the case has sizes."""
+    if named.saved is not None:
+        return list(named.saved.sizes.items())
+    if problem.network.sizes is None or named.table is None or not named.table.has("size"):
+        return []
+    pairs = zip(named.table.texts("site", blank=True), named.table.texts("size", blank=True), strict=True)
+    return [(site, size) for site, size in dict.fromkeys(pairs) if site and size]
 
 
 def _cheapest_sites(problem: Problem, is_open: Bools) -> Ints:

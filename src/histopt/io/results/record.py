@@ -10,12 +10,14 @@ from histopt.messages import Note
 from histopt.network.audit import Audit
 from histopt.network.case import Case
 from histopt.network.features import FEATURES
+from histopt.network.inbound.tables import no_inbound
 from histopt.network.plan import Plan, StopReason
 from histopt.network.problem import Problem
 from histopt.network.protection.forecast import Forecast
 from histopt.network.protection.promise import Protection
 from histopt.network.protection.sizing import needed_lines
 from histopt.network.reach import Service
+from histopt.network.service_rule import ServiceReached
 from histopt.notebook import card
 from histopt.noted import Noted, with_notes
 from histopt.uncertainty.bands import Bands, Histogram
@@ -38,6 +40,7 @@ class Costs:
     serving: float  # with handling, at nominal demand
     shortage: float
     reserve: float  # what the worst case adds
+    supply: float = 0.0  # making and inbound transport, at nominal demand
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,9 @@ class SavedPlan(Noted):
     seed: int | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     set: Mapping[str, Any] | None = None
+    sizes: Mapping[str, str] = field(default_factory=dict)  # of the open sites that have sizes
+    service_rules: tuple[ServiceReached, ...] = ()
+    inbound: pd.DataFrame = field(default_factory=no_inbound)  # period, plant, site, product, quantity, cost
     unserved: pd.DataFrame  # period, customer, share, demand, cost
     assignment: pd.DataFrame  # period, customer, site, share
 
@@ -151,6 +157,7 @@ def _cost(plan: SavedPlan) -> Iterator[str]:
         yield f"Cost: {amount(plan.objective)}."
         return
     parts = f"fixed {amount(costs.fixed)}, serving {amount(costs.serving)}"
+    parts += f", supply {amount(costs.supply)}" if costs.supply else ""
     parts += f", shortage {amount(costs.shortage)}" if costs.shortage else ""
     at_worst = f"{amount(plan.objective)} at worst, and " if costs.reserve else ""
     periods = len({*plan.assignment["period"].unique(), *plan.unserved["period"].unique()})

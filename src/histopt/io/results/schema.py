@@ -17,6 +17,7 @@ from histopt.io.results.writing import json_text
 from histopt.io.tables.names import quote
 from histopt.network.protection.promise import Protection
 from histopt.network.reach import Service, Within
+from histopt.network.service_rule import ServiceReached
 from histopt.noted import stored_notes
 from histopt.version import VERSION
 
@@ -27,6 +28,15 @@ _NUMBER = (int, float)
 _NULL = type(None)
 _ASSIGNMENT = {"period": (str,), "customer": (str,), "site": (str,), "share": _NUMBER}
 _UNSERVED = {"period": (str,), "customer": (str,), "share": _NUMBER, "demand": _NUMBER, "cost": _NUMBER}
+_INBOUND = {
+    "period": (str,),
+    "plant": (str,),
+    "site": (str,),
+    "product": (str,),
+    "quantity": _NUMBER,
+    "cost": _NUMBER,
+}
+_SERVICE_RULES = dict.fromkeys(("distance", "share", "reached"), _NUMBER)
 _FIGURES = ("objective", "bound", "gap", "nominal_cost", "seconds", "startup_seconds")
 _OWN_FILE = "Give a plan.json that histopt wrote."
 _KINDS = {str: "text", int: "a number", list: "a list", dict: "an object"}
@@ -93,6 +103,9 @@ def _saved_plan(record: Mapping[str, Any]) -> SavedPlan:
         costs=_part(record, "costs", Costs),
         service=_service(record),
         needed_capacity=_needed(record),
+        sizes=_sizes(record),
+        service_rules=_service_rules(record),
+        inbound=_table(_take(record, "inbound", (list, _NULL)) or [], "inbound", _INBOUND),
         version=_take(record, "version", (str, _NULL)),
         command=_take(record, "command", (str, _NULL)),
         seed=_take(record, "seed", (int, _NULL)),
@@ -143,6 +156,16 @@ def _needed(record: Mapping[str, Any]) -> dict[str, float] | None:
         return None
     sizes = _table([{"size": size} for size in part.values()], "needed_capacity", {"size": _NUMBER})
     return dict(zip(_texts(list(part), "needed_capacity"), sizes["size"], strict=True))
+
+
+def _sizes(record: Mapping[str, Any]) -> dict[str, str]:
+    part = _take(record, "sizes", (dict, _NULL)) or {}
+    return dict(zip(_texts(list(part), "sizes"), _texts(list(part.values()), "sizes"), strict=True))
+
+
+def _service_rules(record: Mapping[str, Any]) -> tuple[ServiceReached, ...]:
+    rows = _table(_take(record, "service_rules", (list, _NULL)) or [], "service_rules", _SERVICE_RULES)
+    return tuple(ServiceReached(*row) for row in rows.to_numpy().tolist())
 
 
 def _part(record: Mapping[str, Any], name: str, kind: Any) -> Any:

@@ -13,16 +13,18 @@ from histopt.network.protection.sizing import Needed
 def costs_of(problem: Problem, plan: Plan, audit: Audit) -> Costs:
     served = plan.site < len(problem.network.sites)
     serving, shortage = (float(audit.flow_cost[each].sum()) for each in (served, ~served))
-    return Costs(audit.fixed_cost, serving, shortage, audit.cost_reserve)
+    return Costs(audit.fixed_cost, serving, shortage, audit.cost_reserve, audit.supply_cost)
 
 
 def sites_table(problem: Problem, plan: Plan, audit: Audit, needed: Needed | None = None) -> pd.DataFrame:
-    network = problem.network
+    """A closed site that has sizes shows the figures of its largest."""
+    network, sizes = problem.sized(plan).network, problem.network.size_names(plan.size)
     sized = {"needed_capacity": [needed.get(site, np.nan) for site in network.sites]} if needed else {}
     return pd.DataFrame(
         {
             "site": network.sites,
             "open": plan.is_open,
+            **({"size": [sizes.get(site, "") for site in network.sites]} if problem.network.sizes else {}),
             "capacity": network.capacity,
             "fixed_cost": network.fixed_cost,
             "peak_load": audit.load.max(axis=0),
@@ -41,7 +43,7 @@ def loads_table(problem: Problem, plan: Plan, audit: Audit) -> pd.DataFrame:
             "site": _names(problem.network.sites)[site],
             "load": audit.load[period, site],
             "reserve": audit.reserve[period, site],
-            "capacity": problem.network.capacity[site],
+            "capacity": problem.sized(plan).network.capacity[site],
         }
     )
 

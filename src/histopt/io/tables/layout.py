@@ -49,14 +49,14 @@ _PLACE_HEADERS = {
     "postcode": "postal code, zip, zip code, کد پستی",
 }
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+")
-_NAMED = ("site", "customer")
+_NAMED = ("site", "customer", "plant", "product")
 _BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]|[$€£]")
 TIME_FIELDS = ("period", "date")
 EXACT_FIELDS = ("row", "column", "parameter", "sees")  # a model's own names, in which every character counts
 _KEYS = (*_NAMED, *TIME_FIELDS, *EXACT_FIELDS)
 _TEXTS = [name for name, attribute in ATTRIBUTES.items() if attribute.kind != "number"]
 FILE = "source file"  # a column of a table that was stacked from several
-NAME_FIELDS = (*_KEYS, *_TEXTS, *ADDRESS_FIELDS, FILE)  # every other field holds numbers
+NAME_FIELDS = (*_KEYS, "size", *_TEXTS, *ADDRESS_FIELDS, FILE)  # every other field holds numbers
 
 Known = Mapping[str, Collection[str]]  # by field: the names that other tables have given
 

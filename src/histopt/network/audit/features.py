@@ -115,9 +115,8 @@ def least_load_faults(problem: Problem, plan: Plan, load: Floats, slack: float) 
     yield from described(
         plan.is_open & (load < network.min_load * (1 - slack)),
         lambda t, i: (
-            f"Site {network.sites[i]} carries {amount(load.item(t, i))} "
-            f"in period {problem.demand.periods[t]}, "
-            f"and its min_load is {amount(network.min_load.item(i))}."
+            f"Site {network.sites[i]} carries {amount(load.item(t, i))} in period "
+            f"{problem.demand.periods[t]}, and its min_load is {amount(network.min_load.item(i))}."
         ),
     )
 
@@ -140,9 +139,8 @@ def service_faults(problem: Problem, shares: Floats, slack: float) -> Iterator[s
     yield from described(
         shares < np.array([rule.share for rule in rules])[:, None] * (1 - slack),
         lambda r, t: (
-            f"In period {problem.demand.periods[t]} the plan serves {percent(shares.item(r, t))} "
-            "of demand from "
-            f"within {amount(rules[r].distance)}, and --service is {rules[r]}."
+            f"In period {problem.demand.periods[t]} the plan serves {percent(shares.item(r, t))} of demand "
+            f"from within {amount(rules[r].distance)}, and --service is {rules[r]}."
         ),
     )
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from histopt.network.instance import EngineName, Instance
     from histopt.network.plan import Plan
     from histopt.network.problem import Problem, Rules
+    from histopt.network.service_rule import ServiceReached
     from histopt.uncertainty.sets.terms import Expressions
 
 Trial = Callable[["Problem"], bool]  # whether a quick solve finds a plan
@@ -43,6 +44,15 @@ class Reported(Protocol):
 
     @property
     def unserved(self) -> pd.DataFrame: ...
+
+    @property
+    def inbound(self) -> pd.DataFrame: ...
+
+    @property
+    def sizes(self) -> Mapping[str, str]: ...
+
+    @property
+    def service_rules(self) -> Sequence[ServiceReached]: ...
 
 
 class Feature:

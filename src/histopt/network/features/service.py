@@ -7,9 +7,10 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 from histopt.errors import InputError
-from histopt.network.features.base import Feature, Trial, least
-from histopt.network.service_rule import ServiceRule
+from histopt.network.features.base import Feature, Reported, Trial, least
+from histopt.network.service_rule import ServiceReached, ServiceRule
 from histopt.option import Option, number
+from histopt.words import amount, exact_percent, percent
 
 if TYPE_CHECKING:
     from histopt.milp.builder import ModelBuilder
@@ -96,6 +97,17 @@ class ServiceLevel(Feature):
                     if share
                     else f"drop --service {rule}"
                 )
+
+    def summary(self, result: Reported) -> Iterator[str]:
+        return service_lines(result.service_rules)
+
+
+def service_lines(rules: Sequence[ServiceReached]) -> Iterator[str]:
+    for rule in rules:
+        yield (
+            f"Service rule: {exact_percent(rule.share)} of demand within {amount(rule.distance)}; "
+            f"the plan reaches {percent(rule.reached)}."
+        )
 
 
 def _best_share(problem: Problem, rule: ServiceRule, works: Trial) -> float | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from histopt.network.features.base import Feature
+from histopt.network.features.base import Feature, Reported
 from histopt.words import listing
 
 if TYPE_CHECKING:
@@ -74,6 +74,9 @@ class SiteSizes(Feature):
         opened = sparse.csr_array((np.ones(len(group)), (group, columns.opens)))[sites]
         names = (f"one_size({columns.labels.groups[site]})" for site in sites.tolist())
         builder.add_rows(opened, names, np.where(forced[sites], 1.0, -np.inf), 1.0)
+
+    def summary(self, result: Reported) -> Iterator[str]:
+        return size_lines(result.sizes)
 
 
 def size_lines(sizes: Mapping[str, str]) -> Iterator[str]:

@@ -6,9 +6,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from histopt.network.features.base import GROWTH_PERCENT, Feature, Trial, least
+from histopt.network.features.base import GROWTH_PERCENT, Feature, Reported, Trial, least
+from histopt.words import amount, listing
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from histopt.milp.builder import ModelBuilder
     from histopt.network.columns import Columns
     from histopt.network.instance import Instance
@@ -55,3 +58,13 @@ class PlantSupply(Feature):
         connected = replace(plants, lane_cost=np.nan_to_num(plants.lane_cost, posinf=0.0))
         if np.isinf(plants.lane_cost).any() and works(problem.with_network(plants=connected)):
             yield "add the missing inbound lanes"
+
+    def summary(self, result: Reported) -> Iterator[str]:
+        return supply_lines(result.inbound)
+
+
+def supply_lines(inbound: pd.DataFrame) -> Iterator[str]:
+    if len(inbound):
+        made = inbound.groupby("plant", sort=False)["quantity"].sum().sort_values(ascending=False)
+        plants = listing(f"{name} makes {amount(units)}" for name, units in made.items())
+        yield f"Supply is planned at nominal demand: {plants}."

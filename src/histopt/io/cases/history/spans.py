@@ -125,6 +125,13 @@ def _ordering_share(values: Floats) -> float:
     return float(shares @ volume / volume.sum()) if volume.sum() else 1.0
 
 
+_PLANTS_UNCONVERTED = Note(
+    "--capacity-per concerns the sites. The plants' capacities are taken to be for one date.",
+    kind="figures_converted",
+    table="supply",
+)
+
+
 def per_date(case: Case, fixed_cost_per: str | None, capacity_per: str | None) -> Case:
     """The case with its sites' figures for one date of the history."""
     for name, span in (("fixed_cost", fixed_cost_per), ("capacity", capacity_per)):
@@ -147,6 +154,6 @@ def per_date(case: Case, fixed_cost_per: str | None, capacity_per: str | None) -
             kind="figures_converted",
             table="sites",
         )
-        network = replace(case.network, **{name: getattr(case.network, name) * factor})
-        case = replace(case, network=network, notes=(*case.notes, note))
+        notes = [note, *[_PLANTS_UNCONVERTED] * (name == "capacity" and case.network.plants is not None)]
+        case = replace(case, network=case.network.scaled(name, factor), notes=(*case.notes, *notes))
     return replace(case, fixed_per_date=True) if fixed_cost_per else case

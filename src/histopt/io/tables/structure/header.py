@@ -77,10 +77,11 @@ def find_header(grid: Grid, rows: Ints, layout: Layout, renamings: Sequence[Clau
                 * (len(set(headers)) > 1),
             )
         fields[name] = columns[0]
-    if grid.is_cut and len(layout.keys) == 1 and layout.keys[0] not in fields:
+    keys = [name for name in layout.keys if name != "product"]
+    if grid.is_cut and len(keys) == 1 and keys[0] not in fields:
         # On a sheet, the names beside a block of figures often have no header.
         first = int(np.argmax(grid.cells[searched].filled.any(axis=0)))
-        fields |= {layout.keys[0]: first} if lines[place][first] == "" else {}
+        fields |= {keys[0]: first} if lines[place][first] == "" else {}
     return Header(row, lines[place], fields | _shared_columns(lines[place], fields, layout, renamings), joins)
 
 

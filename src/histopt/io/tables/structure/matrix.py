@@ -65,6 +65,12 @@ def find_matrix(grid: Grid, header: Header, rows: Ints, layout: Layout, known: K
     if not missing or (len(missing) > 1 and missing[1] in layout.required):
         return None
     across = missing[0]
+    if (
+        across == "period"
+        and "product" in missing
+        and _likeness(header.cells[columns].tolist(), "product", known)
+    ):
+        across = "product"
     names = set(map(fold, known.get(across, ())))
     columns = [c for c in columns if not is_total(header.cells[c]) or fold(header.cells[c]) in names]
     lowered = {name.casefold() for name in names}

@@ -198,13 +198,14 @@ def _figures(planned: Planned, scored: dict[str, Any]) -> dict[str, Any]:
     cost, nominal_cost = (audit(problem, each).nominal_cost for each in (plan, planned.nominal))
     share = np.mean if protection.scope == "period" else np.all
     served = site_totals(plan, problem.demand.values).sum(axis=1).mean()
+    capacity = with_capacities(problem.sized(plan), planned.needed).network.capacity
     return {
         "measured": np.nan if protection.measured is None else protection.measured,
         "delivered": float(share(scored["held"])),
         "cost": cost,
         "extra_cost": cost / nominal_cost - 1 if nominal_cost else 0.0,
         "sites": int(plan.is_open.sum()),
-        "use": served / (with_capacities(problem, planned.needed).network.capacity[plan.is_open].sum() or 1),
+        "use": served / (capacity[plan.is_open].sum() or 1),
         "unserved_share": protection.unserved_share,
         "nominal_delivered": float(share(scored["nominal_held"])),
         "nominal_cost": nominal_cost,

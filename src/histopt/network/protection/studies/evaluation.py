@@ -1,6 +1,7 @@
 """Audits a plan from anywhere, and stresses it with the scenarios."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,10 @@ import pandas as pd
 from histopt.arrays import Floats
 from histopt.messages import Note, as_notes
 from histopt.network.audit import Audit, audit
+from histopt.network.features.service import service_lines
+from histopt.network.features.sizes import size_lines
+from histopt.network.features.supply import supply_lines
+from histopt.network.inbound.tables import inbound_table, no_inbound
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
 from histopt.network.protection.forecast import Forecast
@@ -17,7 +22,8 @@ from histopt.network.protection.promise import Promise, Protection, unit_of
 from histopt.network.protection.simulation import Simulation, share_matrix, simulate
 from histopt.network.protection.sizing import Needed, needed_for, needed_lines, unlimited, with_capacities
 from histopt.network.protection.studies.base import StudyResult, shown
-from histopt.network.reach import Service
+from histopt.network.reach import Service, service_reached
+from histopt.network.service_rule import ServiceReached
 from histopt.uncertainty.scenarios import Scenarios, as_they_were
 from histopt.words import aligned_percent, amount, counted, listing
 
@@ -48,6 +54,9 @@ class Evaluation(StudyResult):
         float | None
     )  # the share of past dates, as they were, that a standing plan would have held
     site_risk: pd.DataFrame
+    sizes: Mapping[str, str] = field(default_factory=dict)  # of the open sites that have sizes
+    service_rules: tuple[ServiceReached, ...] = ()
+    inbound: pd.DataFrame = field(default_factory=no_inbound)  # the cheapest flows that cover its loads
     _problem: Problem
     _plan: Plan
     _audit: Audit
@@ -59,8 +68,11 @@ class Evaluation(StudyResult):
             f"The plan {verdict}. It opens {counted(len(self.open_sites), 'site')} and costs "
             f"{amount(self.nominal_cost)} at nominal demand{worst}.",
             *(f"  {fault}" for fault in self.faults),
+            *size_lines(self.sizes),
             *([str(self.service)] if self.service else []),
+            *service_lines(self.service_rules),
             *needed_lines(self.needed_capacity),
+            *supply_lines(self.inbound),
             *self._risk_lines(),
         ]
         if self.protection.formula is not None:
@@ -118,9 +130,10 @@ def evaluate_plan(
             sizing, level = needed_for(problem, plan, choosing, promise), promise.level
     free = {problem.network.sites[site] for site in np.flatnonzero(unlimited(problem, plan))}
     needed = {site: size for site, size in (sizing or {}).items() if site in free}
-    problem = with_capacities(problem, needed)
+    stated = with_capacities(problem, needed)
+    problem = stated.sized(plan)
     network = problem.network
-    protection = replace(measure(forecast, problem, plan, unseen), target=level)
+    protection = replace(measure(forecast, stated, plan, unseen), target=level)
     notes += figure_notes(protection)
     table = pd.DataFrame(
         {
@@ -163,7 +176,10 @@ def evaluate_plan(
         held_in_history=held_in_history(forecast, problem, plan),
         site_risk=table.drop(columns="use").reset_index(drop=True),
         notes=as_notes(notes),
-        _problem=problem,
+        sizes=stated.network.size_names(plan.size),
+        service_rules=service_reached(stated, audited),
+        inbound=inbound_table(stated, audited),
+        _problem=stated,
         _plan=plan,
         _audit=audited,
     )
