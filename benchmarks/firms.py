@@ -1,18 +1,18 @@
 """Networks with all that a firm has at once: plants, products, sizes, least loads and a service rule."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.towns import RESERVE, Question
+from benchmarks.towns import Question
 
 SITES, CUSTOMERS, PLANTS, PRODUCTS = 60, 600, 5, 4
 SPARE_SUPPLY = 0.25
 # A size's capacity as a share of total demand, and its fixed cost over the small size's.
 SIZES = {"small": (0.09, 1.0), "large": (0.22, 1.7)}
 LEAST_USE = 0.5
+INBOUND_RATE = 0.4  # the outbound rate is 1
 FIXED_KM = 18.0  # a small site costs as much as carrying all demand this far
 
 
@@ -44,10 +44,6 @@ def write_firm(folder: Path, towns: pd.DataFrame, periods: int, seed: int = 1) -
     for name, table in tables.items():
         table.to_csv(folder / f"{name}.csv", index=False)
     return folder
-
-
-def firm_options(service: str) -> dict[str, Any]:
-    return {"inbound_rate": 0.4, "service": [service], **RESERVE}
 
 
 def _names(kind: str, count: int) -> list[str]:

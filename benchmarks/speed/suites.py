@@ -104,7 +104,9 @@ def firm(periods: int) -> Source:
         for kind, places, service in (("random", firms.random_points(), "85%:400"), ("us", real, "85%:300")):
             name = f"firm-{kind}-{periods}"
             path = firms.write_firm(folders.generated / name, places, periods)
-            yield Job(name, path, firms.firm_options(service))
+            yield Job(
+                name, path, {"service": [service], **towns.RESERVE}, {"inbound_rate": firms.INBOUND_RATE}
+            )
 
     return jobs
 

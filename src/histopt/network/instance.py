@@ -19,7 +19,7 @@ EngineName = Literal["search", "milp", "annealing"]  # the last polishes plans f
 
 
 @dataclass(frozen=True, eq=False)
-class Service:
+class NearShare:
     """In each period, near pairs carry at least this share of all nominal demand, served or not."""
 
     share: float
@@ -49,7 +49,7 @@ class Instance:
     group_must_open: Bools | None = None  # by site: one of its group must open. True wherever `must_open` is
     size: Ints | None = None  # by real site: its row in the network's sizes, or -1
     min_load: Floats | None = None  # an open site's least nominal load, in every period
-    service: tuple[Service, ...] = ()
+    service: tuple[NearShare, ...] = ()
     supply: Supply | None = None
 
     def unknown_to(self, engine: EngineName) -> list[str]:

@@ -68,11 +68,11 @@ class ServiceLevel(Feature):
             )
 
     def fold(self, problem: Problem, instance: Instance) -> Instance:
-        from histopt.network.instance import Service
+        from histopt.network.instance import NearShare
 
         distance = problem.network.distance
         assert distance is not None
-        rules = (Service(rule.share, distance <= rule.distance) for rule in problem.rules.service)
+        rules = (NearShare(rule.share, distance <= rule.distance) for rule in problem.rules.service)
         return replace(instance, service=tuple(rules))
 
     def add_rows(self, instance: Instance, builder: ModelBuilder, columns: Columns) -> None:
