@@ -1,7 +1,7 @@
 """The README and docs/ stay true.
 
 A page's `sh` blocks hold histopt commands and its `python` blocks programs. They run in order, in an empty
-folder. A `text` block is not run.
+folder. A `toml` block is added to the file that its first line names. A `text` block is not run.
 """
 
 import re
@@ -43,7 +43,11 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     variables = {}
     for language, code in examples(page):
-        assert language in ("sh", "python"), f"mark this block sh, python or text:\n{code}"
+        assert language in ("sh", "python", "toml"), f"mark this block sh, python, toml or text:\n{code}"
+        if language == "toml":
+            with Path(code.splitlines()[0].removeprefix("# ")).open("a", encoding="utf-8") as file:
+                file.write(code)
+            continue
         if language == "python":
             exec(compile(code, f"an example in {page.name}", "exec"), variables)
             continue

@@ -29,6 +29,17 @@ def test_the_workbook_holds_the_same_case(tmp_path):
     np.testing.assert_array_equal(book.network.unit_cost, plain.network.unit_cost)
 
 
+def test_the_order_export_adds_up_to_the_weeks_and_places_of_the_case(tmp_path):
+    case = read_case(write_example(tmp_path / "case"))
+    export = read_case(write_example(tmp_path / "shop", orders=True), every="week")
+    order = [case.network.customers.index(name) for name in export.network.customers]
+    assert len(order) == 40
+    assert export.history.dates == case.history.dates[:-1]
+    np.testing.assert_array_equal(export.history.values, case.history.values[:-1, order])
+    places = case.network.geography.customers[order]
+    np.testing.assert_allclose(export.network.geography.customers, places, atol=0.1)
+
+
 def test_a_users_file_is_never_replaced(tmp_path):
     write_example(write_example(tmp_path))
     (tmp_path / "sites.csv").unlink()

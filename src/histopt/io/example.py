@@ -1,4 +1,4 @@
-"""The sample case: real cities, with depots and a weekly demand that are made up."""
+"""The samples: a case and an order export. The cities are real; depots and demand are made up."""
 
 import io
 import os
@@ -13,50 +13,51 @@ from histopt.errors import InputError
 
 _SEED = 2017
 _WEEKS = 260
+_ORDER_SIZE = 60  # a city orders on one more day of the week for each so many pallets
 _FIRST_WEEK = date(2020, 1, 6)
 
-# Latitude, longitude and usual pallets a week.
+# State, latitude, longitude and usual pallets a week.
 _CITIES = {
-    "Albuquerque": (35.08, -106.65, 45),
-    "Atlanta": (33.75, -84.39, 170),
-    "Boise": (43.62, -116.20, 35),
-    "Boston": (42.36, -71.06, 140),
-    "Buffalo": (42.89, -78.88, 50),
-    "Charlotte": (35.23, -80.84, 95),
-    "Chicago": (41.88, -87.63, 230),
-    "Cincinnati": (39.10, -84.51, 75),
-    "Cleveland": (41.50, -81.69, 75),
-    "Dallas": (32.78, -96.80, 200),
-    "Denver": (39.74, -104.99, 105),
-    "Detroit": (42.33, -83.05, 125),
-    "El Paso": (31.76, -106.49, 40),
-    "Houston": (29.76, -95.37, 190),
-    "Indianapolis": (39.77, -86.16, 75),
-    "Jacksonville": (30.33, -81.66, 60),
-    "Kansas City": (39.10, -94.58, 80),
-    "Las Vegas": (36.17, -115.14, 80),
-    "Los Angeles": (34.05, -118.24, 280),
-    "Memphis": (35.15, -90.05, 55),
-    "Miami": (25.76, -80.19, 165),
-    "Milwaukee": (43.04, -87.91, 60),
-    "Minneapolis": (44.98, -93.27, 115),
-    "Nashville": (36.16, -86.78, 75),
-    "New Orleans": (29.95, -90.07, 50),
-    "New York": (40.71, -74.01, 320),
-    "Oklahoma City": (35.47, -97.52, 55),
-    "Omaha": (41.26, -95.93, 45),
-    "Philadelphia": (39.95, -75.17, 165),
-    "Phoenix": (33.45, -112.07, 140),
-    "Pittsburgh": (40.44, -80.00, 80),
-    "Portland": (45.52, -122.68, 85),
-    "Salt Lake City": (40.76, -111.89, 55),
-    "San Antonio": (29.42, -98.49, 90),
-    "San Diego": (32.72, -117.16, 105),
-    "San Francisco": (37.77, -122.42, 145),
-    "Seattle": (47.61, -122.33, 120),
-    "St Louis": (38.63, -90.20, 90),
-    "Tampa": (27.95, -82.46, 105),
-    "Washington": (38.91, -77.04, 170),
+    "Albuquerque": ("NM", 35.08, -106.65, 45),
+    "Atlanta": ("GA", 33.75, -84.39, 170),
+    "Boise": ("ID", 43.62, -116.20, 35),
+    "Boston": ("MA", 42.36, -71.06, 140),
+    "Buffalo": ("NY", 42.89, -78.88, 50),
+    "Charlotte": ("NC", 35.23, -80.84, 95),
+    "Chicago": ("IL", 41.88, -87.63, 230),
+    "Cincinnati": ("OH", 39.10, -84.51, 75),
+    "Cleveland": ("OH", 41.50, -81.69, 75),
+    "Dallas": ("TX", 32.78, -96.80, 200),
+    "Denver": ("CO", 39.74, -104.99, 105),
+    "Detroit": ("MI", 42.33, -83.05, 125),
+    "El Paso": ("TX", 31.76, -106.49, 40),
+    "Houston": ("TX", 29.76, -95.37, 190),
+    "Indianapolis": ("IN", 39.77, -86.16, 75),
+    "Jacksonville": ("FL", 30.33, -81.66, 60),
+    "Kansas City": ("MO", 39.10, -94.58, 80),
+    "Las Vegas": ("NV", 36.17, -115.14, 80),
+    "Los Angeles": ("CA", 34.05, -118.24, 280),
+    "Memphis": ("TN", 35.15, -90.05, 55),
+    "Miami": ("FL", 25.76, -80.19, 165),
+    "Milwaukee": ("WI", 43.04, -87.91, 60),
+    "Minneapolis": ("MN", 44.98, -93.27, 115),
+    "Nashville": ("TN", 36.16, -86.78, 75),
+    "New Orleans": ("LA", 29.95, -90.07, 50),
+    "New York": ("NY", 40.71, -74.01, 320),
+    "Oklahoma City": ("OK", 35.47, -97.52, 55),
+    "Omaha": ("NE", 41.26, -95.93, 45),
+    "Philadelphia": ("PA", 39.95, -75.17, 165),
+    "Phoenix": ("AZ", 33.45, -112.07, 140),
+    "Pittsburgh": ("PA", 40.44, -80.00, 80),
+    "Portland": ("OR", 45.52, -122.68, 85),
+    "Salt Lake City": ("UT", 40.76, -111.89, 55),
+    "San Antonio": ("TX", 29.42, -98.49, 90),
+    "San Diego": ("CA", 32.72, -117.16, 105),
+    "San Francisco": ("CA", 37.77, -122.42, 145),
+    "Seattle": ("WA", 47.61, -122.33, 120),
+    "St Louis": ("MO", 38.63, -90.20, 90),
+    "Tampa": ("FL", 27.95, -82.46, 105),
+    "Washington": ("DC", 38.91, -77.04, 170),
 }
 # Capacity in pallets a week, fixed cost a week, latitude and longitude.
 _DEPOTS = {
@@ -79,7 +80,7 @@ def example_tables() -> dict[str, pd.DataFrame]:
         columns=["site", "capacity", "fixed_cost", "lat", "lon", "status", "handling_cost"],
     )
     cities = pd.DataFrame(
-        [(name, *facts) for name, facts in _CITIES.items()],
+        [(name, *facts) for name, (_, *facts) in _CITIES.items()],
         columns=["customer", "lat", "lon", "size"],
     )
     dates = [_FIRST_WEEK + timedelta(weeks=week) for week in range(_WEEKS)]
@@ -90,6 +91,28 @@ def example_tables() -> dict[str, pd.DataFrame]:
         "customers": cities.drop(columns="size"),
         "history": history.to_frame(index=False).assign(demand=demand.ravel().astype(int)),
     }
+
+
+def example_orders() -> pd.DataFrame:
+    """The same cities' weeks as order lines, on weekdays, with a few returns. It ends in mid-week."""
+    random, cities = np.random.RandomState(_SEED), pd.DataFrame(_CITIES, ["State", "lat", "lon", "size"]).T
+    weekly = _demand(cities["size"].to_numpy(float), cities["lat"].to_numpy(float))
+    lines = []
+    for (week, city), pallets in np.ndenumerate(weekly.astype(int)):
+        days = random.permutation(5)[: 1 + min(pallets // _ORDER_SIZE, 4)]
+        cuts = np.sort(random.permutation(pallets - 1)[: len(days) - 1] + 1)
+        for day, size in zip(days, np.diff([0, *cuts, pallets]), strict=True):
+            returned = random.randint(1, 4) * (random.random_sample() < 0.02)
+            lines += [(7 * week + day, city, each) for each in (size + returned, -returned) if each]
+    day, place, quantity = np.array(sorted(lines, key=lambda line: line[0])).T
+    orders = {
+        "Order No": [f"SO-{10_001 + line}" for line in range(len(day))],
+        "Order Date": [_FIRST_WEEK + timedelta(days=each) for each in day.tolist()],
+        "City": cities.index[place],
+        "State": cities["State"].to_numpy()[place],
+        "Quantity": quantity,
+    }
+    return pd.DataFrame(orders)[day <= day[-1] - 3]
 
 
 def _demand(size: Floats, latitude: Floats) -> Floats:
@@ -126,7 +149,7 @@ def as_workbook(tables: dict[str, pd.DataFrame]) -> bytes:
     return content.getvalue()
 
 
-def write_example(folder: str | os.PathLike[str], xlsx: bool = False) -> Path:
+def write_example(folder: str | os.PathLike[str], xlsx: bool = False, orders: bool = False) -> Path:
     """Write a synthetic case of 10 sites, 40 customers and 260 weeks, and return the path to read it from.
 
     A file that is already there with other content is never replaced.
@@ -134,10 +157,11 @@ def write_example(folder: str | os.PathLike[str], xlsx: bool = False) -> Path:
     Args:
         folder: Where to write. A path that ends in .xlsx names a workbook.
         xlsx: Write one workbook, `case.xlsx`, in place of CSV files.
+        orders: Write only an export of order lines with town names, `orders.csv` or `orders.xlsx`.
     """
-    target, tables = Path(folder), example_tables()
+    target, tables = Path(folder), {"orders": example_orders()} if orders else example_tables()
     if xlsx and target.suffix.lower() != ".xlsx":
-        target /= "case.xlsx"
+        target /= "orders.xlsx" if orders else "case.xlsx"
     if target.suffix.lower() == ".xlsx":
         files = {target: as_workbook(tables)}
     else:
@@ -149,7 +173,7 @@ def write_example(folder: str | os.PathLike[str], xlsx: bool = False) -> Path:
         _write_new(files)
     except OSError as error:
         raise InputError(f"{target}: cannot be written ({error.strerror}); choose another folder.") from None
-    return target
+    return next(iter(files)) if orders else target
 
 
 def _write_new(files: dict[Path, bytes]) -> None:

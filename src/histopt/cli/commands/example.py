@@ -12,9 +12,13 @@ from histopt.words import command_line
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to write to.")],
     xlsx: Annotated[bool, typer.Option("--xlsx", help="Write one workbook, to be typed over.")] = False,
+    orders: Annotated[
+        bool, typer.Option("--orders", help="Write only an export of order lines, with town names.")
+    ] = False,
 ) -> None:
     """Write a sample case: 10 sites, 40 customers and five years of made-up weekly demand."""
     from histopt.io.example import write_example
 
-    case = write_example(folder, xlsx)
-    say(f"Wrote {case}. Next: {command_line(['histopt', 'solve', str(case), '--out', 'results'])}")
+    case = write_example(folder, xlsx, orders)
+    following = ["check", str(case)] if orders else ["solve", str(case), "--out", "results"]
+    say(f"Wrote {case}. Next: {command_line(['histopt', *following])}")

@@ -227,7 +227,8 @@ def _comparison(plan: SavedPlan) -> Iterator[str]:
         words += " if its sites are sized for nominal demand" * bool(plan.needed_capacity)
     elif nominal.periods_at_risk:
         words += f", and can overflow in {counted(nominal.periods_at_risk, 'period')} under this set"
-    if 0 < nominal.cost <= plan.nominal_cost:
+    is_same = bool(plan.needed_capacity) and nominal.cost == plan.nominal_cost  # only the sizes differ
+    if 0 < nominal.cost <= plan.nominal_cost and not is_same:
         words += f". At nominal demand this plan costs {plan.nominal_cost / nominal.cost - 1:.1%} more"
         if rough and gap < 1:
             most = most_extra_cost(plan.nominal_cost, nominal)
