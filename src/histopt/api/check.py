@@ -52,13 +52,16 @@ class CaseCheck(Noted):
         """The history's account: "ordered", then signed steps such as "returned", which add up to "used"."""
         return {} if self.case is None or self.case.history is None else self.case.history.totals
 
+    @property
+    def verdict(self) -> str:
+        """The faults, or else the totals to compare with one's own."""
+        return str(FaultsError(self.faults)) if self.case is None else _summary(self.case)
+
     def __str__(self) -> str:
-        verdict = str(FaultsError(self.faults)) if self.case is None else _summary(self.case)
-        return "\n".join([*with_notes([], self.notes), verdict, *self.advice.splitlines()])
+        return "\n".join([*with_notes([], self.notes), self.verdict, *self.advice.splitlines()])
 
     def _repr_html_(self) -> str:
-        verdict = str(FaultsError(self.faults)) if self.case is None else _summary(self.case)
-        return card(with_notes([*verdict.splitlines(), *self.advice.splitlines()], self.notes))
+        return card(with_notes([*self.verdict.splitlines(), *self.advice.splitlines()], self.notes))
 
 
 @takes_study

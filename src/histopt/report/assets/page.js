@@ -179,3 +179,10 @@ function fitWidth() {
 addEventListener("resize", fitWidth);
 matchMedia("print").addEventListener("change", fitWidth);
 drawAll().then(() => (document.body.dataset.drawn = "all"));
+
+// `histopt app` shows the page in a frame, which grows with it.
+if (parent !== window) {
+  const tellHeight = () => parent.postMessage({ height: document.body.scrollHeight + 1 }, "*");
+  new ResizeObserver(tellHeight).observe(document.body);
+  addEventListener("message", tellHeight);
+}

@@ -1,0 +1,96 @@
+"""The child process that does one run. It speaks to its `Lane` in lines of JSON."""
+
+import faulthandler
+import json
+import logging
+import math
+import os
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+import histopt
+from histopt.api.startup import start_engine
+from histopt.app.confinement import UNUSED_KEYS, paths_in, require_inside
+from histopt.app.outcomes import reading_outcome, run_outcome
+from histopt.app.runs import LOG, OUTCOME, Run, write_json
+from histopt.app.studies import Keys, Study
+from histopt.errors import HistoptError, InputError
+from histopt.runtime.control import RunControl
+
+COMMANDS = ("solve", "evaluate", "compare", "frontier", "backtest")
+
+
+def main() -> None:
+    channel = os.dup(1)
+    os.dup2(2, 1)  # so that what a library prints is not taken for an event
+
+    def tell(event: object) -> None:
+        with suppress(OSError):  # the app has gone, and the results are still wanted
+            os.write(channel, json.dumps(event).encode() + b"\n")
+
+    if "--engine" in sys.argv:
+        _load_engine(tell)
+    tell("ready")
+    if not (line := sys.stdin.buffer.readline()):
+        return
+    root, study, folder, *rest = json.loads(line)
+    run = Run(Study(Path(root), Path(study)), Path(folder), *rest)
+    os.chdir(study)  # messages then name the files as the page does
+    with run.path(LOG).open("wb") as log:
+        for stream in (1, 2):
+            os.dup2(log.fileno(), stream)
+    faulthandler.enable()
+    control = RunControl(progress=lambda *pair: tell([float(x) if math.isfinite(x) else None for x in pair]))
+    threading.Thread(target=_await_stop, args=[control], daemon=True).start()
+    write_json(run.folder, OUTCOME, {"stamp": run.stamp, **_outcome(run, control)})
+
+
+def _load_engine(tell: Callable[[object], None]) -> None:
+    def announce(_: logging.LogRecord) -> bool:
+        tell("compiling")
+        return False
+
+    for name in COMMANDS:
+        getattr(histopt, name)
+    logger = logging.getLogger("histopt")
+    logger.addFilter(announce)
+    start_engine(polisher=True)
+    logger.removeFilter(announce)
+
+
+def _await_stop(control: RunControl) -> None:
+    os.read(0, 1)
+    control.cancel()
+
+
+def _outcome(run: Run, control: RunControl) -> Keys:
+    try:
+        run.study.path(run.study_file)
+        found = histopt.read_study(run.study_file)
+        require_inside([*paths_in(found.options, *found.scenarios.values()), run.folder], run.study.root)
+        if run.command == "check":
+            return reading_outcome(run, found)
+        if run.command not in COMMANDS or found.options.keys() & {*UNUSED_KEYS}:
+            raise InputError(f"{run.study_file} is not as the app wrote it.", "Run the scenario again.")
+        return run_outcome(getattr(histopt, run.command)(run.study_file, out=run.folder, control=control))
+    except HistoptError as error:
+        state = "stopped" if control.cancelled else "failed"
+        return {"state": state, "messages": [line for fault in error.faults for line in fault.splitlines()]}
+    except MemoryError:
+        return {
+            "state": "failed",
+            "messages": ["There is not enough memory. Try fewer periods or customers."],
+        }
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except Exception:
+        traceback.print_exc()
+        os._exit(1)
+    os._exit(0)  # a solver that was left behind must not hold it up
