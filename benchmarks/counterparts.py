@@ -4,12 +4,17 @@ python -m benchmarks.counterparts rsome DATA     equal optima, and the time to b
 python -m benchmarks.counterparts million        time and memory for a million uncertain coefficients
 python -m benchmarks.counterparts cuts DATA      cutting planes beside the counterpart
 python -m benchmarks.counterparts protection     promised beside delivered, on data of a known law
+python -m benchmarks.counterparts rules          affine rules beside RSOME's, in processor seconds
+python -m benchmarks.counterparts methods        affine rules by each method of solving
+python -m benchmarks.counterparts recourse       exact recourse
 """
 
 import argparse
 import math
+import os
 import resource
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +24,7 @@ from scipy import sparse
 from histopt.api.models.robustify import robustify
 from histopt.io.adapters import adapt
 from histopt.io.models import read_model
+from histopt.io.models.parameters import read_tables
 from histopt.io.models.uncertainty import read_uncertainty
 from histopt.io.tables import TableOptions
 from histopt.milp.solvers.records import Request
@@ -27,8 +33,11 @@ from histopt.robust.model import certain, robust_model
 from histopt.robust.optimise import by_counterpart, by_cuts, optimise
 from histopt.robust.reductions.counterpart import counterpart
 from histopt.robust.reductions.cuts import suits_cuts
+from histopt.robust.reductions.rules import affine_rules
+from histopt.robust.reductions.sifting import by_sifting
 from histopt.runtime.control import RunControl
 from histopt.uncertainty.sets.catalogue import make_set
+from tests.robust.adaptive_models import budgeted, multirange, production, stores
 from tests.robust.models import KNAPSACK, PORTFOLIO_OPTIMA, draws, observed, portfolio, truth
 
 BERTSIMAS_SIM = {"set": "box-polyhedral", "gamma": 2.5}
@@ -41,8 +50,18 @@ def timed(function, *arguments):
     return function(*arguments), time.perf_counter() - began
 
 
+def worked(function, *arguments, **keywords):
+    """Processor seconds of all threads and of the solvers' processes, which a busy machine disturbs less."""
+    began = sum(os.times()[:4])
+    return function(*arguments, **keywords), sum(os.times()[:4]) - began
+
+
+def set_of(options):
+    return make_set(options["set"], **{name: value for name, value in options.items() if name != "set"})
+
+
 def robust_of(model, table, options):
-    made = make_set(options["set"], **{name: value for name, value in options.items() if name != "set"})
+    made = set_of(options)
     coefficients = read_uncertainty(table, model, TableOptions()).coefficients
     return robust_model(model, coefficients).with_sets(lambda _: made)
 
@@ -165,10 +184,86 @@ def protection(seeds=20, dates=1000):
             )
 
 
+def with_rules(keywords, options):
+    tables = keywords["uncertainty"], keywords["adjust"], None
+    problem = read_tables(adapt(keywords["model"]), *tables, False, TableOptions()).problem
+    return affine_rules(problem.with_sets(lambda _: set_of(options)))
+
+
+def rules():
+    """Our answer is all of `robustify`. RSOME's is its counterpart and one interior point solve on HiGHS."""
+    from benchmarks import rsome_rival
+
+    cases = [
+        (
+            f"production {theta:.1%}, delay {delay}",
+            production(theta, delay),
+            options,
+            rsome_rival.production,
+            theta,
+            delay,
+        )
+        for theta, options in ((0.025, {"set": "box"}), (0.2, {"set": "box"}), (0.2, multirange(2.5, 7)))
+        for delay in (0, 1)
+    ]
+    large = stores(30)
+    cases += [
+        ("30 stores", large, each, rsome_rival.stores, large["model"])
+        for each in (budgeted(5.5), multirange(2.5, 6))
+    ]
+    seconds = []
+    print("model; set; optimum, ours and RSOME's; built in; answered in")
+    for name, keywords, options, rival, *arguments in cases:
+        our_build = worked(lambda *given: counterpart(with_rules(*given)), keywords, options)[1]
+        ours, our_whole = worked(robustify, **keywords, **options, time_limit=3600)
+        program, their_build = worked(rival, *arguments, options)
+        theirs, their_solve = worked(
+            solve, rsome_rival.as_model(program), RunControl(), replace(EXACT, method="interior")
+        )
+        assert math.isclose(ours.objective, theirs.bound, rel_tol=1e-6), (name, ours.objective, theirs.bound)
+        seconds.append((our_build, their_build, our_whole, their_build + their_solve))
+        times = "{:.2f} s against {:.2f}; {:.1f} s against {:.1f}".format(*seconds[-1])
+        print(f"{name}; {options['set']}; {ours.objective:.3f} and {theirs.bound:.3f}; {times}", flush=True)
+    our_build, their_build, our_whole, their_whole = np.sum(seconds, axis=0)
+    print(
+        f"Built in {our_build:.2f} s against {their_build:.1f} s: {their_build / our_build:.0f} times faster."
+    )
+    print(
+        f"Answered in {our_whole:.1f} s against {their_whole:.1f} s: {their_whole / our_whole:.1f} times faster."
+    )
+
+
+def methods(limit=10):
+    """The first of the two solves."""
+    ways = {
+        "cutting planes": by_cuts,
+        "simplex": by_counterpart,
+        "interior": lambda robust, control, request: by_counterpart(
+            robust, control, replace(request, method="interior")
+        ),
+        "sifting": lambda *given: by_sifting(*given, lambda _: None),
+    }
+    for name, keywords, options in (
+        ("production", production(0.2, 1), multirange(2.5, 7)),
+        ("20 stores", stores(20), multirange(2.5, 4)),
+    ):
+        robust = with_rules(keywords, options)
+        for way, method in ways.items():
+            answer, seconds = worked(method, robust, RunControl(limit), EXACT)
+            value = answer.found.objective if answer and answer.status == "optimal" else "gave up"
+            print(f"{name}, {way}: {value} in {seconds:.1f} s", flush=True)
+
+
+def recourse():
+    for options in (budgeted(3.5), multirange(1.5, 4)):
+        solution, seconds = worked(robustify, **stores(10), **options, recourse="exact")
+        print(f"10 stores, {options['set']}: {solution.objective:.3f}, {solution.status}, in {seconds:.1f} s")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parts = parser.add_subparsers(required=True)
-    for part in (rsome, million, cuts, protection):
+    for part in (rsome, million, cuts, protection, rules, methods, recourse):
         command = parts.add_parser(part.__name__)
         command.set_defaults(run=part)
         if part in (rsome, cuts):

@@ -58,6 +58,41 @@ def counterpart(model, scale, options):
     return rival.do_math()
 
 
+def _joint_set(rival, z, options):
+    if "ranges" not in options:
+        return [rsome.norm(z, np.inf) <= 1] + (
+            [rsome.norm(z, 1) <= options["gamma"]] if "gamma" in options else []
+        )
+    use, size = (rival.rvar((len(options["ranges"]), z.size)) for _ in "12")
+    budgets = size.sum(axis=1) <= np.array(options["budgets"], float)
+    return [z == np.array(options["ranges"]) @ use, use <= size, -use <= size, size.sum(axis=0) <= 1, budgets]
+
+
+def production(theta, delay, options):
+    season = 1 + 0.5 * np.sin(np.pi * np.arange(24) / 12)
+    rival = ro.Model()
+    z, made = rival.rvar(24), rival.ldr((3, 24))
+    within = _joint_set(rival, z, options)
+    for t in range(delay, 24):
+        made[:, t].adapt(z[: t + 1 - delay])
+    rival.minmax((np.outer([1, 1.5, 2], season) * made).sum(), within)
+    stock = 500 + np.tri(24) @ (made.sum(axis=0) - 1000 * season * (1 + theta * z))
+    rival.st(made >= 0, made <= 567, made.sum(axis=1) <= 13600, stock >= 500, stock <= 2000)
+    return rival.do_math()
+
+
+def stores(arrays, options):
+    """From the arrays that histopt gets. The first columns are the stock, one for each row."""
+    matrix, cost = arrays["constraints"].A, np.array(arrays["c"])
+    count, rival = len(matrix), ro.Model()
+    z, stock, sent = rival.rvar(count), rival.dvar(count), rival.ldr(len(cost) - count)
+    within = _joint_set(rival, z, options)
+    sent.adapt(z)
+    rival.minmax(cost[:count] @ stock + cost[count:] @ sent, within)
+    rival.st(stock + matrix[:, count:] @ sent >= 10 + 10 * z, sent >= 0, stock >= 0, stock <= 20)
+    return rival.do_math()
+
+
 def as_model(program):
     """RSOME's counterpart, for the same solvers as ours."""
     runs = [np.asarray(run) for run in getattr(program, "qmat", [])]

@@ -28,7 +28,7 @@ _STATUS: dict[Any, Status] = {
 # A callback takes the GIL at every simplex step, which an LP this small is over too soon to repay.
 _QUICK_LP_NONZEROS = 30_000
 _MOST_ROUNDS = 60
-_ROUGH = 1e-3
+_ROUGH = 1e-2
 
 
 def run(model: Model, request: Request, seconds: float, line: Line) -> SolverResult:

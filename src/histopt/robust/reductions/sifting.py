@@ -22,7 +22,7 @@ from histopt.runtime.interrupts import in_time
 
 FEWEST_RULES = 2_000  # coefficients; below this the whole counterpart takes no time
 _VARIABLES_PER_ROW = 4  # with fewer, most of them are in use
-_ADDED_PER_ROW = 1.0
+_ADDED_PER_ROW = 1.5
 _MOST_ROUNDS = 40
 _DUAL_TOLERANCE = 1e-7
 _TIED, _FAR = 1e-3, 0.1  # shares by which a variable's reduced costs lie inside the set
@@ -64,8 +64,8 @@ def by_sifting(robust: RobustModel, control: RunControl, request: Request, keep:
                 method, wanted = "central", np.flatnonzero(held & (gain > -_FAR / 10))
             else:
                 wanted = wanted[np.argsort(-gain[wanted], kind="stable")[: sifter.step]]
-                dropped = sifter.is_bounded & ~held & ~was_dropped & (gain < -_FAR)
-                held, was_dropped = held | dropped, was_dropped | dropped
+            dropped = sifter.is_bounded & ~held & ~was_dropped & (gain < -_FAR)
+            held, was_dropped = held | dropped, was_dropped | dropped
             held[wanted] = False
     except TimeoutError:
         pass
