@@ -15,6 +15,7 @@ from histopt.runtime.control import Clock, RunControl
 from histopt.runtime.interrupts import abandonable
 
 ROUNDING = 1e-7  # of the objective's unit: a bound this close to the objective is the objective
+_DUST = 1e-11  # in a solver's units: a rule's number this small would only clutter its text
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +95,10 @@ class Auditor:
         return abandonable(lambda: audit(self._robust, rounded).faults, lambda: self._control.expired) or ()
 
     def _rounded(self, values: Floats) -> Floats:
-        model = self._robust.model
-        own = values[: len(model.cost)]
+        model, rule_of = self._robust.model, self._robust.rule_of
+        own = values[: len(model.cost)].copy()
+        in_rules = np.append(rule_of, np.arange(len(own) - len(rule_of), len(own)))
+        own[in_rules[np.abs(own[in_rules]) < _DUST]] = 0.0
         rounded: Floats = np.clip(np.where(model.is_integer, np.round(own), own), *model.tight_bounds())
         return rounded + 0.0
 

@@ -128,7 +128,7 @@ def _rows(found: AuditedSolution, ours: Score) -> tuple[pd.DataFrame, Ints]:
         "limit": np.where(robust.is_objective, found.objective, robust.bound)[limits],
         "set": [described(each) for each in sets],
         "activity": checked.activity[limits],
-        "reserve": checked.reserve[limits],
+        "reserve": np.where(np.abs(checked.reserve) > checked.tolerance * 1e-6, checked.reserve, 0.0)[limits],
         "slack": np.where(np.abs(slack) > checked.tolerance * 1e-2, slack, 0.0)[limits],
         "protection": ours.by_row[robust.row[limits]],
         "formula": np.where(is_usual, np.array(list(map(formula, sets, sizes)), float), np.nan),

@@ -7,6 +7,7 @@ can be scaled at will, so its multipliers have bounds that are given, and no big
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -27,7 +28,10 @@ from histopt.uncertainty.sets.terms import pick, times, total
 
 MOST_LISTED = 100_000
 _RANDOM_STARTS = 20
-_MOST_NOISE = 5.0  # tolerances that a certificate may claim although its vertex has a response
+# The solver's gap, and the tolerances that a certificate may claim although its vertex has a response. Any
+# certificate will do, but with a gap above 1 HiGHS may also stop at a solution that is none.
+_ATTEMPTS = ((10.0, 1.0), (0.5, 5.0))
+_WIDEST_SPAN = 1e6  # of a MILP's coefficients; beyond it, a second solver must agree that there is none
 _NEGLIGIBLE = 1e-3  # of the tolerance, for all the parameters together
 
 
@@ -101,9 +105,18 @@ class Adversary:
     def _certified(self, cost: float) -> Response | None:
         """A response that costs more; None if it is proven that there is none."""
         model, vertex_of = self._certificates.milp(self._vertices, cost)
-        tolerance = self._certificates.tolerance
-        for least in (tolerance, _MOST_NOISE * tolerance):
-            request = Request(10.0, self._request.threads, self._request.seed, cutoff=-least, strict=True)
+        request = Request(threads=self._request.threads, seed=self._request.seed, strict=True)
+        worse, sizes = self._refuted(cost, model, vertex_of, request), np.abs(model.matrix.data)
+        if worse is None and sizes.max() > _WIDEST_SPAN * sizes[sizes > 0].min():
+            return self._refuted(cost, model, vertex_of, replace(request, solver="scip", strict=False))
+        return worse
+
+    def _refuted(
+        self, cost: float, model: Model, vertex_of: sparse.csr_array, request: Request
+    ) -> Response | None:
+        for gap, noise in _ATTEMPTS:
+            least = noise * self._certificates.tolerance
+            request = replace(request, gap=gap, cutoff=-least)
             result = solve(model, self._control, request)
             if result.status == "time":
                 raise TimeoutError

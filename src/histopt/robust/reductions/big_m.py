@@ -88,7 +88,7 @@ def tightened(model: Model, cutoff: float) -> Model:
     lower, upper = _implied_bounds(model, cutoff)
     if (lower > upper).any():
         return model  # the solver is left to prove that there is no solution
-    sign = np.where(np.isinf(model.row_lower), 1.0, np.where(np.isinf(model.row_upper), -1.0, 0.0))
+    sign = 1.0 * np.isinf(model.row_lower) - np.isinf(model.row_upper)
     entries, height = model.matrix.tocoo(), len(sign)
     row, column, value = entries.row, entries.col, entries.data * sign[entries.row]
     side = np.where(sign > 0, model.row_upper, -model.row_lower)
