@@ -4,7 +4,7 @@ python -m benchmarks.counterparts rsome DATA     equal optima, and the time to b
 python -m benchmarks.counterparts million        time and memory for a million uncertain coefficients
 python -m benchmarks.counterparts cuts DATA      cutting planes beside the counterpart
 python -m benchmarks.counterparts protection     promised beside delivered, on data of a known law
-python -m benchmarks.counterparts rules          affine rules beside RSOME's, in processor seconds
+python -m benchmarks.counterparts rules [ONLY]   affine rules beside RSOME's, in processor seconds
 python -m benchmarks.counterparts methods        affine rules by each method of solving
 python -m benchmarks.counterparts recourse       exact recourse
 """
@@ -12,9 +12,11 @@ python -m benchmarks.counterparts recourse       exact recourse
 import argparse
 import math
 import os
+import re
 import resource
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -51,9 +53,9 @@ def timed(function, *arguments):
 
 
 def worked(function, *arguments, **keywords):
-    """Processor seconds of all threads and of the solvers' processes, which a busy machine disturbs less."""
-    began = sum(os.times()[:4])
-    return function(*arguments, **keywords), sum(os.times()[:4]) - began
+    """Processor seconds of all threads and of the solvers' processes, so that a second core is no gain."""
+    began = time.process_time() + sum(os.times()[2:4])
+    return function(*arguments, **keywords), time.process_time() + sum(os.times()[2:4]) - began
 
 
 def set_of(options):
@@ -190,47 +192,37 @@ def with_rules(keywords, options):
     return affine_rules(problem.with_sets(lambda _: set_of(options)))
 
 
-def rules():
+def rules(only=""):
     """Our answer is all of `robustify`. RSOME's is its counterpart and one interior point solve on HiGHS."""
     from benchmarks import rsome_rival
 
-    cases = [
-        (
-            f"production {theta:.1%}, delay {delay}",
-            production(theta, delay),
-            options,
-            rsome_rival.production,
-            theta,
-            delay,
-        )
-        for theta, options in ((0.025, {"set": "box"}), (0.2, {"set": "box"}), (0.2, multirange(2.5, 7)))
-        for delay in (0, 1)
-    ]
-    large = stores(30)
-    cases += [
-        ("30 stores", large, each, rsome_rival.stores, large["model"])
-        for each in (budgeted(5.5), multirange(2.5, 6))
-    ]
+    cases, large = {}, stores(30)
+    for theta, options in ((0.025, {"set": "box"}), (0.2, {"set": "box"}), (0.2, multirange(2.5, 7))):
+        for delay in (0, 1):
+            rival = partial(rsome_rival.production, theta, delay)
+            name = f"production {options['set']} {theta:.1%} delay {delay}"
+            cases[name] = production(theta, delay), options, rival
+    for options in (budgeted(5.5), multirange(2.5, 6)):
+        cases[f"stores {options['set']}"] = large, options, partial(rsome_rival.stores, large["model"])
     seconds = []
-    print("model; set; optimum, ours and RSOME's; built in; answered in")
-    for name, keywords, options, rival, *arguments in cases:
+    print("model; optimum, ours and RSOME's; built in; answered in")
+    for name, (keywords, options, rival) in cases.items():
+        if not re.search(only, name):
+            continue
         our_build = worked(lambda *given: counterpart(with_rules(*given)), keywords, options)[1]
         ours, our_whole = worked(robustify, **keywords, **options, time_limit=3600)
-        program, their_build = worked(rival, *arguments, options)
+        program, their_build = worked(rival, options)
         theirs, their_solve = worked(
             solve, rsome_rival.as_model(program), RunControl(), replace(EXACT, method="interior")
         )
         assert math.isclose(ours.objective, theirs.bound, rel_tol=1e-6), (name, ours.objective, theirs.bound)
         seconds.append((our_build, their_build, our_whole, their_build + their_solve))
         times = "{:.2f} s against {:.2f}; {:.1f} s against {:.1f}".format(*seconds[-1])
-        print(f"{name}; {options['set']}; {ours.objective:.3f} and {theirs.bound:.3f}; {times}", flush=True)
-    our_build, their_build, our_whole, their_whole = np.sum(seconds, axis=0)
-    print(
-        f"Built in {our_build:.2f} s against {their_build:.1f} s: {their_build / our_build:.0f} times faster."
-    )
-    print(
-        f"Answered in {our_whole:.1f} s against {their_whole:.1f} s: {their_whole / our_whole:.1f} times faster."
-    )
+        print(f"{name}; {ours.objective:.3f} and {theirs.bound:.3f}; {times}", flush=True)
+    for what, (ours, theirs) in zip(
+        ("Built", "Answered"), np.sum(seconds, axis=0).reshape(2, 2), strict=True
+    ):
+        print(f"{what} in {ours:.2f} s against {theirs:.1f} s: {theirs / ours:.1f} times faster.")
 
 
 def methods(limit=10):
@@ -266,6 +258,8 @@ if __name__ == "__main__":
     for part in (rsome, million, cuts, protection, rules, methods, recourse):
         command = parts.add_parser(part.__name__)
         command.set_defaults(run=part)
+        if part is rules:
+            command.add_argument("only", nargs="?", default="", help="a pattern for the cases' names")
         if part in (rsome, cuts):
             command.add_argument("data", type=Path)
     arguments = vars(parser.parse_args())
