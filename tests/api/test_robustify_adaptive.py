@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import sys
 import time
 
 import numpy as np
@@ -104,7 +105,9 @@ def test_without_the_new_columns_each_row_has_its_own_set_and_a_users_rules_file
 def test_lines_add_up_and_a_row_may_keep_its_own_set():
     model = {"c": [1, 1], "A_ub": -np.eye(2), "b_ub": [-10, -10]}
     table = links(("ub*", "RHS", "a", 2), ("ub*", "RHS", "A", -3), ("ub1", "RHS", "a", 1))
-    assert robustify(model, table).values.tolist() == [15, 14]
+    solution = robustify(model, table)
+    assert solution.values.tolist() == [15, 14]
+    assert solution.warnings[0].startswith("'a' and 'A' are two parameters")
     assert robustify(model, table, row_set=["ub0:polyhedral gamma=1"]).values.tolist() == [13, 14]
 
 
@@ -145,6 +148,10 @@ def test_outcomes_that_no_first_stage_answers_are_named():
         ({"adjust": sight(("ship1", "w*"))}, r"row 1, column 'sees': 'w\*' matches no parameter.*'v0'"),
         ({"adjust": sight(("ship1", "demand"))}, "'demand' is no parameter"),
         ({"adjust": sight(("ship1", "v0, v1"))}, "holds several names"),
+        (
+            {"uncertainty": links(("demand0", "RHS", "", 0)), "adjust": "absent.csv"},
+            "absent.csv",
+        ),
         ({"adjust": sight(("send*", "*"))}, "matches no variable"),
         ({"adjust": sight(("ship*", "v0")), "recourse": "exact"}, "without seeing 'v1'.*--recourse affine"),
         ({"recourse": "exact", "set": "ellipsoid", "omega": 1}, "set is round. Choose box"),
@@ -250,6 +257,16 @@ def test_a_formulas_set_and_a_stated_one_are_measured_on_the_observations(recour
     solution = robustify(**keywords, observations=history(seen), recourse=recourse, **options)
     share = np.mean([holds(solution, keywords["model"], outcome) for outcome in seen])
     assert 0 < solution.protection.measured == share < 1
+
+
+def test_out_of_time_exact_recourse_is_measured_on_fewer_dates_and_says_so(monkeypatch):
+    module = sys.modules["histopt.api.models.robustify"]
+    explain = module.explain
+    monkeypatch.setattr(module, "explain", lambda *given: explain(*given[:4], RunControl(0), given[5]))
+    keywords, seen = stores(3), errors(0, 60)
+    solution = robustify(**keywords, **budgeted(0.5), observations=history(seen), recourse="exact")
+    assert solution.protection.basis == "20 dates"
+    assert solution.protection.measured == np.mean([holds(solution, keywords["model"], v) for v in seen[:20]])
 
 
 def test_whole_values_in_place_of_errors_get_a_warning():

@@ -7,10 +7,21 @@ import numpy as np
 import pytest
 
 from histopt import InfeasibleError, UnboundedError, robustify
+from histopt.milp.solvers.records import SolverResult
 from histopt.robust.optimise import by_counterpart
-from histopt.robust.recourse import worst_case
+from histopt.robust.recourse import generation, worst_case
 from histopt.robust.reductions import sifting
-from tests.robust.adaptive_models import SETS, RandomModel, budgeted, corners, multirange, stores
+from tests.robust.adaptive_models import (
+    SETS,
+    RandomModel,
+    arrays,
+    budgeted,
+    corners,
+    links,
+    multirange,
+    sight,
+    stores,
+)
 
 EVERYTHING = np.repeat(np.arange(7)[:, None] >= 3, 3, axis=1)
 
@@ -83,6 +94,25 @@ def test_the_proof_finds_the_outcomes_that_the_search_misses(listed, monkeypatch
     monkeypatch.setattr(worst_case, "_RANDOM_STARTS", 0)
     solution = robustify(**stores(5), **budgeted(2.5), recourse="exact")
     assert solution.objective == pytest.approx(1559.613, rel=1e-6)
+
+
+def test_a_wrong_proof_beside_large_penalties_is_caught_by_the_second_solver(monkeypatch):
+    """HiGHS has been seen to find no certificate on such a model. Here it never does."""
+    solve = worst_case.solve
+    monkeypatch.setattr(
+        worst_case,
+        "solve",
+        lambda *given: solve(*given) if given[2].solver == "scip" else SolverResult("infeasible"),
+    )
+    monkeypatch.setattr(worst_case, "MOST_LISTED", 0)
+    monkeypatch.setattr(worst_case.Adversary, "_climb", worst_case.Adversary._respond)
+    monkeypatch.setattr(worst_case, "_RANDOM_STARTS", 0)
+    # Each demand is served at its own price, or at a penalty. The worst raises the dearer one: 11 + 3 * 14.
+    model = arrays([1, 3, 1e8], [[1, 0, 1], [0, 1, 1]], 10, np.inf, (0, np.inf), "xyz", "ab")
+    table = links(("a", "RHS", "u", 2), ("b", "RHS", "v", 4))
+    monkeypatch.setattr(generation._Generation, "_start_from_rules", lambda _: None)
+    solution = robustify(model, table, adjust=sight(("*", "*")), recourse="exact", **budgeted(1.5))
+    assert solution.objective == pytest.approx(53)
 
 
 @pytest.mark.parametrize("options", [budgeted(2.5), multirange(0.5, 3.25)])

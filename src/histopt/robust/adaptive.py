@@ -1,5 +1,6 @@
 """Solves and scores a model of either kind: with uncertain coefficients, or with named parameters."""
 
+import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -25,6 +26,7 @@ from histopt.uncertainty.sets.terms import times
 Problem = RobustModel | ParametricModel
 
 _SLACKS = (0.0, 1e-7)  # of the worst case, which the second choice may give up if a solver needs the room
+_FEWEST_SCORED = 20
 _NOT_REFINED = Note(
     "Other rules with the same worst case may cost less at nominal data: the search for those did not end.",
     kind="rules_not_refined",
@@ -104,8 +106,11 @@ def _held_to(problem: ParametricModel, limit: float) -> ParametricModel:
     return replace(problem, model=held, links=links, is_objective_nominal=True)
 
 
-def score_of(found: AuditedSolution, batches: Iterable[Floats]) -> Score:
-    """With exact recourse, an outcome also needs a response that costs no more than was reported."""
+def score_of(found: AuditedSolution, batches: Iterable[Floats], control: RunControl) -> Score:
+    """With exact recourse, an outcome also needs a response that costs no more than was reported.
+
+    Each then takes a solve, so once the control expires the rest are left out.
+    """
     if not isinstance(found, TwoStage):
         return score(found.robust, found.values, found.audit.room, found.audit, batches)
     limit = found.robust.model.direction * found.objective / found.stage.cost_unit
@@ -113,12 +118,14 @@ def score_of(found: AuditedSolution, batches: Iterable[Floats]) -> Score:
 
     def costs() -> Floats:
         responder, each = Responder(found.stage), []
-        for batch in batches:
-            outcomes.append(batch)
-            each += [responder.to(outcome).cost for outcome in batch]
+        for outcome in itertools.chain.from_iterable(batches):
+            if len(outcomes) >= _FEWEST_SCORED and control.expired:
+                break
+            outcomes.append(outcome)
+            each.append(responder.to(outcome).cost)
         return np.array(each)
 
     excess = (until_cancelled(RunControl(), costs) - limit) / max(abs(limit), 1.0) - TOLERANCE
-    first = score(found.robust, found.values, found.audit.room, found.audit, outcomes)
+    first = score(found.robust, found.values, found.audit.room, found.audit, [np.array(outcomes)])
     stress = np.maximum(first.stress, np.minimum(excess, 1e9))
     return Score(first.by_row, stress <= 0, stress)

@@ -107,18 +107,11 @@ def usual_draws(robust: RobustModel) -> int:
 
 
 def simulated(
-    robust: RobustModel | ParametricModel,
-    seed: int,
-    draws: int,
-    control: RunControl,
-    most_at_once: int = _MOST_DRAWS,
+    robust: RobustModel | ParametricModel, seed: int, draws: int, control: RunControl
 ) -> Iterator[Floats]:
     """Independent draws, each uniform over its span. Once the clock has run out no new batch is begun."""
     low, high = _spans(robust)
-    generator, at_once = (
-        np.random.default_rng(seed),
-        int(np.clip(_CELLS_AT_ONCE // max(len(low), 1), 1, most_at_once)),
-    )
+    generator, at_once = np.random.default_rng(seed), max(_CELLS_AT_ONCE // max(len(low), 1), 1)
     for done in range(0, draws, at_once):
         yield low + (high - low) * generator.random((min(at_once, draws - done), len(low)))
         if control.expired:

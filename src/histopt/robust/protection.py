@@ -18,6 +18,7 @@ from histopt.robust.adaptive import Problem, score_of, solve
 from histopt.robust.answers import Answer
 from histopt.robust.observations import Observations, Sample
 from histopt.robust.parametric import ParametricModel
+from histopt.runtime import grace
 from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import in_time
 from histopt.uncertainty.bands import Bands, bands_of, largest_deviation, relative_to
@@ -62,6 +63,7 @@ class Choice:
     rule: str | None = None
     shape: str | None = None
     notes: tuple[str, ...] = ()
+    is_stated: bool = False  # the sets owe nothing to the observations
 
     def hurried(self) -> "Choice":
         note = Note(
@@ -99,7 +101,8 @@ def by_measuring(
         found, unseen = choice.answer.found, choice.sample
         if found is None or unseen is None or control.expired:
             return False
-        return score_of(found, [unseen.scenarios]).estimate(unseen).high < level
+        scored = score_of(found, [unseen.scenarios], control)
+        return len(scored.holds) == len(unseen.scenarios) and scored.estimate(unseen).high < level
 
     chosen = Choice(robust, Answer("time"))
     try:
@@ -203,8 +206,11 @@ class _Calibration(SizeSearch[Trial[Choice]]):
         self.was_cut_short |= answer.status == "time"
         choice, trial = Choice(robust, answer, self.unseen, "measured", shape), None
         if found := answer.found:
-            risk = 1 - float(score_of(found, [self.sample.scenarios]).holds.mean())
-            trial = Trial(choice, robust.model.direction * found.objective, risk)
+            patience = self.control.child(self.control.remaining + grace.AUDIT, grace.AUDIT)
+            holds = score_of(found, [self.sample.scenarios], patience).holds
+            if len(holds) < len(self.sample.scenarios):
+                raise TimeoutError
+            trial = Trial(choice, robust.model.direction * found.objective, 1 - float(holds.mean()))
         else:
             self.failures.append(choice)
         # An unbounded model needs a larger set, and an infeasible one a smaller.

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,7 @@ from histopt.version import VERSION
 from histopt.words import exact_percent
 
 NOT_STRESSED = Note("There was no time to see how the nominal solution would hold.", kind="not_stressed")
-_LP_NONZEROS_IN_ALL, _LP_DRAWS, _LPS_AT_ONCE = 4e6, (200, 1000), 20  # where each draw takes a solve
+_LP_NONZEROS_IN_ALL, _LP_DRAWS = 4e6, (200, 1000)  # where each draw takes a solve
 
 
 def explain(
@@ -45,7 +46,10 @@ def explain(
     found, problem, model = choice.answer.found, choice.robust, choice.robust.model
     assert found is not None
     robust, values, seed = found.robust, found.values[: len(model.cost)], options.get("seed", 0)
-    ours = score_of(found, _scenarios(choice, seed, None, control.child(control.remaining / 4)))
+    scoring = control if choice.sample else control.child(control.remaining / 4)
+    ours = score_of(found, _scenarios(choice, seed, None, scoring), scoring)
+    if choice.sample and len(ours.holds) < choice.sample.count:
+        choice = replace(choice, sample=replace(choice.sample, count=len(ours.holds)))
     rows, limits = _rows(found, ours)
     notes, extras = choice.notes + choice.answer.notes, {}
     if isinstance(problem, ParametricModel):
@@ -108,7 +112,6 @@ def _scenarios(choice: Choice, seed: int, draws: int | None, control: RunControl
         return [choice.sample.scenarios]
     if isinstance(found, TwoStage):
         draws = int(np.clip(_LP_NONZEROS_IN_ALL / (found.stage.model.matrix.nnz + 1), *_LP_DRAWS))
-        return simulated(choice.robust, seed, draws, control, _LPS_AT_ONCE)
     return simulated(choice.robust, seed, draws or usual_draws(found.robust), control)
 
 
@@ -175,7 +178,10 @@ def _protection(
         basis = f"{measured.dates:,.0f} simulated draws, independent and uniform within the deviations"
     else:
         basis = f"{seen.count:,} dates" if seen.is_dated else f"{seen.count:,} values of each coefficient"
-        basis += " that the choice did not see" if choice.rule == "measured" else " that also made the sets"
+        if choice.rule == "measured":
+            basis += " that the choice did not see"
+        elif not choice.is_stated:
+            basis += " that also made the sets"
         basis += "" if seen.is_dated else ", combined independently"
     share = None if nominal is None else float(nominal.holds.mean())
     return ModelProtection(

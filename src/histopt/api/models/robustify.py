@@ -150,7 +150,8 @@ def _stated(source: ModelFile, table: StatedUncertainty, options: RobustifyOptio
         if table.observations is not None:
             sample = table.observations.sample(options.request().seed)
     notes = (*source.notes, *table.notes, *input_notes(robust, table.observations, is_stated=rule is None))
-    return Choice(robust, Answer("time"), sample, rule, notes=notes)
+    is_stated = rule is None and options.observations is not None
+    return Choice(robust, Answer("time"), sample, rule, notes=notes, is_stated=is_stated)
 
 
 def _rule(options: RobustifyOptions, table: StatedUncertainty) -> str | None:

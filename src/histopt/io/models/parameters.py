@@ -1,6 +1,6 @@
 """Reads what is uncertain in a model: shared parameters, who may see them, and their past values."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -72,13 +72,16 @@ def read_tables(
     else:
         found = _of_coefficients(table, model, False)
     problem, notes, observed = found.problem, found.notes, found.observations
-    if isinstance(problem, ParametricModel) and adjust is not None:
+    # Where nothing deviates they have no use, but a wrong path is still a fault.
+    if adjust is not None:
         table = read_table(adjust, ADJUST, options.aimed_at(ADJUST.name))
-        problem = replace(problem, sees=_sight(table, problem, is_exact), is_exact=is_exact)
+        if isinstance(problem, ParametricModel):
+            problem = replace(problem, sees=_sight(table, problem, is_exact), is_exact=is_exact)
         notes += tuple(table.findings.notes)
-    if isinstance(problem, ParametricModel) and observations is not None:
+    if observations is not None:
         table = read_table(observations, OBSERVATIONS, options.aimed_at(OBSERVATIONS.name))
-        observed = _observed(table, problem.names)
+        if isinstance(problem, ParametricModel):
+            observed = _observed(table, problem.names)
         notes += tuple(table.findings.notes)
     return StatedUncertainty(problem, observed, notes)
 
@@ -155,13 +158,24 @@ def _linked(table: Table, model: Model, adapts: bool) -> StatedUncertainty:
         ties = f"ties {counted(len(links.row), 'number')} to {counted(len(names), 'parameter')}"
         reader.note(f"The column 'parameter' {ties}, and one set covers them all.", "column_used")
     shared = constant_notes(model, places.row[moves & is_share], places.column[moves & is_share])
-    notes = (*table.findings.notes, *reader.notes, *shared)
+    notes = (*table.findings.notes, *reader.notes, *shared, *_look_alikes(named.values))
     if not names:
         return StatedUncertainty(certain(model), None, notes)
     blind = sparse.csr_array((len(model.cost), len(names)))
     return StatedUncertainty(
         ParametricModel(model, names, Parameters(scale=np.ones(len(names))), links, blind), None, notes
     )
+
+
+def _look_alikes(names: Iterable[str]) -> Iterator[Note]:
+    """A slip in a name would untie its numbers without a trace."""
+    first: dict[str, str] = {}
+    for name in names:
+        if (earlier := first.setdefault("".join(name.casefold().split()), name)) != name:
+            text = f"{quote(earlier)} and {quote(name)} are two parameters, which move apart."
+            remedy = "If they are one, spell them alike."
+            yield Note(text, remedy, kind="similar_names", table=LAYOUT.name, value=name, warning=True)
+            return
 
 
 def _matches(table: Table, header: str, labels: Labels, axis: Axis, what: str) -> list[Ints]:

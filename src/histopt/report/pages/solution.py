@@ -98,7 +98,7 @@ def _decisions(solution: Solution) -> Iterator[Section]:
     if not adapts.all():
         now = values[~adapts & (values != 0)]
         zeros = int((~adapts).sum()) - len(now)
-        text = f"Left out, as they are 0: {counted(zeros, 'variable')}." if zeros else ""
+        text = f"The table leaves out {counted(zeros, 'variable')} at 0." if zeros else ""
         table = Table("Values", now.reset_index(), rest="values.csv", headings={"column": "Variable"})
         yield Section("Decide now", text, tables=[table] * bool(len(now)))
     if solution.recourse == "affine":
@@ -111,7 +111,7 @@ def _decisions(solution: Solution) -> Iterator[Section]:
             "Put in the parameters' values once they are known. A rule's constant alone is not the decision."
         )
         if zeros := len(solution.rules) - len(names):
-            text += f" Left out, as they are always 0: {counted(zeros, 'variable')}."
+            text += f" The table leaves out {counted(zeros, 'variable')} whose rule is 0."
         yield Section(
             "Decide later", text, tables=[Table("Rules", pd.DataFrame({"rule": rules}), rest=RULES)]
         )
