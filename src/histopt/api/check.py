@@ -27,6 +27,7 @@ _STEPS = {
     "other_customers": "of customers who are not served",
     "returns_ignored": "since --returns ignores the returns",
     "negative_dates": "since a date that stays negative counts as 0",
+    "stray_dates": "on dates far from all the others",
     "estimated": "estimated for dates without a record",
     "partial_spans": "in a partial first or last span",
     "unfinished_dates": "on an unfinished first or last date",

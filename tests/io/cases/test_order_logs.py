@@ -231,6 +231,30 @@ def test_one_large_customers_fall_is_no_unfinished_date_but_the_user_may_drop_it
     assert len(read(log_of(values, months(30)), last_date="drop").history.dates) == 29
 
 
+@pytest.mark.parametrize("stray", ["2042-03-04", "1900-01-01"])
+@pytest.mark.parametrize(("customers", "chance"), [(8, 0.9), (1, 0.2)])
+def test_a_stray_date_neither_stretches_the_calendar_nor_hides_an_unfinished_month(stray, customers, chance):
+    log = log_of(random_log(0, 195, customers, chance))  # to 13 July
+    clean, case = read(log, every="month"), read(plus(log, (stray, "c0", 7)), every="month")
+    assert case.history.dates[-1] == "2024-06"
+    np.testing.assert_array_equal(case.history.values, clean.history.values)
+    assert [(note.kind, note.value) for note in case.warnings] == [("stray_dates", stray)]
+    assert case.history.totals["stray_dates"] == -7
+
+
+def test_a_new_season_is_no_stray_where_the_firm_has_paused_before():
+    dates = pd.date_range(MONDAY, periods=732)
+    log = log_of(np.full((732, 4), 10) * (dates.month <= 2)[:, None], dates)
+    assert read(log).history.dates[-1] == "2026-01-01"
+
+
+@pytest.mark.parametrize(("days", "warnings"), [(14, []), (20, ["long_gap"])])
+def test_a_gap_too_long_for_a_holiday_is_a_warning(days, warnings):
+    values = random_log(0, chance=0.8)
+    values[40 : 40 + days] = 0
+    assert kinds(read(log_of(values)).warnings) == warnings
+
+
 def test_every_week_starts_on_monday_and_counts_open_days():
     log = log_of([0, 0, 2, 2, 2, 0, 0] + [2, 2, 2, 2, 2, 0, 0] * 4)
     case = read(log, every="week", capacity_per="day", fixed_cost_per="year")

@@ -46,8 +46,9 @@ def _figures(name: str, table: Table | None, count: int, given: float | None, fi
         return capacities(listed, "site") if name == "capacity" else listed.numbers(name)
     default, meaning = _WITHOUT[name]
     remedy = f"give {flag(name)} N to set every site's"
-    if table is not None and table.spare:
-        remedy = f"if it is {_one_of(table.spare)}, give --column sites.{name}=HEADER, or {remedy}"
+    spare = () if table is None else table.spare
+    if spare := tuple(header for header in spare if header_key(header) != "demand"):
+        remedy = f"if it is {_one_of(spare)}, give --column sites.{name}=HEADER, or {remedy}"
     problem = f"there is no {name}, so {meaning}"
     (findings if table is None else table.findings).note(
         problem if table is not None else problem.capitalize(),

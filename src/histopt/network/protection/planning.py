@@ -114,6 +114,7 @@ def figure_notes(protection: Protection) -> tuple[str, ...]:
             Note(
                 "The history is too short to measure this protection on dates that were kept back.",
                 kind="short_history",
+                warning=True,
             ),
         )
     notes = shortness_notes(level, protection.dates, unit_of(protection.scope))
@@ -123,6 +124,7 @@ def figure_notes(protection: Protection) -> tuple[str, ...]:
                 f"The plan held on only {aligned_percent(protection.measured)} of the dates measured on. "
                 f"Do not count on {exact_percent(level)}.",
                 kind="below_target",
+                warning=True,
             ),
         )
     return notes

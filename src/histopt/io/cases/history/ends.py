@@ -1,20 +1,52 @@
-"""A first or last date that the export caught only in part."""
+"""A first or last date that the export caught only in part, or that lies far from the others."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from histopt.arrays import Floats, known_sum
+from histopt.arrays import Bools, Floats, known_sum
 from histopt.io.findings import Findings
 from histopt.io.tables.cells import as_index
 from histopt.uncertainty.history import DAYS, Cadence, History
-from histopt.words import amount
+from histopt.words import amount, counted, listing
 
 SHORT = 0.85  # of the expected demand; a date with more is never doubted
 SURELY_SHORT = 0.5  # the same, where there are too few dates to show how demand varies
 DEVIATIONS = 4.0  # standard ones, by which it must also fall short
 RECENT, FEWEST_ERRORS = 4, 6
+MOST_STRAYS, STRAY_SHARE = 3, 0.05  # dates at each end, and their share of the dates and of the demand
+FAR_DAYS, FAR_TIMES = (
+    60,
+    10,
+)  # the least distance of a stray: in days, and in the longest silence of the others
+
+
+def stray_dates(history: History, is_stated: Bools, last_date: str | None, findings: Findings) -> Bools:
+    """A mistyped year or a placeholder would stretch the calendar, and hide the history's true end."""
+    is_stray, stated = np.zeros(len(is_stated), dtype=bool), np.flatnonzero(is_stated)
+    most = min(MOST_STRAYS, int(STRAY_SHARE * len(stated)))
+    if history.times is None or not most:
+        return is_stray
+    gaps = np.diff([history.times[date].toordinal() for date in stated])
+    is_far = gaps > max(FAR_DAYS, FAR_TIMES * gaps[most:-most].max())
+    if (early := np.flatnonzero(is_far[:most])).size:
+        is_stray[stated[: early[-1] + 1]] = True
+    if (late := np.flatnonzero(is_far[-most:])).size and last_date != "keep":
+        is_stray[stated[late[0] - most :]] = True
+    demand = known_sum(history.values[is_stray])
+    if not demand or demand > STRAY_SHARE * known_sum(history.values):
+        return np.zeros_like(is_stray)
+    dates = [history.dates[date] for date in np.flatnonzero(is_stray)]
+    findings.note(
+        f"left out {counted(len(dates), 'date')} far from all the others, with a demand of {amount(demand)}: "
+        f"{listing(dates)}",
+        "if a date is mistyped, correct it",
+        kind="stray_dates",
+        warning=True,
+        value=dates[0],
+    )
+    return is_stray
 
 
 def without_unfinished_ends(history: History, last_date: str | None, findings: Findings) -> History:
@@ -77,8 +109,8 @@ def _expected_if_short(values: Floats, cadence: Cadence) -> float | None:
     size = known_sum(values, axis=0) / known.sum(axis=0)
     if not size.sum() or not known_sum(values[-1]):  # a date with nothing is for the forecast to judge
         return None
-    counted = np.sum(np.broadcast_to(size, known.shape), axis=1, where=known) / size.sum()
-    total = pd.Series(known_sum(values, axis=1) / np.where(counted > 0.5, counted, np.nan))
+    share = np.sum(np.broadcast_to(size, known.shape), axis=1, where=known) / size.sum()
+    total = pd.Series(known_sum(values, axis=1) / np.where(share > 0.5, share, np.nan))
     usual = pd.concat([total.shift(step * back) for back in range(1, RECENT + 1)], axis=1).median(axis=1)
     errors = np.log((total / usual.where(usual > 0)).clip(lower=0.01))
     error = _surprise(errors, cadence)

@@ -20,6 +20,7 @@ OFTEN = 0.1  # a customer with no demand on more than this share of its dates or
 OFTEN_ALONE = 1 / 3  # the same for blanks, in a matrix that is otherwise nearly full
 ZEROS_WRITTEN = 19  # a table with this many zeros for each missing row writes its zeros out
 BUSY = 3  # where even slow dates have so many customers, an empty date is no accident
+LONG_GAP = 20  # days without an order, which few holidays last
 _WEEKDAYS = ("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays", "Sundays")
 
 
@@ -31,6 +32,14 @@ class Rows:
     cancelled: Bools  # lines that returns have wiped out
     wide: bool
 
+    def on(self, dates: Bools) -> "Rows":
+        return replace(self, blank=self.blank[dates], cancelled=self.cancelled[dates])
+
+    def stated(self, values: Floats) -> Bools:
+        """The dates with demand, or with rows for half of the customers."""
+        written = (np.isfinite(values) & ~self.cancelled).sum(axis=1)
+        return np.asarray((values > 0).any(axis=1) | (2 * written >= values.shape[1]))
+
 
 def with_calendar(
     history: History, rows: Rows, names: tuple[str, ...], missing: str | None, findings: Findings
@@ -40,8 +49,7 @@ def with_calendar(
     has_demand = np.asarray((values > 0).any(axis=1))
     if not has_demand.any():
         return history
-    written = (np.isfinite(values) & ~rows.cancelled).sum(axis=1)
-    is_stated = has_demand | (2 * written >= values.shape[1])
+    is_stated = rows.stated(values)
     if history.times is not None:
         history = replace(history, cadence=cadence_of(pd.DatetimeIndex(history.times), has_demand, is_stated))
     history, blank, is_stated = _without_closed_weekdays(history, blank, is_stated, findings)
@@ -61,6 +69,7 @@ def with_calendar(
             "to count them as dates without demand, give --missing zero",
             kind="holidays_assumed",
         )
+        _warn_of_long_gap(full, is_closed, findings)
     if is_log:
         history, blank = full.on(~is_closed), full_blank[~is_closed]
     to_fill = np.isnan(history.values) & ~blank
@@ -145,6 +154,23 @@ def _holidays(values: Floats, is_empty: Bools) -> Bools:
         share = (np.sum(active == 0) - run + 1) / (count - run + 2)
         is_closed[start:stop] = run >= 3 and share <= 0.5 and count * share**run < 0.001
     return is_closed
+
+
+def _warn_of_long_gap(history: History, is_closed: Bools, findings: Findings) -> None:
+    if history.times is None:
+        return
+    days = np.array([time.toordinal() for time in history.times])
+    runs = np.flatnonzero(np.diff(is_closed, prepend=False, append=False)).reshape(-1, 2) - [0, 1]
+    lengths = days[runs[:, 1]] - days[runs[:, 0]] + (history.cadence.days or 1)
+    if lengths.max() >= LONG_GAP:
+        first, last = (history.dates[date] for date in runs[lengths.argmax()])
+        findings.note(
+            "there is no order " + (f"in {first}" if first == last else f"from {first} to {last}"),
+            "if the firm was open then, add the missing rows or file",
+            kind="long_gap",
+            warning=True,
+            value=first,
+        )
 
 
 def _in_span(ordered: Bools) -> Bools:

@@ -6,7 +6,7 @@ import numpy as np
 
 from histopt.arrays import Bools, Floats, known_sum
 from histopt.io.cases.history import outliers
-from histopt.io.cases.history.ends import without_unfinished_ends
+from histopt.io.cases.history.ends import stray_dates, without_unfinished_ends
 from histopt.io.cases.history.missing import Rows, with_calendar
 from histopt.io.cases.history.spans import suggest_span, summed_by
 from histopt.io.cases.matching import Match, Served, report_absent, served_rows
@@ -29,6 +29,9 @@ def read_history(table: Table, served: Served, gives_nominal: bool, options: His
     if len(table.findings.faults) > faults:
         return history
     findings, missing, last_date = table.findings, options.get("missing"), options.get("last_date")
+    if (is_stray := stray_dates(history, rows.stated(history.values), last_date, findings)).any():
+        totals["stray_dates"] = -float(known_sum(history.values[is_stray]))
+        history, rows = history.on(~is_stray), rows.on(~is_stray)
     history = with_calendar(history, rows, served.names, missing, findings).trimmed()
     judged = last_date
     if span := options.get("every"):
