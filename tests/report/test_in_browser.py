@@ -11,6 +11,7 @@ import pytest
 import histopt
 from histopt.network.case import Demand, Geography
 from histopt.report.documents import plan_report
+from tests.api.compare.studies import STUDY, write_study
 from tests.hand_made import make_case
 from tests.report.cases import AWKWARD_NAMES, renamed, result_for, write_british_case
 
@@ -171,6 +172,26 @@ def test_an_evaluation(case, tmp_path, open_report):
     assert answer(page, "buys") == as_percent(found["protection"]["measured"])
     chances = [numbers(text)[0] for text in page.locator("#risk .bartext").all_text_contents()]
     assert chances == as_percent(*(site["break_chance"] for site in found["site_risk"]))
+
+
+def test_a_comparison_has_the_costs_worked_out_by_hand_and_fits_a_phone(tmp_path, open_report):
+    name = "<img src=x onerror=alert(1)>"
+    study = write_study(tmp_path, STUDY.replace("scenarios.growth", f'scenarios."{name}"'))
+    histopt.compare(study, site_counts=[1, 2, 3], out=tmp_path / "out", threads=1)
+    page, maps = open_report(tmp_path / "out"), [f"map-{number}" for number in range(1, 8)]
+    assert_drawn(page, "kinds", "curve", "curve-distance", "reach", *maps)
+    assert (answer(page, "baseline"), answer(page, "cheapest")) == ([800], [250])
+    assert numbers(page.inner_text("h1")) == as_percent(550 / 800)
+    assert answer(page, "moves") == as_percent(25 / 35)
+    assert trace(page, "curve", "best")["y"] == [450, 250, 300]
+    assert page.locator("#map-1 .textpoint").all_text_contents() == ["East"]
+    assert "“impossible”" in page.inner_text("header")
+    assert name in page.inner_text("figure:has(#map-4)")
+    assert page.locator("main img").count() == 0
+
+    page = open_report(tmp_path / "out", width=360)
+    page.eval_on_selector_all("details", "all => all.forEach((each) => (each.open = true))")
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
 def test_a_frontier(case, tmp_path, open_report):

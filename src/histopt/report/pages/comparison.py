@@ -109,7 +109,7 @@ def _facts(
         ("cheapest", "The cheapest", cheapest),
     ):
         if name == "baseline" or each is not baseline:
-            details = [f"{_opening(_called(each))}.", *_qualities(each)]
+            details = [f"This is {_called(each)}.", *_qualities(each)]
             yield Fact(name, question, amount(each.objective or 0) + span, details, each.open_sites)
     if cheapest is not baseline:
         changes = [
