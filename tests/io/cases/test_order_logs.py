@@ -255,6 +255,14 @@ def test_a_gap_too_long_for_a_holiday_is_a_warning(days, warnings):
     assert kinds(read(log_of(values)).warnings) == warnings
 
 
+def test_customers_that_differ_only_in_spelling_are_named():
+    names = ["St. Paul", "ST PAUL", "A1-11", "A11-1"]
+    log = pd.DataFrame({"date": MONDAY, "customer": names, "demand": 1, "x": range(4), "y": 0})
+    (note,) = (note for note in histopt.read_case(history=log).notes if note.kind == "similar_names")
+    assert "'St. Paul', 'ST PAUL' differ" in note
+    assert "more" not in note
+
+
 def test_every_week_starts_on_monday_and_counts_open_days():
     log = log_of([0, 0, 2, 2, 2, 0, 0] + [2, 2, 2, 2, 2, 0, 0] * 4)
     case = read(log, every="week", capacity_per="day", fixed_cost_per="year")

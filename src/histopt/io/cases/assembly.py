@@ -10,7 +10,7 @@ from histopt.io.cases import lanes, places, quantities
 from histopt.io.cases.facilities.products import has_products, product_names, with_products
 from histopt.io.cases.history.reading import read_history
 from histopt.io.cases.layouts import LAYOUTS
-from histopt.io.cases.matching import Served
+from histopt.io.cases.matching import Served, note_similar_names
 from histopt.io.cases.network import Costs, NetworkReader
 from histopt.io.cases.sources import Sources
 from histopt.io.cases.writing import kept_frames
@@ -94,6 +94,7 @@ def _open_tables(sources: Sources, has_rate: bool) -> tuple[dict[str, Table], di
                 names = table.names("customer").values
                 limits.CUSTOMERS.enforce(len(names), table.source)
                 known["customer"] = names
+                note_similar_names(table, names)
             tables[name] = table
     listed = tables.get("customers")
     if listed is not None and listed.has("demand"):

@@ -10,7 +10,7 @@ import numpy as np
 from histopt.arrays import Ints
 from histopt.io.tables import Table
 from histopt.io.tables.cells import Codes
-from histopt.io.tables.names import fold, nearest, quote, quote_some, suggest
+from histopt.io.tables.names import fold, header_key, nearest, quote, quote_some, suggest
 from histopt.io.tables.values.labels import Labels, positions
 from histopt.words import counted
 
@@ -33,6 +33,22 @@ class Match:
     slots: Codes
     strangers: list[str]  # in the table, but not served
     absent: list[str]  # served, but not in the table
+
+
+def note_similar_names(table: Table, names: Sequence[str]) -> None:
+    """With no list of customers to match, another spelling would make another customer in silence."""
+    spellings = defaultdict(list)
+    for name in names:
+        spellings[header_key(name), *re.findall(r"\d+", name)].append(name)
+    if similar := [group for group in spellings.values() if len(group) > 1]:
+        more = f", as do those of {counted(len(similar) - 1, 'more such group')}" * (len(similar) > 1)
+        table.findings.note(
+            f"{quote_some(similar[0])} differ only in case, accents or punctuation, and count as separate "
+            f"customers{more}",
+            "if they are one, spell them alike",
+            kind="similar_names",
+            value=similar[0][0],
+        )
 
 
 def served_rows(table: Table, served: Served, slots: Codes) -> Match:

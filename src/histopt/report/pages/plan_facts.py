@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from histopt.io.results.record import ROUGH_GAP, SavedPlan, cost_basis, cost_span, most_extra_cost
+from histopt.messages import as_notes
 from histopt.network.problem import Problem
 from histopt.network.protection.promise import unit_of
 from histopt.report import formats
@@ -67,6 +68,8 @@ def warnings(plan: SavedPlan, problem: Problem) -> Iterator[str]:
             f"The plan leaves {amount(units)} units unserved, {share} of expected demand, and pays the "
             "shortage cost for them. Its protection covers only the demand that it serves."
         )
+    if any(note.kind == "below_target" for note in as_notes(plan.notes)):
+        return  # that note leads the page already
     if found and found.target is not None and found.measured is not None and found.high is not None:
         yield from common.below_target(found.target, found.measured, found.high)
 
