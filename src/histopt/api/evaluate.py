@@ -15,14 +15,22 @@ from histopt.api.keywords import (
     Share,
     UnlimitedOptions,
 )
-from histopt.api.options import EXPLICIT_SET, RULES, Options, explicit_sets, keywords_of, uncertainty_of
+from histopt.api.options import (
+    DEFAULT_PROTECTION,
+    EXPLICIT_SET,
+    RULES,
+    Options,
+    explicit_sets,
+    keywords_of,
+    uncertainty_of,
+)
 from histopt.api.protect import forecast_of
 from histopt.api.startup import read_plan_beside
 from histopt.api.study import Study, running
 from histopt.api.study_file import takes_study
 from histopt.errors import InputError
 from histopt.io.results.folder import Place
-from histopt.io.results.matching import NamedPlan, PlanSource, plan_of, quantity_notes
+from histopt.io.results.matching import NamedPlan, PlanSource, plan_of, quantity_notes, size_notes
 from histopt.io.results.record import SavedPlan
 from histopt.io.tables import TableSource
 from histopt.messages import Note
@@ -31,6 +39,7 @@ from histopt.network.problem import Problem, Uncertainty
 from histopt.network.protection.formula_rule import observed_deviations
 from histopt.network.protection.promise import Promise
 from histopt.network.protection.studies.evaluation import Evaluation, evaluate_plan
+from histopt.network.protection.supply_risk import supply_warnings
 from histopt.network.reach import service_of
 from histopt.option import documented
 from histopt.runtime.control import RunControl
@@ -110,6 +119,8 @@ def _evaluated(study: Study, named: NamedPlan) -> Evaluation:
         )
     plan, level = plan_of(named, problem), study.options.protection
     notes += quantity_notes(named, problem)
+    promised = level or (saved and saved.protection and saved.protection.target) or DEFAULT_PROTECTION
+    notes += (*size_notes(named, problem, plan), *supply_warnings(forecast, problem, plan, promised))
     needed = saved.needed_capacity if saved else None
     sizing = needed if level is None else Promise(level, scope=forecast.scope)
     found = evaluate_plan(forecast, problem, plan, notes, sizing)

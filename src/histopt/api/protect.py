@@ -126,6 +126,7 @@ def with_nominal_plan(
         gap=outcome.gap,
         open_sites=open_sites(problem, outcome.plan),
         periods_at_risk=int(overflows.any(axis=1).sum()),
+        sizes=problem.network.size_names(outcome.plan.size) or None,
     )
     if protection is not None:
         protection = replace(protection, nominal_plan_cost=plan.cost, nominal_plan_measured=held)

@@ -97,7 +97,12 @@ def solve(
 def _with_warnings(case: Case, options: Options) -> Case:
     network = case.network
     free = ~(network.forced_open | network.forced_closed)
-    if options.max_sites is not None or free.sum() < 2 or network.fixed_cost[free].any():
+    if (
+        options.max_sites is not None
+        or free.sum() < 2
+        or network.fixed_cost[free].any()
+        or network.min_load.any()
+    ):
         return case
     note = Note(
         "With neither a fixed cost nor a limit on their number, every site would open that saves anything.",

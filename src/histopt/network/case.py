@@ -72,6 +72,12 @@ class Network:
             sizes = sizes and replace(sizes, **{figure: getattr(sizes, figure) * factor})
         return replace(self, attributes=attributes, sizes=sizes, **{name: getattr(self, name) * factor})
 
+    def as_known_before(self, day: float) -> "Network":
+        """With the mix of products that the history had shown by then."""
+        if (plants := self.plants) is None or plants.sales is None:
+            return self
+        return replace(self, plants=replace(plants, mix=plants.sales.mix(day), sales=None))
+
     def size_names(self, rows: Ints | None) -> dict[str, str]:
         """From each site that has one of these rows to the name of that size."""
         if self.sizes is None or rows is None:

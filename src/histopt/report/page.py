@@ -36,7 +36,7 @@ class Key:
 
     label: str
     colour: str
-    mark: Literal["square", "hollow", "dot", "line", "tick", "dashes", "cross"] = "square"
+    mark: Literal["square", "hollow", "dot", "line", "tick", "dashes", "cross", "triangle"] = "square"
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,6 +31,15 @@ class Scenarios:
         columns = ("values", "step", "period", "date", "run")
         return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
+    def over_trials(self, values: Floats, scope: str) -> Floats:
+        """The value of each trial: of a row, or under the horizon's scope the largest of a whole run."""
+        if scope == "period":
+            return values
+        run = self.run
+        whole = np.bincount(run)[run] == self.horizon
+        largest: Floats = values[whole].reshape(-1, self.horizon).max(axis=1)
+        return largest
+
     def whole_runs(self) -> "Scenarios":
         return self.only(np.bincount(self.run)[self.run] == self.horizon)
 

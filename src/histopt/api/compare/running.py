@@ -53,6 +53,7 @@ def evaluated(task: Task, out: Path | None, deadline: Deadline) -> Scenario:
         status="evaluated",
         objective=found.objective if is_priced else None,
         open_sites=found.open_sites,
+        sizes=found.sizes,
         costs=costs_of(workings.problem, workings.plan, workings.audit) if is_priced else None,
         service=found.service,
         protection=found.protection if found.protection.measured is not None else None,
@@ -119,7 +120,10 @@ def _solve(
 def _scenario(task: Task, result: Result, is_written: bool) -> Scenario:
     names = ("objective", "bound", "gap", "open_sites", "costs", "service", "protection", "needed_capacity")
     scenario = Scenario(
-        name=task.name, status=result.status, **{name: getattr(result, name) for name in names}
+        name=task.name,
+        status=result.status,
+        sizes=result.sizes,
+        **{name: getattr(result, name) for name in names},
     )
     folder = task.folder if is_written else None
     return replace(scenario, folder=folder, result=result, _workings=result._workings)

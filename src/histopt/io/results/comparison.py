@@ -11,6 +11,7 @@ from histopt.io.results.record import Costs, SavedPlan, Workings
 from histopt.io.results.tables import flow_tables
 from histopt.io.results.writing import json_text
 from histopt.messages import Note
+from histopt.network.features.sizes import sized_names
 from histopt.network.protection.promise import Protection
 from histopt.network.protection.studies.base import StudyResult, shown
 from histopt.network.protection.studies.evaluation import Evaluation
@@ -34,6 +35,7 @@ class Scenario:
     bound: float | None = None  # None for a plan that was given
     gap: float | None = None
     open_sites: tuple[str, ...] = ()
+    sizes: Mapping[str, str] = field(default_factory=dict)
     costs: Costs | None = None
     service: Service | None = None
     protection: Protection | None = None
@@ -94,7 +96,7 @@ class Comparison(StudyResult):
     def _site_lines(self) -> Iterator[str]:
         for each in self.scenarios:
             if each.open_sites:
-                yield f"{each.name}: {listing(each.open_sites)}."
+                yield f"{each.name}: {listing(sized_names(each.open_sites, each.sizes))}."
             if each.message:
                 yield f"{each.name}: {' '.join(each.message.splitlines())}"
 

@@ -23,7 +23,7 @@ from histopt.network.case import Network
 from histopt.network.default_sizes import with_sizes
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
-from histopt.words import amount, counted
+from histopt.words import amount, counted, listing
 
 _LAYOUT = Layout(
     "plan",
@@ -168,6 +168,19 @@ def start_of(named: NamedPlan, problem: Problem) -> tuple[Plan, tuple[str, ...]]
         option="start",
     )
     return plan, named.notes + ((note,) if dropped or added else ())
+
+
+def size_notes(named: NamedPlan, problem: Problem, plan: Plan) -> tuple[Note, ...]:
+    sites = [site for site, _ in _sizes_in(named, problem)]
+    given = {problem.network.sites[site] for site in positions(sites, problem.network.sites) if site >= 0}
+    assumed = [site for site in problem.network.size_names(plan.size) if site not in given]
+    note = Note(
+        f"The plan names no size for {listing(assumed)}, so each has the cheapest that its loads fit.",
+        "A table can name them in a size column.",
+        kind="figure_assumed",
+        table="plan",
+    )
+    return (note,) if assumed else ()
 
 
 def _sizes_in(named: NamedPlan, problem: Problem) -> list[tuple[str, str]]:

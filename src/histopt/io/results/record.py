@@ -52,6 +52,7 @@ class NominalPlan:
     gap: float | None = None
     open_sites: tuple[str, ...] | None = None
     periods_at_risk: int | None = None  # in which the robust plan's set can overload one of its sites
+    sizes: Mapping[str, str] | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -81,4 +81,8 @@ class SiteSizes(Feature):
 
 def size_lines(sizes: Mapping[str, str]) -> Iterator[str]:
     if sizes:
-        yield f"Sizes: {listing((f'{site} ({size})' for site, size in sizes.items()), most=12)}."
+        yield f"Sizes: {listing(sized_names(sizes, sizes), most=12)}."
+
+
+def sized_names(sites: Iterable[str], sizes: Mapping[str, str] | None) -> list[str]:
+    return [f"{site} ({sizes[site]})" if sizes and site in sizes else site for site in sites]

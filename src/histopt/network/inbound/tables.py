@@ -43,6 +43,6 @@ def plants_table(problem: Problem, audit: Audit) -> pd.DataFrame:
             "capacity": plants.capacity[plant, product],
             "quantity": made.sum(axis=0),
             "peak_quantity": made.max(axis=0),
-            "peak_use": made.max(axis=0) / plants.capacity[plant, product],
+            "use": made.max(axis=0) / plants.capacity[plant, product],
         }
     )

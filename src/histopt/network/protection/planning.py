@@ -25,6 +25,7 @@ from histopt.network.protection.sizing import (
     with_capacities,
 )
 from histopt.network.protection.solving import quick, try_solve
+from histopt.network.protection.supply_risk import supply_warnings
 from histopt.network.settings import Progress, Settings, Watcher
 from histopt.network.solve import optimise
 from histopt.runtime.control import RunControl
@@ -62,7 +63,8 @@ class JobContext:
 
 def plan_protected(forecast: Forecast, rules: Rules, promise: Promise, job: JobContext) -> Protected:
     found = (_by_formula if promise.rule == "formula" else _by_measure)(forecast, rules, promise, job)
-    notes = (*forecast.warnings(promise.level), *found.notes)
+    supply = supply_warnings(forecast, found.problem, found.outcome.plan, promise.level)
+    notes = (*forecast.warnings(promise.level), *supply, *found.notes)
     return replace(found, histogram=promise.histogram, notes=notes)
 
 

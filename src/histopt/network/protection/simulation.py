@@ -43,13 +43,7 @@ class Simulation:
         return use
 
     def over_trials(self, values: Floats, scope: Scope) -> Floats:
-        """The value of each trial: of a row, or under the horizon's scope the largest of a whole run."""
-        if scope == "period":
-            return values
-        run = self.scenarios.run
-        whole = np.bincount(run)[run] == self.scenarios.horizon
-        largest: Floats = values[whole].reshape(-1, self.scenarios.horizon).max(axis=1)
-        return largest
+        return self.scenarios.over_trials(values, scope)
 
     def independence(self) -> float:
         """How much of an independent date each date is worth."""

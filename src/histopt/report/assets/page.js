@@ -45,22 +45,55 @@ function flowMarkers(flows, place, colours, widest) {
   };
 }
 
-// One trace for each colour. A flow that is shorter round the back of the globe leaves by the map's edges.
+// A flow that is shorter round the back of the globe leaves by the map's edges.
+function addLine(trace, [x0, y0], [x1, y1], turn) {
+  const shift = turn ? turn * Math.round((x1 - x0) / turn) : 0;
+  for (const [from, to] of shift ? [[x0, x1 - shift], [x0 + shift, x1]] : [[x0, x1]]) {
+    trace.x.push(from, to, NaN);
+    trace.y.push(y0, y1, NaN);
+  }
+}
+
+const emptyLines = (line) => ({ type: "scatter", mode: "lines", x: [], y: [], hoverinfo: "skip", opacity: 0.55, line });
+
+// One trace for each colour.
 function flowLines(flows, { sites, customers, colours, turn }) {
   const traces = {};
   for (const flow of currentFlows(flows).filter((each) => each.served)) {
-    const [[x0, y0], [x1, y1]] = [sites[flow.site], customers[flow.customer]];
     const color = colours[flow.site];
-    const trace = (traces[color] ??= {
-      type: "scatter", mode: "lines", x: [], y: [], hoverinfo: "skip", opacity: 0.55, line: { color, width: 1.2 },
-    });
-    const shift = turn ? turn * Math.round((x1 - x0) / turn) : 0;
-    for (const [from, to] of shift ? [[x0, x1 - shift], [x0 + shift, x1]] : [[x0, x1]]) {
-      trace.x.push(from, to, NaN);
-      trace.y.push(y0, y1, NaN);
-    }
+    addLine((traces[color] ??= emptyLines({ color, width: 1.2 })), sites[flow.site], customers[flow.customer], turn);
   }
   return Object.values(traces);
+}
+
+// The inbound flows, in three widths, and the plants that have a place.
+function plantTraces(flows, { sites, plants, turn }) {
+  if (!plants || !flows.inbound) return [];
+  const [{ plant, site, quantity }, units, color] = [flows.inbound[period()], unitsOf(flows), "#1c2733"];
+  const [lines, sent, largest] = [{}, plants.names.map(() => []), quantity.reduce((a, b) => Math.max(a, b), 0)];
+  plant.forEach((from, lane) => {
+    if (!plants.points[from]) return;
+    const width = Math.max(1, Math.ceil((3 * quantity[lane]) / largest) || 0);
+    lines[width] ??= { ...emptyLines({ color, width, dash: "6px,4px" }), name: "inbound" };
+    addLine(lines[width], plants.points[from], sites[site[lane]], turn);
+    sent[from].push(`${units.format(quantity[lane])} to ${label(flows.sites[site[lane]])}`);
+  });
+  const placed = Object.keys(plants.points);
+  const listed = (lanes) => (lanes.length > 12 ? [...lanes.slice(0, 11), `and ${lanes.length - 11} more`] : lanes);
+  const markers = {
+    type: "scatter",
+    mode: "markers+text",
+    name: "plants",
+    x: placed.map((at) => plants.points[at][0]),
+    y: placed.map((at) => plants.points[at][1]),
+    text: placed.map((at) => label(plants.names[at].slice(0, 28))),
+    textposition: "top center",
+    textfont: { color, style: "italic" },
+    hoverinfo: "text",
+    hovertext: placed.map((at) => [`<b>${label(plants.names[at])}</b>, plant`, ...listed(sent[at])].join("<br>")),
+    marker: { symbol: "triangle-up", size: 17, color, line: { color: "white", width: 1.5 } },
+  };
+  return [...Object.values(lines), markers];
 }
 
 function tracesOf({ traces, map, matrix, lengths, backdrop, flows = report.flows }, width) {
@@ -68,7 +101,8 @@ function tracesOf({ traces, map, matrix, lengths, backdrop, flows = report.flows
     const widest = Math.min(26, width / 24, 260 / Math.sqrt(flows.customers.length));
     const customers = flowMarkers(flows, (flow) => map.customers[flow.customer], map.colours, widest);
     const outlines = backdrop ? structuredClone(report.figures[backdrop].traces.slice(0, -2)) : [];
-    return [...outlines, ...traces.slice(0, -1), ...flowLines(flows, map), customers, traces.at(-1)];
+    const flowing = [...flowLines(flows, map), customers, ...plantTraces(flows, map)];
+    return [...outlines, ...traces.slice(0, -1), ...flowing, traces.at(-1)];
   }
   if (matrix) {
     const place = (flow) => [matrix.columns[flow.customer], matrix.rows[flow.site]];
@@ -86,7 +120,8 @@ function placeLabels(chart) {
   texts.forEach((text) => text.removeAttribute("transform"));
   const boxOf = (element) => element.getBoundingClientRect();
   const [frame, boxes] = [boxOf(chart.querySelector(".nsewdrag")), texts.map(boxOf)];
-  const taken = [...texts[0].closest(".trace").querySelectorAll(".point")].map(boxOf);
+  const named = new Set(texts.map((text) => text.closest(".trace")));
+  const taken = [...named].flatMap((trace) => [...trace.querySelectorAll(".point")]).map(boxOf);
   const isFree = (box) =>
     box.left > frame.left && box.right < frame.right && box.top > frame.top && box.bottom < frame.bottom &&
     !taken.some((other) => overlap(box, other));

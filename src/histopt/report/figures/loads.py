@@ -33,30 +33,17 @@ def _bars(problem: Problem, audit: Audit, periods: Ints, sites: Ints, caption: s
     names, capacity = [problem.network.sites[site] for site in sites], problem.network.capacity[sites]
     load, reserve = audit.load[periods][:, sites], audit.reserve[periods][:, sites]
     limited = np.flatnonzero(np.isfinite(capacity))
-    capacity = capacity[limited]
     decimals = formats.decimals(np.append(load, capacity))
     load, reserve = load.round(decimals + 1), reserve.round(decimals + 1)
     keeps_reserve = bool(reserve.any())
-    limit = {
-        "symbol": "line-ns",
-        "size": 14 if len(sites) <= 24 else 9,
-        "line": {"color": style.AMBER, "width": 3},
-    }
-
-    def hover(word: str) -> dict[str, object]:
-        template = f"<b>%{{hovertext}}</b><br>{word} %{{x:,.{decimals}f}}<extra></extra>"
-        return {"name": word, "hovertext": [style.label(name) for name in names], "hovertemplate": template}
-
-    reach = max(capacity.max(initial=0), (load + np.maximum(reserve, 0)).max())
+    reach = max(capacity[limited].max(initial=0), (load + np.maximum(reserve, 0)).max())
     return Figure(
         "loads",
         "Load, reserve and capacity" if keeps_reserve else "Load and capacity",
         [
-            style.bars(load[0], style.NAVY, **hover("Load")),
-            style.bars(reserve[0], style.SKY, **hover("Reserve")),
-            {"type": "scatter", "mode": "markers", "x": capacity, "y": limited, "marker": limit}
-            | hover("Capacity")
-            | {"hovertext": [style.label(names[place]) for place in limited]},
+            style.bars(load[0], style.NAVY, **style.named_amounts("Load", names, decimals)),
+            style.bars(reserve[0], style.SKY, **style.named_amounts("Reserve", names, decimals)),
+            style.limit_marks(capacity, names, decimals),
         ],
         style.layout(
             style.axis("Units of demand", range=[0, 1.02 * reach or 1], **style.NUMBER),

@@ -1,17 +1,21 @@
 """Who serves whom: a map, or without coordinates a chart of sites by customers. page.js adds the flows."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
+from histopt.network.audit import Audit
 from histopt.network.case import Network
+from histopt.network.features.sizes import sized_names
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
 from histopt.report import formats
 from histopt.report.figures import style
 from histopt.report.outlines import View, outline, projected
 from histopt.report.page import Figure, Key, Spec
+from histopt.words import listing
 
 MOST_CUSTOMERS = 4_000  # that a browser draws without a wait
 MOST_CANDIDATES = 1_000
@@ -19,7 +23,7 @@ MOST_NAMED = 80  # beyond so many sites, a name shows only under the pointer
 SEA, LAND, BORDER, STATE = "#e6eff5", "#fbfaf6", "#b9c2c9", "#e3e2da"
 
 
-def flows_of(problem: Problem, plan: Plan, periods: Ints, most: int | None = None) -> Spec:
+def flows_of(problem: Problem, plan: Plan, audit: Audit, periods: Ints, most: int | None = None) -> Spec:
     """The flows of the largest customers in each of the periods. The site after the last is "unserved"."""
     network, demand = problem.network, problem.demand.values
     customers = np.sort(np.argsort(-demand.sum(axis=0), kind="stable")[: most or MOST_CUSTOMERS])
@@ -41,7 +45,16 @@ def flows_of(problem: Problem, plan: Plan, periods: Ints, most: int | None = Non
             }
             for mine in map(entries.__getitem__, map(slice, starts, ends))
         ],
-    }
+    } | ({} if audit.supplied is None else {"inbound": _inbound(audit.supplied.flow[periods], decimals)})
+
+
+def _inbound(flow: Floats, decimals: int) -> list[Spec]:
+    """For each period, the lanes in use, with all their products together."""
+    return [
+        {"plant": plant, "site": site, "quantity": lanes[plant, site].round(decimals + 1)}
+        for lanes in flow.sum(axis=3)
+        for plant, site in [np.nonzero(lanes)]
+    ]
 
 
 def network_figure(network: Network, plan: Plan, flows: Spec) -> Figure:
@@ -62,10 +75,15 @@ def network_figure(network: Network, plan: Plan, flows: Spec) -> Figure:
 def map_figure(network: Network, plan: Plan, flows: Spec, colours: list[str] | None, closed: Bools) -> Figure:
     """`closed` marks the sites to draw as not opened."""
     places, shown, caption = network.geography, flows["numbers"], ""
+    sizes, network = network.size_names(plan.size), network.sized(plan.size)
     assert places is not None
-    points = np.vstack([places.sites, places.customers[shown]])
+    plants = (
+        np.zeros((0, 2)) if network.plants is None or network.plants.points is None else network.plants.points
+    )
+    placed = np.flatnonzero(np.isfinite(plants).all(axis=1))
+    points = np.vstack([places.sites, places.customers[shown], plants[placed]])
     points, view, layout, outlines = backdrop(points, places.spherical)
-    sites, customers = np.split(points, [len(network.sites)])
+    sites, customers, plants = np.split(points, [len(network.sites), len(points) - len(placed)])
     colours = colours or _colours(sites[:, 0], plan)
     if places.spherical:
         caption += "Outlines: Natural Earth."
@@ -75,19 +93,30 @@ def map_figure(network: Network, plan: Plan, flows: Spec, colours: list[str] | N
         "colours": colours,
         "shape": view.half[1] / view.half[0],
     }
+    if network.plants is not None:
+        names = network.plants.names
+        drawing["plants"] = {"names": names, "points": dict(zip(placed.tolist(), plants, strict=True))}
+        if len(placed) < len(names):
+            lost = listing(names[plant] for plant in np.setdiff1d(np.arange(len(names)), placed))
+            caption = f"The map lacks {lost}, for which the supply table gives no place. {caption}"
     return Figure(
         "map",
         "Which site serves which customer",
         [
             *outlines,
             _closed_sites(network, sites, closed),
-            _open_sites(network, sites, plan, colours),
+            _open_sites(network, sites, plan, colours, sizes),
         ],
         layout,
         keys=[
             Key("Open site", style.NAVY),
             *([] if not closed.any() else [Key("Not opened", style.GREY, "hollow")]),
             Key("Customer, sized by demand", style.SKY, "dot"),
+            *(
+                [Key("Plant", style.INK, "triangle"), Key("Inbound flow", style.INK, "dashes")]
+                if len(placed)
+                else []
+            ),
         ],
         caption=caption,
         script={"map": drawing | {"turn": 360 if places.spherical else None}},
@@ -115,13 +144,15 @@ def _closed_sites(network: Network, points: Floats, closed: Bools) -> Spec:
     return _sites(network, points, np.flatnonzero(closed), "not opened") | {"marker": marker}
 
 
-def _open_sites(network: Network, points: Floats, plan: Plan, colours: list[str]) -> Spec:
+def _open_sites(
+    network: Network, points: Floats, plan: Plan, colours: list[str], sizes: Mapping[str, str]
+) -> Spec:
     """The largest come first, and so have the first choice of a place for their names."""
     opened = np.flatnonzero(plan.is_open)
     opened = opened[np.argsort(-network.capacity[opened], kind="stable")]
     own = [colours[site] for site in opened]
     marker = {"symbol": "square", "size": 13, "color": own, "line": {"color": "white", "width": 1.5}}
-    trace = _sites(network, points, opened, "open")
+    trace = _sites(replace(network, sites=tuple(sized_names(network.sites, sizes))), points, opened, "open")
     if len(opened) > MOST_NAMED:
         return trace | {"marker": marker | {"size": 8}}
     return trace | {

@@ -104,7 +104,9 @@ def map_figures(scenarios: Sequence[Scenario]) -> Iterator[Figure]:
         assert each._workings is not None
         problem, plan = each._workings.problem, each._workings.plan
         network, periods = problem.network, problem.demand.periods
-        flows = flows_of(problem, plan, np.zeros(1, np.int64), MOST_MARKERS // max(len(scenarios), 2))
+        flows = flows_of(
+            problem, plan, each._workings.audit, np.zeros(1, np.int64), MOST_MARKERS // max(len(scenarios), 2)
+        )
         own = _dealt(each.open_sites, colours)
         by_site = [*(own.get(site, style.GREY) for site in network.sites), style.RED]
         figure = map_figure(network, plan, flows, by_site, np.isin(network.sites, each.closed))

@@ -1,6 +1,6 @@
 """Demand against distance, and cost by kind, for one plan or for several."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 
 import numpy as np
@@ -8,15 +8,16 @@ import numpy as np
 from histopt.arrays import Floats
 from histopt.io.results.record import Costs
 from histopt.network.reach import Service
+from histopt.network.service_rule import ServiceReached
 from histopt.report import formats
 from histopt.report.figures import style
 from histopt.report.page import Figure, Key, Spec
-from histopt.words import amount, percent
+from histopt.words import amount, exact_percent, percent
 
 MOST_STEPS = 400
 _KINDS = {
     "fixed": ("Fixed", style.NAVY),
-    "supply": ("Making and inbound", "#2f8f7f"),
+    "supply": ("Making and inbound", style.GREEN),
     "serving": ("Serving", style.SKY),
     "shortage": ("Shortage", style.RED),
     "reserve": ("Added in the worst case", style.AMBER),
@@ -27,8 +28,13 @@ def kind_name(kind: str) -> str:
     return _KINDS[kind][0]
 
 
-def reach_figure(reaches: Mapping[str, tuple[Floats, Floats]], service: Service, half_width: bool) -> Figure:
-    """A lone plan's line has the service figures marked on it."""
+def reach_figure(
+    reaches: Mapping[str, tuple[Floats, Floats]],
+    service: Service,
+    half_width: bool,
+    rules: Sequence[ServiceReached] = (),
+) -> Figure:
+    """A lone plan's line has the service figures marked on it, and the rules that it must pass above."""
     traces, keys = [], []
     for turn, (name, (distance, share)) in enumerate(reaches.items()):
         colour, is_dashed = style.PALETTE[turn % len(style.PALETTE)], turn >= len(style.PALETTE)
@@ -52,6 +58,9 @@ def reach_figure(reaches: Mapping[str, tuple[Floats, Floats]], service: Service,
             [Key(f"Mean: {service.length(service.mean_distance)}", style.AMBER, "dashes")],
             str(service),
         )
+    if rules:
+        traces.append(_rule_marks(rules, service))
+        keys.append(Key("Service rule", style.RED, "triangle"))
     title = "Share of demand that is served within each distance"
     return Figure("reach", title, traces, layout, 300 if half_width else 360, keys, caption, half_width)
 
@@ -66,6 +75,19 @@ def _marks(service: Service) -> Spec:
         "y": [each.share for each in shown],
         "marker": {"color": style.NAVY, "size": 9, "line": {"color": "white", "width": 1.5}},
         **style.hovering([f"{percent(each.share)} within {service.length(each.distance)}" for each in shown]),
+    }
+
+
+def _rule_marks(rules: Sequence[ServiceReached], service: Service) -> Spec:
+    texts = [f"Rule: {exact_percent(rule.share)} within {service.length(rule.distance)}" for rule in rules]
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "name": "rules",
+        "x": [rule.distance for rule in rules],
+        "y": [rule.share for rule in rules],
+        "marker": {"symbol": "triangle-up", "color": style.RED, "size": 10},
+        **style.hovering(texts),
     }
 
 

@@ -4,12 +4,15 @@ import html
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from histopt.arrays import Floats
 from histopt.report.page import Spec
 
 INK, MUTED, RULE = "#1c2733", "#5b6875", "#e4e8ec"
 NAVY, SKY, GREY = "#24588a", "#8fb8dc", "#9aa5b0"
-AMBER, RED = "#d9952b", "#b8402f"
-PALETTE = (NAVY, "#d08a26", "#2f8f7f", "#9a5ba5", "#6f9a35", "#c9657f", "#4b9fd5", "#8a6a4f")
+AMBER, RED, GREEN = "#d9952b", "#b8402f", "#2f8f7f"
+PALETTE = (NAVY, "#d08a26", GREEN, "#9a5ba5", "#6f9a35", "#c9657f", "#4b9fd5", "#8a6a4f")
 FONT = "-apple-system, 'Segoe UI', Roboto, 'Helvetica Neue', 'Liberation Sans', sans-serif"
 
 PERCENT: Spec = {"tickformat": ".3~p"}
@@ -93,6 +96,24 @@ def rows_height(rows: int, each: int = 26) -> int:
 def bars(values: Any, colour: str | list[str], **settings: Any) -> Spec:
     """Horizontal bars, for a `name_axis`."""
     return {"type": "bar", "orientation": "h", "x": values, "marker": {"color": colour}, **settings}
+
+
+def named_amounts(word: str, names: Sequence[str], decimals: int) -> Spec:
+    """The name of a trace along a `name_axis`, and what it shows under the pointer."""
+    template = f"<b>%{{hovertext}}</b><br>{word} %{{x:,.{decimals}f}}<extra></extra>"
+    return {"name": word, "hovertext": [label(name) for name in names], "hovertemplate": template}
+
+
+def limit_marks(capacity: Floats, names: Sequence[str], decimals: int) -> Spec:
+    """A tick across each of the bars that has a limit."""
+    rows = np.flatnonzero(np.isfinite(capacity))
+    marker = {
+        "symbol": "line-ns",
+        "size": 14 if len(names) <= 24 else 9,
+        "line": {"color": AMBER, "width": 3},
+    }
+    trace = {"type": "scatter", "mode": "markers", "x": capacity[rows], "y": rows, "marker": marker}
+    return trace | named_amounts("Capacity", [names[row] for row in rows], decimals)
 
 
 def line(x: Any, y: Any, colour: str, width: float = 2, **settings: Any) -> Spec:

@@ -2,20 +2,25 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from histopt.calibration.estimate import confirmable
 from histopt.io.results.tables import costs_of
 from histopt.network.audit import Audit
+from histopt.network.facilities import ONE_PRODUCT
+from histopt.network.inbound.tables import inbound_table, plants_table
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
 from histopt.network.protection.promise import Protection, unit_of
-from histopt.network.reach import Service, reach_of
+from histopt.network.reach import Service, reach_of, service_reached
 from histopt.report import formats
 from histopt.report.figures.loads import load_figures
 from histopt.report.figures.network import MOST_CUSTOMERS, flows_of, network_figure
+from histopt.report.figures.plants import plants_figure
 from histopt.report.figures.service import kinds_figure, reach_figure
 from histopt.report.page import Fact, Periods, Section, Table
 from histopt.words import counted, exact_percent, percent
@@ -24,6 +29,7 @@ MOST_VALUES = 200_000  # flows and loads, of all the periods together; some 3 MB
 NOMINAL_PLAN = "The nominal plan is the cheapest found when demand is taken to be exactly as expected."
 PARTLY_SERVED = "Some plans leave demand unserved. Protection covers only the demand that a plan serves."
 SIZED = "A site without a limit is tested at the capacity that it needs. Those capacities hold together."
+NOMINAL_SUPPLY = "Supply is planned at expected demand. The plants keep no reserve, and the protection covers only the sites."
 INTERRUPTED = "The run was interrupted, so this is only what it had found by then."
 
 
@@ -98,10 +104,33 @@ def cost_span(periods: int, fixed_per_period: bool) -> str:
 
 def service_and_cost(problem: Problem, plan: Plan, audit: Audit, service: Service | None) -> list[Section]:
     reach, is_priced = reach_of(problem, plan), math.isfinite(audit.objective)
-    figures = [reach_figure({"": reach}, service, is_priced)] if reach and service else []
+    figures = (
+        [reach_figure({"": reach}, service, is_priced, service_reached(problem, audit))]
+        if reach and service
+        else []
+    )
     title = "Service and cost" if figures else "Cost"
     figures += [kinds_figure(costs_of(problem, plan, audit), bool(figures))] if is_priced else []
-    return [Section(title, "", figures)] if figures else []
+    return [Section(title, "", figures, rules_table(problem, audit))] if figures else []
+
+
+def rules_table(problem: Problem, audit: Audit) -> list[Table]:
+    rules = pd.DataFrame(service_reached(problem, audit)).rename(columns={"reached": "reached_share"})
+    worst = ", in the worst period" * (len(problem.demand.periods) > 1)
+    unit = f", {problem.network.distance_unit}" if problem.network.distance_unit else ""
+    headings = {"distance": f"Within{unit}", "share": "The rule asks for", "reached_share": f"Reached{worst}"}
+    return [Table("Service rules", rules, headings=headings)] if len(rules) else []
+
+
+def supply_tables(problem: Problem, audit: Audit) -> list[Table]:
+    if (plants := problem.network.plants) is None:
+        return []
+    unused = ["product"] * (plants.products == (ONE_PRODUCT,))
+    headings = {"quantity": "Made in all", "peak_quantity": "Most in one period"}
+    return [
+        Table("Plants", plants_table(problem, audit).drop(columns=unused), headings=headings),
+        Table("Inbound flows", inbound_table(problem, audit).drop(columns=unused)),
+    ]
 
 
 def by_period(problem: Problem, plan: Plan, audit: Audit, tables: Sequence[Table] = ()) -> Periods:
@@ -109,10 +138,11 @@ def by_period(problem: Problem, plan: Plan, audit: Audit, tables: Sequence[Table
     labels, network = problem.demand.periods, problem.network
     each = len(plan.share) / len(labels) * min(1, MOST_CUSTOMERS / len(network.customers))
     each += 3 * min(int(plan.is_open.sum()), 80) + 10
+    each += 0 if audit.supplied is None else np.count_nonzero(audit.supplied.flow) / len(labels)
     periods = np.unique(
         np.linspace(0, len(labels) - 1, min(len(labels), int(MOST_VALUES / each) + 1)).round()
     ).astype(np.int64)
-    flows = flows_of(problem, plan, periods)
+    flows = flows_of(problem, plan, audit, periods)
     text = ""
     if len(periods) < len(labels):
         text = f"The charts show {len(periods):,} of the {len(labels):,} periods, evenly spaced."
@@ -122,8 +152,12 @@ def by_period(problem: Problem, plan: Plan, audit: Audit, tables: Sequence[Table
         Section(
             "How full the sites are",
             reserve * bool(audit.reserve.any()),
-            load_figures(problem, plan, audit, periods),
+            load_figures(problem.sized(plan), plan, audit, periods),
             tables,
         ),
     ]
+    if network.plants is not None and network.plants.capacity.any():
+        figure = plants_figure(network.plants, audit, periods)
+        shown = [replace(table, folded=True) for table in supply_tables(problem, audit)]
+        sections.append(Section("The plants", NOMINAL_SUPPLY, [figure], shown))
     return Periods([labels[period] for period in periods], sections, flows)

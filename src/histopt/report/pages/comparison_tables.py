@@ -8,6 +8,7 @@ import pandas as pd
 
 from histopt.io.results.comparison import Comparison, Scenario, within_gaps
 from histopt.io.results.record import Costs
+from histopt.network.features.sizes import sized_names
 from histopt.network.reach import service_of
 from histopt.report.figures.service import kind_name
 from histopt.report.page import Table
@@ -61,7 +62,7 @@ def curve_table(curve: Sequence[Scenario]) -> Table:
             "difference": cost.diff(),
             "change": cost.diff() / cost.shift().where(cost.shift() > 0),
             "within_gaps": [at > 0 and within_gaps(curve[at - 1], each) for at, each in enumerate(curve)],
-            "open_sites": ["; ".join(each.open_sites) for each in curve],
+            "open_sites": ["; ".join(sized_names(each.open_sites, each.sizes)) for each in curve],
         }
     )
     return Table("Each further site", without_unused_marks(frame), rest=WORKBOOK, headings=HEADINGS)
@@ -93,11 +94,12 @@ def service_table(scenarios: Sequence[Scenario]) -> Table:
 
 def sites_table(found: Comparison) -> Table:
     def states(each: Scenario) -> dict[str, str]:
-        return (
+        words = (
             dict.fromkeys(each.open_sites, "open")
             | dict.fromkeys(each.opened, "opens")
             | dict.fromkeys(each.closed, "closes")
         )
+        return words | {site: f"{words[site]} ({size})" for site, size in each.sizes.items()}
 
     table = _by_site("Sites", found.scenarios, states)
     return Table(table.name, table.frame.fillna(""), rest=WORKBOOK, headings=table.headings)

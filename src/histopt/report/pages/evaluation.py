@@ -2,6 +2,7 @@
 
 import math
 
+from histopt.network.features.sizes import sized_names
 from histopt.network.protection.promise import unit_of
 from histopt.network.protection.studies.evaluation import Evaluation
 from histopt.report import formats
@@ -29,7 +30,7 @@ def evaluation_page(found: Evaluation) -> Page:
         headline=headline,
         lead=lead,
         facts=[
-            common.sites_fact(found.open_sites, question="What it opens"),
+            common.sites_fact(sized_names(found.open_sites, found.sizes), question="What it opens"),
             _cost(found),
             *_protection(found),
         ],

@@ -7,6 +7,7 @@ import pandas as pd
 
 from histopt.io.results.record import ROUGH_GAP, SavedPlan, Workings
 from histopt.io.results.tables import loads_table, sites_table
+from histopt.network.features.sizes import sized_names
 from histopt.network.problem import Problem
 from histopt.network.protection.sizing import with_capacities
 from histopt.report import formats
@@ -68,7 +69,8 @@ def plan_tables(plan: SavedPlan, workings: Workings) -> list[Table]:
     ]
     if len(plan.unserved):
         tables.append(Table("Unserved", plan.unserved))
-    return [*tables, *_comparison_table(plan)]
+    tables += common.supply_tables(workings.problem, workings.audit)
+    return [*tables, *common.rules_table(workings.problem, workings.audit), *_comparison_table(plan)]
 
 
 def plan_figures(plan: SavedPlan) -> list[tuple[str, float, formats.Kind]]:
@@ -126,5 +128,7 @@ def _comparison_table(plan: SavedPlan) -> list[Table]:
     }
     frame = pd.DataFrame(numbers, dtype=float).dropna(axis="columns", how="all")
     frame.insert(0, "plan", ["Nominal plan", "This plan"])
-    frame["open_sites"] = ["; ".join(names or ()) for names in (nominal.open_sites, plan.open_sites)]
+    frame["open_sites"] = [
+        "; ".join(sized_names(each.open_sites or (), each.sizes)) for each in (nominal, plan)
+    ]
     return [Table("Comparison", frame, folded=True)]

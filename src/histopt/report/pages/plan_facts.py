@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from histopt.io.results.record import ROUGH_GAP, SavedPlan, cost_basis, cost_span, most_extra_cost
 from histopt.messages import as_notes
+from histopt.network.features.sizes import sized_names
 from histopt.network.problem import Problem
 from histopt.network.protection.promise import unit_of
 from histopt.report import formats
@@ -50,7 +51,7 @@ def facts(plan: SavedPlan, problem: Problem) -> list[Fact]:
             f"{each} a capacity of {formats.quantity(sum(sizes.values()))}{cost_span(plan.date_span, 1)}."
         ]
     return [
-        common.sites_fact(plan.open_sites, [f"For {customers}{away}.", *needed]),
+        common.sites_fact(sized_names(plan.open_sites, plan.sizes), [f"For {customers}{away}.", *needed]),
         Fact("cost", "What it costs", _spanned_cost(plan, problem), list(_cost(plan, problem))),
         _protection(plan, problem),
         _certainty(plan, problem),
@@ -120,6 +121,7 @@ def _cost(plan: SavedPlan, problem: Problem) -> Iterator[str]:
     if costs := plan.costs:
         shortage = f", {amount(costs.shortage)} for shortage" if costs.shortage else ""
         parts = f"{amount(costs.fixed)} fixed, {amount(costs.serving)} for serving"
+        parts += f", {amount(costs.supply)} for making and inbound transport" if costs.supply else ""
         yield f"At expected demand: {parts}{shortage}."
     terms = len(problem.demand.periods), problem.rules.fixed_per_period
     yield cost_basis(plan.date_span, *terms) if plan.date_span else common.cost_span(*terms)

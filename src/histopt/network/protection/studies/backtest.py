@@ -13,6 +13,7 @@ from histopt.errors import HistoptError, InfeasibleError, InputError, NoPlanErro
 from histopt.messages import Note, as_notes
 from histopt.network.audit import audit
 from histopt.network.case import Case
+from histopt.network.mix import days_of
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem, Rules
 from histopt.network.protection.forecast import Forecast
@@ -130,7 +131,9 @@ def _plan_all(
     seconds = job.workers.share(0.95 * job.control.remaining, len(origins))
     # Each task gets only the dates before its origin, so nothing later can reach its plan.
     known = [History(labels[:end], past.recorded[:end], times=times and times[:end]) for end in origins]
-    cases = [Case(forecast.case.network, history=history) for history in known]
+    first_unseen = days_of(labels, times)[origins] if forecast.case.network.plants else np.zeros(len(origins))
+    networks = [forecast.case.network.as_known_before(day) for day in first_unseen.tolist()]
+    cases = [Case(network, history=history) for network, history in zip(networks, known, strict=True)]
     tasks = [partial(_plan_at, case, span, rules, promise, job.settings, seconds) for case in cases]
     results: list[Planned | HistoptError] = []
     for result in job.workers.run(tasks, job.control):
@@ -226,6 +229,9 @@ def _flows(origin: str, planned: Planned) -> pd.DataFrame:
         ("site", (*network.sites, ""), plan.site),
     )
     named = {column: np.array(names, dtype=object)[index] for column, names, index in columns}
+    if network.sizes is not None:
+        sizes = network.size_names(plan.size)
+        named["size"] = np.array([sizes.get(site, "") for site in named["site"]], dtype=object)
     return pd.DataFrame({"origin": origin, **named, "share": plan.share})
 
 

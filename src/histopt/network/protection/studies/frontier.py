@@ -13,6 +13,7 @@ from histopt.calibration.estimate import shortness_notes
 from histopt.errors import NoPlanError
 from histopt.messages import Note, as_notes
 from histopt.network.audit import audit
+from histopt.network.features.sizes import sized_names
 from histopt.network.plan import Outcome, Plan
 from histopt.network.problem import Problem, Rules
 from histopt.network.protection import shapes
@@ -30,6 +31,7 @@ from histopt.network.protection.shapes import LEAST_SIZE, size_for
 from histopt.network.protection.sizing import Needed, needed_by_set, with_capacities
 from histopt.network.protection.solving import quick, try_solve
 from histopt.network.protection.studies.base import StudyResult, needed_column, shown, unserved_column
+from histopt.network.protection.supply_risk import supply_warnings
 from histopt.network.settings import Settings
 from histopt.runtime.interrupts import abandonable
 from histopt.uncertainty.bands import Bands
@@ -120,6 +122,7 @@ def trace_frontier(
         *forecast.demand_notes,
         *forecast.scenario_notes,
         *shortness_notes(max(levels), first.dates or 0),
+        *supply_warnings(forecast, problem, nominal.plan, max(levels)),
     ]
     if any("cost" not in each for each in rows):
         notes.append(
@@ -198,6 +201,7 @@ def _row(
         return row | {"open_sites": ""}
     plan, needed = sized
     found = measure(forecast, with_capacities(problem, needed), plan, unseen)
+    opened = (problem.network.sites[site] for site in np.flatnonzero(plan.is_open))
     return row | {
         **({"needed_capacity": sum(needed.values())} if needed else {}),
         "cost": audit(problem, plan).nominal_cost,
@@ -206,7 +210,7 @@ def _row(
         "high": found.high,
         "unserved_share": found.unserved_share,
         "sites": int(plan.is_open.sum()),
-        "open_sites": "; ".join(problem.network.sites[site] for site in np.flatnonzero(plan.is_open)),
+        "open_sites": "; ".join(sized_names(opened, problem.network.size_names(plan.size))),
     }
 
 
