@@ -14,6 +14,7 @@ from histopt.report.documents import plan_report
 from tests.api.compare.studies import STUDY, write_study
 from tests.hand_made import make_case
 from tests.report.cases import AWKWARD_NAMES, renamed, result_for, write_british_case
+from tests.two_tiers import two_tier_case, two_tiers
 
 
 @pytest.fixture(scope="module")
@@ -225,3 +226,20 @@ def test_a_histogram(case, tmp_path, open_report):
     ]
     edges = [numbers(key)[1] for key in page.locator("figure:has(#histogram) .keys li").all_inner_texts()]
     assert edges == as_percent(*(band["high"] for band in found["bands"]))
+
+
+def test_plants_sizes_and_service_rules_are_shown(tmp_path, open_report):
+    header, *rows = two_tiers()["demand"]
+    demand = [["period", *header], *([1, *row] for row in rows), [2, "a", "Tea", 15], [2, "b", "Tea", 5]]
+    histopt.solve(two_tier_case({"demand": demand}), service="90%:5", out=tmp_path)
+    page = open_report(tmp_path)
+    assert "A (large)" in page.inner_text("#open")
+    assert "Supply is planned at expected demand" in page.inner_text("body")
+    assert trace(page, "loads", "Capacity")["x"] == [200, 100]
+    assert (trace(page, "reach", "rules")["x"], trace(page, "reach", "rules")["y"]) == ([5], [0.9])
+    assert trace(page, "plants", "Makes")["x"] == [40, 20, 30]
+    assert trace(page, "map", "plants")["hovertext"][0] == "<b>Perth</b>, plant<br>60 to A"
+    assert trace(page, "map", "inbound")["y"][:2] == [4, 0]
+    page.click("#later")
+    page.wait_for_function("document.getElementById('plants').data[0].x[0] === 15")
+    assert trace(page, "map", "plants")["hovertext"][1] == "<b>Quito</b>, plant<br>5 to B"

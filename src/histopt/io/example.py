@@ -1,4 +1,4 @@
-"""The samples: a case and an order export. The cities are real; depots and demand are made up."""
+"""The samples: two cases and an order export. The cities are real, and all else is made up."""
 
 import io
 import os
@@ -15,6 +15,7 @@ _SEED = 2017
 _WEEKS = 260
 _ORDER_SIZE = 60  # a city orders on one more day of the week for each so many pallets
 _FIRST_WEEK = date(2020, 1, 6)
+_NAMES = ("site", "customer", "size", "plant", "product")
 
 # State, latitude, longitude and usual pallets a week.
 _CITIES = {
@@ -72,6 +73,25 @@ _DEPOTS = {
     "Richmond": (900, 340_000, 37.54, -77.44),
     "Riverside": (1000, 410_000, 33.95, -117.40),
 }
+# Plant, product, pallets a week, cost of making one, latitude and longitude.
+_SUPPLY = [
+    ("Fresno", "Juice", 900, 210, 36.74, -119.79),
+    ("Fresno", "Soup", 600, 180, 36.74, -119.79),
+    ("Cedar Rapids", "Cereal", 2200, 120, 41.98, -91.67),
+    ("Cedar Rapids", "Soup", 900, 160, 41.98, -91.67),
+    ("Lakeland", "Juice", 1000, 190, 28.04, -81.95),
+    ("Lancaster", "Cereal", 700, 140, 40.04, -76.31),
+    ("Lancaster", "Soup", 300, 170, 40.04, -76.31),
+]
+# Site, size, capacity, fixed cost, handling cost and least load.
+_SIZES = [
+    ("Allentown", "standard", 1100, 420_000, 20, 400),
+    ("Allentown", "large", 1500, 500_000, 16, 800),
+    ("Riverside", "standard", 1000, 410_000, 20, 400),
+    ("*", "standard", 900, 320_000, 20, 400),
+    ("*", "large", 1300, 390_000, 16, 700),
+]
+PLANTS_FLAGS = ("--inbound-rate", "0.3", "--service", "85%:600")  # what the case with plants is solved with
 
 
 def example_tables() -> dict[str, pd.DataFrame]:
@@ -90,6 +110,25 @@ def example_tables() -> dict[str, pd.DataFrame]:
         "sites": sites,
         "customers": cities.drop(columns="size"),
         "history": history.to_frame(index=False).assign(demand=demand.ravel().astype(int)),
+    }
+
+
+def example_with_plants() -> dict[str, pd.DataFrame]:
+    """The same depots in a choice of sizes, and the same demand as three products, which plants supply."""
+    tables = example_tables()
+    history = tables["history"]
+    north = np.tile(np.interp(tables["customers"]["lat"], (25, 48), (0, 1)), _WEEKS)
+    juice, soup = ((history["demand"] * share).astype(int) for share in (0.4 - north / 5, 0.15 + north / 5))
+    products = history.assign(Cereal=history["demand"] - juice - soup, Juice=juice, Soup=soup)
+    by_product = products.drop(columns="demand").melt(["date", "customer"], None, "product", "demand")
+    sizes = pd.DataFrame(
+        _SIZES, columns=["site", "size", "capacity", "fixed_cost", "handling_cost", "min_load"]
+    )
+    return tables | {
+        "sites": tables["sites"][["site", "lat", "lon", "status"]],
+        "history": by_product.sort_values(["date", "customer"], kind="stable"),
+        "sizes": sizes,
+        "supply": pd.DataFrame(_SUPPLY, columns=["plant", "product", "capacity", "unit_cost", "lat", "lon"]),
     }
 
 
@@ -140,7 +179,7 @@ def as_workbook(tables: dict[str, pd.DataFrame]) -> bytes:
             sheet.freeze_panes(1, 0)
             for column, header in enumerate(table.columns):
                 # Text cells keep a code such as 007 as it is typed.
-                sheet.set_column(column, column, 16, text if header in ("site", "customer") else None)
+                sheet.set_column(column, column, 16, text if header in _NAMES else None)
                 sheet.write(0, column, header, bold)
                 sheet.write_column(1, column, table[header].tolist())
                 if header == "status":
@@ -149,7 +188,9 @@ def as_workbook(tables: dict[str, pd.DataFrame]) -> bytes:
     return content.getvalue()
 
 
-def write_example(folder: str | os.PathLike[str], xlsx: bool = False, orders: bool = False) -> Path:
+def write_example(
+    folder: str | os.PathLike[str], xlsx: bool = False, orders: bool = False, plants: bool = False
+) -> Path:
     """Write a synthetic case of 10 sites, 40 customers and 260 weeks, and return the path to read it from.
 
     A file that is already there with other content is never replaced.
@@ -158,8 +199,12 @@ def write_example(folder: str | os.PathLike[str], xlsx: bool = False, orders: bo
         folder: Where to write. A path that ends in .xlsx names a workbook.
         xlsx: Write one workbook, `case.xlsx`, in place of CSV files.
         orders: Write only an export of order lines with town names, `orders.csv` or `orders.xlsx`.
+        plants: Add plants, products and sizes. That case is read with an `inbound_rate`, such as 0.3.
     """
-    target, tables = Path(folder), {"orders": example_orders()} if orders else example_tables()
+    if orders and plants:
+        raise InputError("--orders and --plants are two examples.", "Give one.", kind="clashing_options")
+    tables = {"orders": example_orders()} if orders else example_with_plants() if plants else example_tables()
+    target = Path(folder)
     if xlsx and target.suffix.lower() != ".xlsx":
         target /= "orders.xlsx" if orders else "case.xlsx"
     if target.suffix.lower() == ".xlsx":

@@ -15,10 +15,13 @@ def command(
     orders: Annotated[
         bool, typer.Option("--orders", help="Write only an export of order lines, with town names.")
     ] = False,
+    plants: Annotated[bool, typer.Option("--plants", help="Add plants, products and site sizes.")] = False,
 ) -> None:
     """Write a sample case: 10 sites, 40 customers and five years of made-up weekly demand."""
-    from histopt.io.example import write_example
+    from histopt.io.example import PLANTS_FLAGS, write_example
 
-    case = write_example(folder, xlsx, orders)
-    following = ["check", str(case)] if orders else ["solve", str(case), "--out", "results"]
+    case = write_example(folder, xlsx, orders, plants)
+    following = (
+        ["check", str(case)] if orders else ["solve", str(case), *PLANTS_FLAGS * plants, "--out", "results"]
+    )
     say(f"Wrote {case}. Next: {command_line(['histopt', *following])}")

@@ -65,6 +65,9 @@ def flow_tables(problem: Problem, plan: Plan, audit: Audit) -> tuple[pd.DataFram
     order = order[plan.share[order] > 0]
     served = plan.site[order] < len(network.sites)
     unserved = flows.iloc[order[~served]].drop(columns="site")
+    if network.sizes is not None:  # so that the assignment is the whole plan
+        sizes = network.size_names(plan.size)
+        flows["size"] = _names(tuple(sizes.get(site, "") for site in (*network.sites, "")))[plan.site]
     return (
         flows.iloc[order[served]].reset_index(drop=True),
         unserved[unserved["demand"] > 0].reset_index(drop=True),

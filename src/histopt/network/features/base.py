@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from histopt.network.instance import EngineName, Instance
     from histopt.network.plan import Plan
     from histopt.network.problem import Problem, Rules
+    from histopt.network.reach import Service
     from histopt.network.service_rule import ServiceReached
     from histopt.uncertainty.sets.terms import Expressions
 
@@ -50,6 +51,9 @@ class Reported(Protocol):
 
     @property
     def sizes(self) -> Mapping[str, str]: ...
+
+    @property
+    def service(self) -> Service | None: ...
 
     @property
     def service_rules(self) -> Sequence[ServiceReached]: ...

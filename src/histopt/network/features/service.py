@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from histopt.network.instance import Instance
     from histopt.network.plan import Plan
     from histopt.network.problem import Problem, Rules
+    from histopt.network.reach import Service
 
 _WANTED = "a share of up to 100% and a distance, such as 80%:400"
 _SHARE = number(_WANTED, lambda share: 0 < share <= 1)
@@ -99,13 +100,14 @@ class ServiceLevel(Feature):
                 )
 
     def summary(self, result: Reported) -> Iterator[str]:
-        return service_lines(result.service_rules)
+        return service_lines(result.service_rules, result.service)
 
 
-def service_lines(rules: Sequence[ServiceReached]) -> Iterator[str]:
+def service_lines(rules: Sequence[ServiceReached], figures: Service | None) -> Iterator[str]:
     for rule in rules:
+        distance = figures.length(rule.distance) if figures else amount(rule.distance)
         yield (
-            f"Service rule: {exact_percent(rule.share)} of demand within {amount(rule.distance)}; "
+            f"Service rule: {exact_percent(rule.share)} of demand within {distance}; "
             f"the plan reaches {percent(rule.reached)}."
         )
 

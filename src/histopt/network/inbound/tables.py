@@ -35,14 +35,14 @@ def plants_table(problem: Problem, audit: Audit) -> pd.DataFrame:
     plants = problem.network.plants
     assert plants is not None and audit.supplied is not None
     plant, product = np.nonzero(plants.capacity)
-    made = audit.supplied.flow.sum(axis=2)[:, plant, product]
+    made, capacity = audit.supplied.flow.sum(axis=2)[:, plant, product], plants.capacity[plant, product]
     return pd.DataFrame(
         {
             "plant": np.array(plants.names, dtype=object)[plant],
             "product": np.array(plants.products, dtype=object)[product],
-            "capacity": plants.capacity[plant, product],
+            "capacity": capacity,
             "quantity": made.sum(axis=0),
             "peak_quantity": made.max(axis=0),
-            "use": made.max(axis=0) / plants.capacity[plant, product],
+            "use": np.where(np.isinf(capacity), np.nan, made.max(axis=0) / capacity),
         }
     )

@@ -113,7 +113,7 @@ def limit_marks(capacity: Floats, names: Sequence[str], decimals: int) -> Spec:
         "line": {"color": AMBER, "width": 3},
     }
     trace = {"type": "scatter", "mode": "markers", "x": capacity[rows], "y": rows, "marker": marker}
-    return trace | named_amounts("Capacity", [names[row] for row in rows], decimals)
+    return trace | named_amounts("Capacity", [names[row] for row in rows.tolist()], decimals)
 
 
 def line(x: Any, y: Any, colour: str, width: float = 2, **settings: Any) -> Spec:

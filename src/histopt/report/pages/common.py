@@ -29,7 +29,7 @@ MOST_VALUES = 200_000  # flows and loads, of all the periods together; some 3 MB
 NOMINAL_PLAN = "The nominal plan is the cheapest found when demand is taken to be exactly as expected."
 PARTLY_SERVED = "Some plans leave demand unserved. Protection covers only the demand that a plan serves."
 SIZED = "A site without a limit is tested at the capacity that it needs. Those capacities hold together."
-NOMINAL_SUPPLY = "Supply is planned at expected demand. The plants keep no reserve, and the protection covers only the sites."
+NOMINAL_SUPPLY = "Supply is planned at expected demand, with no reserve. Protection covers only the sites."
 INTERRUPTED = "The run was interrupted, so this is only what it had found by then."
 
 
@@ -127,8 +127,9 @@ def supply_tables(problem: Problem, audit: Audit) -> list[Table]:
         return []
     unused = ["product"] * (plants.products == (ONE_PRODUCT,))
     headings = {"quantity": "Made in all", "peak_quantity": "Most in one period"}
+    made = plants_table(problem, audit).drop(columns=unused + ["peak_quantity"] * (len(audit.load) == 1))
     return [
-        Table("Plants", plants_table(problem, audit).drop(columns=unused), headings=headings),
+        Table("Plants", made, headings=headings),
         Table("Inbound flows", inbound_table(problem, audit).drop(columns=unused)),
     ]
 

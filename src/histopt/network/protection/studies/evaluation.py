@@ -70,7 +70,7 @@ class Evaluation(StudyResult):
             *(f"  {fault}" for fault in self.faults),
             *size_lines(self.sizes),
             *([str(self.service)] if self.service else []),
-            *service_lines(self.service_rules),
+            *service_lines(self.service_rules, self.service),
             *needed_lines(self.needed_capacity),
             *supply_lines(self.inbound),
             *self._risk_lines(),
