@@ -69,6 +69,18 @@ def test_the_inbound_rate_prices_the_distance():
     assert lanes == pytest.approx(2 * np.sqrt([[9, 109], [116, 16]]))
 
 
+def test_a_plant_that_a_filter_leaves_out_takes_its_lanes_along():
+    case = two_tier_case(with_row("demand", ["b", "Jam", 1]), where={"product": "Jam"})
+    assert (case.network.plants.names, case.demand.values.tolist()) == (("Perth",), [[20, 1]])
+    assert noted(case, "dropped the lanes of 'Quito'")
+
+
+def test_a_supply_whose_capacity_may_be_unread_warns():
+    case = two_tier_case({"supply": [["plant", "most"], ["Perth", 5], ["Quito", 5]]})
+    assert np.isinf(case.network.plants.capacity).all()
+    assert any("no plant has a limit; if it is among 'most'" in warning for warning in case.warnings)
+
+
 def test_a_history_gives_the_mix_of_its_last_year_or_else_the_customers_earlier_one():
     network = two_tier_case({"demand": None, "history": YEARS}).network
     assert network.plants.mix.tolist() == [[0.75, 0.25], [0, 1]]
@@ -96,6 +108,7 @@ def test_a_history_gives_the_mix_of_its_last_year_or_else_the_customers_earlier_
             "supply.csv, row 5",
             "repeats the plant and product",
         ),
+        ({"supply": [["plant", "x", "y"], ["", 0, 3]]}, "supply.csv, row 2, column 'plant'", "is blank"),
         ({"inbound": None}, "supply.csv", "or give --inbound-rate R"),
         ({"inbound": [["works", "site", "unit_cost"], ["Perth", "A", 1]]}, "inbound.csv, row 1", "'plant'"),
         ({"demand": [["customer", "demand"], ["a", 1], ["b", 1]]}, "demand.csv", "no product column"),

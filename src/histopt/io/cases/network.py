@@ -71,7 +71,7 @@ class NetworkReader:
         distance, own = self._distances(names, self.customer_names, geography)
         unit = lanes.unit_of(own, geography, self.options)
         plants = None
-        if self.products:
+        if self.products and not self.tables["supply"].blanks("plant").all():
             reader = PlantReader(self.tables, self.options, self.products)
             plants, self.located["plant"] = reader.read(names, candidates, geography), reader.places
         if findings.faults:

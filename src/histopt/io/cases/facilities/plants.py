@@ -16,6 +16,7 @@ from histopt.io.cases.sites import capacities
 from histopt.io.options import NetworkOptions
 from histopt.io.tables import Table
 from histopt.io.tables.names import quote_some
+from histopt.io.tables.values.labels import positions
 from histopt.network.case import Geography
 from histopt.network.facilities import ONE_PRODUCT, Plants
 
@@ -57,12 +58,38 @@ class PlantReader:
         given = {
             name for name in ("capacity", "unit_cost") if table.has(name) and not table.blanks(name).all()
         }
+        if "capacity" not in given:
+            self._note_no_limits()
         capacity[plant, product] = capacities(table, "plant") if "capacity" in given else np.inf
         unit_cost[plant, product] = table.numbers("unit_cost") if "unit_cost" in given else 0.0
         return capacity[:-1], unit_cost[:-1]  # the last row took any blank names
 
+    def _note_no_limits(self) -> None:
+        spare = self._supply.spare
+        self._supply.findings.note(
+            "there is no capacity, so no plant has a limit" + "." * (not spare),
+            f"if it is among {quote_some(spare)}, name it with --column supply.capacity=HEADER"
+            if spare
+            else "",
+            kind="figure_assumed",
+            warning=bool(spare),
+        )
+
+    def _drop_filtered_plants(self, table: Table) -> None:
+        """--where product=Tea may take a whole plant out of the supply, and its lanes go with it."""
+        if any(note.kind == "rows_filtered" and note.table == "supply" for note in table.findings.notes):
+            is_kept = (positions(table.texts("plant", blank=True), self._plants.values) >= 0) | table.blanks(
+                "plant"
+            )
+            if is_kept.any() and not is_kept.all():
+                gone = list(dict.fromkeys(np.array(table.texts("plant", blank=True))[~is_kept].tolist()))
+                words = f"dropped the lanes of {quote_some(gone)}, which --where left out of the supply."
+                table.findings.note(words, kind="pairs_dropped")
+                table.keep(is_kept)
+
     def _read_lanes(self, table: Table, sites: tuple[str, ...], lane_cost: Floats) -> None:
         """A row without a product holds for each product that has no row of its own."""
+        self._drop_filtered_plants(table)
         faults = len(table.findings.faults)
         plant = table.lookup("plant", self._plants.values, "plants of the supply table")
         site, product = table.lookup("site", sites, "sites"), np.full(len(table), -1)
