@@ -60,6 +60,16 @@ def test_the_workbook_has_the_same_figures(compared):
     assert list(book["Sites"].values)[1] == ("East", "open", "open", "closes", "closes")
 
 
+def test_sites_without_a_limit_are_not_blamed_for_a_missing_plan():
+    # On a ring of seven each town reaches its two neighbours, so it takes three sites.
+    towns = pd.DataFrame({"customer": [*"abcdefg"], "demand": 1})
+    ring = pd.DataFrame({"site": [*"abcdefg"], "customer": [*"bcdefga"], "distance": 1})
+    case = histopt.read_case(customers=towns, tables={"distances": ring}, symmetric=True)
+    two, three = histopt.compare(case, site_counts=[2, 3]).scenarios
+    assert (two.status, three.objective) == ("infeasible", 4)
+    assert "cannot be served with" in two.message
+
+
 def test_site_counts_open_exactly_so_many(tmp_path, capsys):
     case = write_study(tmp_path).with_name("network")
     assert run(["compare", str(case), "--site-counts", "1..4", "--out", str(tmp_path / "out")]) == 0

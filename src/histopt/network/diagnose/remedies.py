@@ -46,10 +46,14 @@ def _cause(problem: Problem) -> str:
     limits += [words for feature in used_by(problem) for words in feature.limits(problem)]
     limits += [] if np.isfinite(network.unit_cost).all() else ["the forbidden pairs"]
     reserve = " and its reserve" if problem.uncertainty and problem.uncertainty.capacity_sets else ""
+    rules = f" with {listing(limits)}" if limits else ""
+    capacity = network.capacity[~network.forced_closed].sum()
+    if np.isinf(capacity):
+        return f"It is proven that the demand{reserve} cannot be served{rules}."
     return (
-        f"The sites hold {amount(network.capacity[~network.forced_closed].sum())} and the demand peaks at "
+        f"The sites hold {amount(capacity)} and the demand peaks at "
         f"{amount(problem.demand.values.sum(axis=1).max())}, but it is proven that the demand{reserve} "
-        f"cannot be fitted into them{' with ' + listing(limits) if limits else ''}."
+        f"cannot be fitted into them{rules}."
     )
 
 
