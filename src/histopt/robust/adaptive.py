@@ -26,6 +26,7 @@ from histopt.uncertainty.sets.terms import times
 Problem = RobustModel | ParametricModel
 
 _SLACKS = (0.0, 1e-7)  # of the worst case, which the second choice may give up if a solver needs the room
+_CONE_SLACKS = (2e-7,)  # with none, the model has no interior, and the solvers can stall for good
 _FEWEST_SCORED = 20
 _NOT_REFINED = Note(
     "Other rules with the same worst case may cost less at nominal data: the search for those did not end.",
@@ -66,7 +67,8 @@ def _best_at_nominal(
         is_kept[len(answer.idle) :] = ~answer.idle[found.robust.rule_of]
         problem = replace(problem, sees=times(problem.sees, np.where(answer.idle, 0.0, 1.0)).copy())
         problem.sees.eliminate_zeros()
-    for slack in _SLACKS:
+    has_cones = any(each.has_cones for each in found.robust.sets)
+    for slack in _CONE_SLACKS if has_cones else _SLACKS:
         limit = found.objective + model.direction * slack * abs(found.objective)
         second = optimise(affine_rules(_held_to(problem, limit)), control, request)
         if second.found is not None:

@@ -30,8 +30,8 @@ _RULES_SHARE = 1 / 3  # of the time, for the affine rules that give the first pl
 _CLOSED = 2e-7  # a gap that is the solvers' noise
 _BETWEEN_PROOFS, _SEARCH_PER_PROOF = 1.0, 4.0  # seconds, and a ratio, for proofs that only give a better plan
 FROM_RULES = Note(
-    "The time ran out before a better first stage was proven, so this one is that of the affine rules, and "
-    "the objective is theirs. The best response to an outcome never does worse.",
+    "The run stopped before a better first stage was proven, so this one is that of the affine rules. The "
+    "objective and the worst outcome are theirs, and the best response to an outcome never does worse.",
     kind="bound_from_rules",
 )
 
