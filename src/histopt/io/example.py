@@ -151,7 +151,7 @@ def example_orders() -> pd.DataFrame:
         "State": cities["State"].to_numpy()[place],
         "Quantity": quantity,
     }
-    return pd.DataFrame(orders)[day <= day[-1] - 3]
+    return pd.DataFrame(orders).head(int(np.sum(day <= day[-1] - 3)))
 
 
 def _demand(size: Floats, latitude: Floats) -> Floats:

@@ -263,6 +263,15 @@ def test_customers_that_differ_only_in_spelling_are_named():
     assert "more" not in note
 
 
+def test_orders_placed_ahead_do_not_hide_an_unfinished_month():
+    values = np.full((27, 10), 100)
+    values[24], values[25:, 1:] = 40, 0
+    case = read(log_of(values, months(27)))
+    assert case.history.dates[-1] == "2023-12"
+    assert [(note.kind, note.value) for note in case.warnings] == [("unfinished_date", "2024-01")]
+    assert case.history.totals["unfinished_dates"] == -600
+
+
 def test_every_week_starts_on_monday_and_counts_open_days():
     log = log_of([0, 0, 2, 2, 2, 0, 0] + [2, 2, 2, 2, 2, 0, 0] * 4)
     case = read(log, every="week", capacity_per="day", fixed_cost_per="year")

@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from histopt.arrays import Bools, Floats
+from histopt.arrays import Bools, Floats, known_sum
 from histopt.messages import Note
 from histopt.words import counted, listing
 
@@ -36,7 +36,7 @@ def read_gaps(
     ends_whole: bool = False,
 ) -> Records:
     """A silence at either end counts as absence once it is well past the customer's longest other silence."""
-    values, complete, notes = values.copy(), len(values) if ends_whole else _complete_dates(values), []
+    values, complete, notes = values.copy(), len(values) if ends_whole else complete_dates(values), []
     is_later = (values[:complete] > 0).sum(axis=0) == 0  # of these, nothing else is known
     if complete < len(values):
         values[complete:, ~is_later], left_out = np.nan, counted(len(values) - complete, "date")
@@ -76,12 +76,12 @@ def read_gaps(
     return Records(values, gone, complete, tuple(notes))
 
 
-def _complete_dates(values: Floats) -> int:
+def complete_dates(values: Floats) -> int:
     """The dates before a last quiet stretch of over twice any earlier one, if it is brief or all but empty.
 
     Customers leave one by one. When most fall silent together, it would be reckless to plan for none of them.
     """
-    active, volume = (values > 0).sum(axis=1), np.nansum(values, axis=1)
+    active, volume = (values > 0).sum(axis=1), known_sum(values, axis=1)
     if not active.any():
         return len(values)
     attendance = active / np.quantile(active[active > 0], 0.75)

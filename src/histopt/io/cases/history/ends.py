@@ -8,6 +8,7 @@ import pandas as pd
 from histopt.arrays import Bools, Floats, known_sum
 from histopt.io.findings import Findings
 from histopt.io.tables.cells import as_index
+from histopt.uncertainty.forecasting.gaps import complete_dates
 from histopt.uncertainty.history import DAYS, Cadence, History
 from histopt.words import amount, counted, listing
 
@@ -53,21 +54,27 @@ def without_unfinished_ends(history: History, last_date: str | None, findings: F
     recorded = np.flatnonzero(np.isfinite(history.values).any(axis=1))
     if len(recorded) < 2:
         return history
-    values, last, first = history.values[as_index(recorded)], recorded[-1], recorded[0]
+    values, later = history.values[as_index(recorded)], recorded[:0]
+    if last_date is None:  # orders placed ahead may follow the date on which the export was made
+        count = complete_dates(values)
+        values, recorded, later = values[:count], recorded[:count], recorded[count:]
+    last, first = recorded[-1], recorded[0]
     grid, dropped = _on_grid(history, values, recorded), []
     if last_date == "drop":
         findings.note(f"left out the last date, {history.dates[last]}, as asked.", kind="last_date_dropped")
         dropped.append(last)
     elif last_date is None and (expected := _expected_if_short(grid, history.cadence)):
+        which = "the last busy date" if len(later) else "the last date"
+        also = f", with the {counted(len(later), 'quiet date')} after it" * bool(len(later))
         findings.note(
-            f"the last date, {history.dates[last]}, looks unfinished and was left out: its demand is "
+            f"{which}, {history.dates[last]}, looks unfinished and was left out{also}: its demand is "
             f"{amount(known_sum(values[-1]))} where about {amount(float(f'{expected:.3g}'))} was expected",
             "if it is complete, give --last-date keep",
             kind="unfinished_date",
             warning=True,
             value=history.dates[last],
         )
-        dropped.append(last)
+        dropped += [last, *later]
     if expected := _expected_if_short(grid[::-1], history.cadence):
         findings.note(
             f"the first date, {history.dates[first]}, looks incomplete and was left out: its demand is "

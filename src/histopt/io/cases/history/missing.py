@@ -160,7 +160,8 @@ def _warn_of_long_gap(history: History, is_closed: Bools, findings: Findings) ->
     if history.times is None:
         return
     days = np.array([time.toordinal() for time in history.times])
-    runs = np.flatnonzero(np.diff(is_closed, prepend=False, append=False)).reshape(-1, 2) - [0, 1]
+    runs = np.flatnonzero(np.diff(is_closed, prepend=False, append=False)).reshape(-1, 2)
+    runs[:, 1] -= 1
     lengths = days[runs[:, 1]] - days[runs[:, 0]] + (history.cadence.days or 1)
     if lengths.max() >= LONG_GAP:
         first, last = (history.dates[date] for date in runs[lengths.argmax()])
