@@ -155,6 +155,13 @@ def test_a_case_without_a_supply_table_means_what_it_always_did(tmp_path):
     assert noted(case, "summed its products")
 
 
+def test_without_a_supply_table_a_filter_on_the_product_is_the_historys_alone(tmp_path):
+    sites = [["site", "product", "x", "y"], ["A", "frozen", 0, 0]]
+    tables = two_tiers(sites=sites, history=YEARS, demand=None, sizes=None, supply=None, inbound=None)
+    case = read_case(save_folder(tmp_path, tables), where={"product": "Jam"})
+    assert (case.network.sites, np.nansum(case.history.values)) == (("A",), 105)
+
+
 def test_check_writes_the_case_as_it_was_understood(tmp_path):
     checked = histopt.check(save_folder(tmp_path / "case", two_tiers()), out=tmp_path / "out")
     assert "2 plants can make 150 of product Tea and 100 of product Jam" in str(checked)

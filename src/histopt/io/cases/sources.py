@@ -235,6 +235,7 @@ class Sources:
         if history is None:
             return layout, options
         synonyms = dict(layout.synonyms)
+        shared = ("customer", "product") if self._by_product and "product" in layout.fields else ("customer",)
         for clause in history.used.intersection(options.renamings):
             synonyms[clause.left] = (*synonyms.get(clause.left, ()), clause.right)
         return dataclasses.replace(layout, synonyms=synonyms), dataclasses.replace(
@@ -243,8 +244,6 @@ class Sources:
                 clause for clause in options.renamings if clause not in history.used or "+" in clause.right
             ],
             where=[
-                clause
-                for clause in options.filters
-                if clause not in history.used or clause.left in ("customer", "product")
+                clause for clause in options.filters if clause not in history.used or clause.left in shared
             ],
         )

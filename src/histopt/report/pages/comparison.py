@@ -7,6 +7,7 @@ import numpy as np
 
 from histopt.io.results.comparison import UNPROVEN, Comparison, Scenario, within_gaps
 from histopt.io.results.record import SavedPlan, cost_span
+from histopt.network.features.sizes import sized_names
 from histopt.network.reach import reach_of
 from histopt.report import formats
 from histopt.report.figures import scenarios as figures
@@ -110,7 +111,8 @@ def _facts(
     ):
         if name == "baseline" or each is not baseline:
             details = [f"This is {_called(each)}.", *_qualities(each)]
-            yield Fact(name, question, amount(each.objective or 0) + span, details, each.open_sites)
+            sites = sized_names(each.open_sites, each.sizes)
+            yield Fact(name, question, amount(each.objective or 0) + span, details, sites)
     if cheapest is not baseline:
         changes = [
             f"{verb} {listing(sites, 4)}."
@@ -187,7 +189,10 @@ def _sections(found: Comparison) -> Iterator[Section]:
         [tables.sites_table(found), tables.loads_table(planned), *[moves] * bool(len(moves.frame))],
     )
     if mapped := [each for each in planned if each._workings and each._workings.problem.network.geography]:
-        text = "Squares are open sites, and dots their customers, sized by demand. Outlines: Natural Earth."
+        text = "Squares are open sites, and dots their customers, sized by demand. "
+        if any(each._workings and each._workings.problem.network.plants for each in mapped):
+            text += "Triangles are plants, and dashes their inbound flows. "
+        text += "Outlines: Natural Earth."
         if len(mapped) > figures.MOST_MAPS:
             text += f" These are the first {figures.MOST_MAPS}; each scenario's own report has its map."
         yield Section("The networks", text, list(figures.map_figures(mapped[: figures.MOST_MAPS])))
