@@ -70,6 +70,7 @@ def test_the_first_screen_of_a_plan_has_the_numbers_of_plan_json(solved, open_re
         "loads",
         "use",
         "reach",
+        "kinds",
         "protection",
         "costs",
         "cost-spread",
@@ -140,7 +141,7 @@ def test_names_stay_text_and_flows_follow_the_period(tmp_path, open_report, has_
     (tmp_path / "report.html").write_text(plan_report(result, result._workings), encoding="utf-8")
 
     page, network = open_report(tmp_path), "map" if has_coordinates else "matrix"
-    assert_drawn(page, network, "loads", "use")
+    assert_drawn(page, network, "loads", "use", "kinds")
     assert page.locator("main :is(img, b, a[href], script)").count() == 0
     assert page.locator("#open li").all_text_contents() == list(names)
     assert page.locator(".notes li").all_text_contents() == list(names)
@@ -167,7 +168,7 @@ def test_an_evaluation(case, tmp_path, open_report):
     )
     histopt.evaluate(case, plan, out=tmp_path)
     page, found = open_report(tmp_path), saved(tmp_path, "evaluation.json")
-    assert_drawn(page, "map", "loads", "risk", "cost-spread")
+    assert_drawn(page, "map", "loads", "reach", "kinds", "risk", "cost-spread")
     assert page.locator("#period").count() == 0
     assert answer(page, "cost") == pytest.approx([found["nominal_cost"]], abs=0.5)
     assert answer(page, "buys") == as_percent(found["protection"]["measured"])
