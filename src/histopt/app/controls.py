@@ -65,7 +65,8 @@ _WORDS: dict[str, tuple[str, str | dict[str, str]]] = {
 }
 _KEYWORDS = {"column": "columns", "table": "tables", "correct": "corrections"}
 _QUOTED = r"""(?<!\w)'[^']*'|"[^"]*\""""  # the user's own text
-_FLAG = re.compile(_QUOTED + r"|(?P<verb>[Gg]ive )?(?<![^\s(])--(?P<flag>[a-z][a-z-]*)(?: (?P<value>\w+))?")
+_FIELD = r"|\b(?P<field>(fixed|unit|handling)_cost|min_load)\b"
+_FLAG = re.compile(_QUOTED + _FIELD + r"|(?P<verb>[Gg]ive )?(?<![^\s(])--(?P<flag>[a-z][a-z-]*)(?: (?P<value>\w+))?")
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,7 @@ def unflagged(text: str) -> str:
 
     def words(match: re.Match[str]) -> str:
         if not match["flag"]:
-            return match[0]
+            return match[0].replace("_", " ") if match["field"] else match[0]
         name, value = _keyword(match), match["value"]
         menu = control(name).choices if name in _WORDS and name in KEYS else {}
         verb = {"give ": "set ", "Give ": "Set "}.get(match["verb"], "")

@@ -96,11 +96,12 @@ class Menus:
         is_fault = "warning" not in message
         if is_fault and message["option"] in PLAIN:
             named.setdefault(message["option"], "")
-        controls = [self._plain(name, value) for name, value in named.items() if name in PLAIN]
+        # Only a fault's menu opens on the proposal. In a note's it would pass for what was assumed.
+        controls = [self._plain(name, value * is_fault) for name, value in named.items() if name in PLAIN]
         if is_fault or message["warning"]:
             controls = [*self._placing(message, text, named), *self._naming(message, text), *controls]
         first, *rest = _CLAUSES.split(text)
-        words = " ".join([first, *(each for each in rest if not _BY_MENU & flags_in(each).keys())])
+        words = " ".join([first, *(each for each in rest if not _is_left_to_menus(each))])
         words = re.sub(r";$", ".", unflagged(words))
         correction = None
         if spot and spot["letter"] and message["value"] is not None and not message["flags"]:
@@ -130,6 +131,11 @@ class Menus:
             return []
         proposed = {key.rpartition(".")[2]: header for key, _, header in clauses}
         return self.columns(name, [key.rpartition(".")[2] for key in keys], proposed)
+
+
+def _is_left_to_menus(clause: str) -> bool:
+    named = flags_in(clause).keys()
+    return bool(named & _BY_MENU or (named & {*PLAIN} and clause.startswith(("give --", "say which"))))
 
 
 def _own(value: str) -> dict[str, str]:

@@ -32,8 +32,9 @@ def create(visit: Visit) -> Response:
 
 
 def example(visit: Visit) -> Response:
-    visit.study = study = new_study(visit.desk.root, "Example")
-    write_example(study.path("files"))
+    orders = "orders" in visit.form
+    visit.study = study = new_study(visit.desk.root, "Example orders" if orders else "Example depots")
+    write_example(study.path("files"), orders=orders)
     visit.desk.read(study, study.read().options)
     return visit.go("data")
 

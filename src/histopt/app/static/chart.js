@@ -12,7 +12,7 @@ export async function draw(chart, { traces, layout, map }) {
   const height = map ? Math.round(Math.min(Math.max(width * map.shape, 300), 1.3 * width, 520)) : 300;
   const dragmode = Boolean(map) && matchMedia("(pointer: fine)").matches && "pan";
   chart.style.height = `${height}px`;
-  if (width < 420 && layout.xaxis.nticks) layout.xaxis.nticks = 3;
+  if (layout.xaxis.nticks) layout.xaxis.nticks = Math.floor(width / 110);
   await Plotly.react(chart, traces, { ...layout, dragmode }, {
     displaylogo: false,
     displayModeBar: Boolean(map),

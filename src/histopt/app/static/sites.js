@@ -2,7 +2,7 @@
 import { draw, drawingsOf } from "./chart.js";
 
 const MOST_ROWS = 60;
-const STATUSES = { "": "Free", open: "Must open", close: "Must stay closed" };
+const STATUSES = { "": "May open", open: "Must open", close: "Must stay closed" };
 const FIGURES = { capacity: "Capacity", fixed_cost: "Fixed cost" };
 const MARKS = { open: { color: "#2f8f7f", symbol: "square" }, close: { color: "#b8402f", symbol: "x" } };
 
@@ -10,6 +10,8 @@ const holder = document.getElementById("sites");
 const [find, chart] = [document.getElementById("find"), document.getElementById("places")];
 const field = document.getElementById("question").elements.namedItem("sites");
 const { sites, figures } = await drawingsOf(holder);
+const { compare } = new Intl.Collator(undefined, { numeric: true });
+const byName = [...sites.name.keys()].sort((a, b) => compare(sites.name[a], sites.name[b]));
 const changes = new Map();
 const element = (tag, properties = {}, ...children) => {
   const made = Object.assign(document.createElement(tag), properties);
@@ -51,7 +53,7 @@ function controlsOf(site, onChange) {
 function listSites() {
   const wanted = find.value.trim().toLowerCase();
   const isChanged = (site) => Number(["status", ...Object.keys(FIGURES)].some((key) => changed(site, key)));
-  const found = [...sites.name.keys()].filter((site) => sites.name[site].toLowerCase().includes(wanted));
+  const found = byName.filter((site) => sites.name[site].toLowerCase().includes(wanted));
   const shown = found.sort((a, b) => isChanged(b) - isChanged(a)).slice(0, MOST_ROWS);
   holder.querySelector("tbody").replaceChildren(...shown.map((site) => element("tr", {},
     element("th", { scope: "row", className: "text" }, element("bdi", {}, sites.name[site])),

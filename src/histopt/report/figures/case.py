@@ -30,16 +30,18 @@ def places_figure(case: Case) -> Figure | None:
         np.vstack([places.sites, places.customers[shown]]), places.spherical
     )
     sites, customers = np.split(points, [len(network.sites)])
-    widest = min(26, max(9, 300 / np.sqrt(len(shown))))
+    widest = min(26, max(9, 500 / np.sqrt(len(shown))))
     sizes = np.maximum(widest * np.sqrt(demand[shown] / (demand.max() or 1)), 4).round(1)
     names = [
         f"<b>{style.label(network.customers[each])}</b><br>{formats.quantity(demand[each])}" for each in shown
     ]
-    dots = {"size": sizes, "color": style.PALETTE[6], "opacity": 0.6, "line": {"width": 0}}
+    dots = {"size": sizes, "color": style.PALETTE[6], "opacity": 0.7, "line": {"width": 0}}
+    are_same = network.sites == network.customers  # and would hide each other
     squares = {
         "symbol": "square",
         "size": 10 if len(sites) <= 100 else 5,
         "color": "white",
+        "opacity": 0 if are_same else 1,
         "line": {"color": style.NAVY, "width": 1.5 if len(sites) <= 100 else 0.7},
     }
     caption = f"Only the {len(shown):,} largest customers are shown. " * (len(shown) < len(demand))
@@ -49,10 +51,10 @@ def places_figure(case: Case) -> Figure | None:
         [
             *outlines,
             _markers(customers, dots, names),
-            _markers(sites, squares, [f"<b>{style.label(site)}</b>, a site" for site in network.sites]),
+            _markers(sites, squares, [f"<b>{style.label(site)}</b>" for site in network.sites]),
         ],
         layout,
-        keys=[Key("Site", style.NAVY, "hollow"), Key("Customer, sized by demand", style.PALETTE[6], "dot")],
+        keys=[*[Key("Site", style.NAVY, "hollow")] * (not are_same), Key("Customer" + " and candidate site" * are_same + ", sized by demand", style.PALETTE[6], "dot")],
         caption=caption + "Outlines: Natural Earth." * places.spherical,
         script={"map": {"shape": view.half[1] / view.half[0]}},
     )
