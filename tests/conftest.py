@@ -1,10 +1,13 @@
 import os
+import shutil
 import signal
 import threading
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+CHROMIUM_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("quick")
@@ -35,3 +38,15 @@ def hears_ctrl_c():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, before)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        missing = pytest.fail if os.environ.get("HISTOPT_REQUIRE_BROWSER") == "1" else pytest.skip
+        missing("there is no chromium on PATH to open the pages in")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)

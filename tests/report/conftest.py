@@ -1,21 +1,4 @@
-import os
-import shutil
-
 import pytest
-
-CHROMIUM_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        missing = pytest.fail if os.environ.get("HISTOPT_REQUIRE_BROWSER") == "1" else pytest.skip
-        missing("there is no chromium on PATH to open the reports in")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
 
 
 @pytest.fixture

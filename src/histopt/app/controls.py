@@ -3,7 +3,10 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
+
+from markupsafe import Markup
 
 from histopt.api.study_file import KEYS
 from histopt.messages import Fault
@@ -65,8 +68,10 @@ _WORDS: dict[str, tuple[str, str | dict[str, str]]] = {
 }
 _KEYWORDS = {"column": "columns", "table": "tables", "correct": "corrections"}
 _QUOTED = r"""(?<!\w)'[^']*'|"[^"]*\""""  # the user's own text
-_FIELD = r"|\b(?P<field>(fixed|unit|handling)_cost|min_load)\b"
-_FLAG = re.compile(_QUOTED + _FIELD + r"|(?P<verb>[Gg]ive )?(?<![^\s(])--(?P<flag>[a-z][a-z-]*)(?: (?P<value>\w+))?")
+_FLAG = re.compile(
+    _QUOTED + r"|\b(?P<field>(fixed|unit|handling)_cost|min_load)\b|(?P<verb>[Gg]ive )?(?<![^\s(])"
+    r"--(?P<flag>[a-z][a-z-]*)(?: [\w.]+=[A-Z]{4,}\b| (?P<value>\w+))?"
+)
 
 
 @dataclass(frozen=True)
@@ -150,6 +155,20 @@ def unflagged(text: str) -> str:
         return f"{verb}“{label_of(name)}”{rest if value and not value.isupper() else ''}"
 
     return _FLAG.sub(words, text)
+
+
+def clauses(text: str) -> list[str]:
+    """Each with the mark that ends it."""
+    ends = [match.end() for match in re.finditer(_QUOTED + "|[;.?] ", text) if match[0].endswith(" ")]
+    return [text[start:end].strip() for start, end in pairwise([0, *ends, len(text)])]
+
+
+def isolated(text: str) -> Markup:
+    """As HTML in which a quoted name keeps its own direction, and does not turn the words around it."""
+    parts = re.split(f"({_QUOTED}|‘[^’]*’)", text)
+    return Markup().join(
+        Markup("<bdi>{}</bdi>").format(part) if odd % 2 else part for odd, part in enumerate(parts)
+    )
 
 
 def _keyword(match: re.Match[str]) -> str:

@@ -44,6 +44,7 @@ class Desk:
         if self.status(run)["state"] not in ("waiting", "running", "done"):
             self.stop(study, self.readings)
             run.folder.mkdir(exist_ok=True)
+            run.path(LOG).touch()  # so that a folder that cannot be written fails here, where it is seen
             run.path(OUTCOME).unlink(missing_ok=True)
             self.readings.add(run)
 

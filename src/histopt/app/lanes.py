@@ -1,7 +1,7 @@
-"""A queue of runs, each done by a child process of its own.
+"""A queue of runs, which a child process does one by one.
 
-The next child starts before there is a run for it, so it has loaded the libraries, and has compiled the
-engine, while the user is still choosing.
+The child starts before there is a run for it, so it has loaded the libraries, and has compiled the engine,
+while the user is still choosing. After a stop, a crash or a long run another takes its place.
 """
 
 import json
@@ -23,7 +23,7 @@ MOST_POINTS = 400
 
 
 class _Child:
-    """It reads one line, its run, and takes the end of its input as the order to stop."""
+    """It reads a line for each run, and takes the end of its input as the order to stop."""
 
     def __init__(self, solves: bool) -> None:
         command = [sys.executable, "-P", "-m", "histopt.app.worker", *["--engine"] * solves]
@@ -34,7 +34,9 @@ class _Child:
         self._input, self._output = cast(IO[bytes], self.process.stdin), cast(IO[bytes], self.process.stdout)
 
     def events(self) -> Iterator[Any]:
-        return (json.loads(line) for line in self._output if line.endswith(b"\n"))
+        for line in self._output:
+            with suppress(ValueError):  # a library printed it while it was imported
+                yield json.loads(line)
 
     def begin(self, run: Run) -> None:
         order = [run.study.root, run.study.folder, run.folder, run.command, run.kind, run.scenario, run.stamp]
@@ -116,16 +118,18 @@ class Lane:
         self._thread.join(PATIENCE + 1)
 
     def _serve(self) -> None:
-        while not self._is_closed:
-            child = self._ready_child()
+        child = self._ready_child()
+        while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._waiting or self._is_closed)
+                if self._is_closed:
+                    break
             if child.process.poll() is not None:  # it died while it waited, which is no fault of the run
                 child.end()
                 child = self._ready_child()
-            if run := self._next(child):
-                self._follow(run, child)
-            child.end()
+            if (run := self._next(child)) and not self._follow(run, child) and not self._is_closed:
+                child = self._ready_child()
+        child.end()
 
     def _ready_child(self) -> _Child:
         with self._changed:
@@ -151,11 +155,17 @@ class Lane:
                     return run
         return None
 
-    def _follow(self, run: Run, child: _Child) -> None:
-        for point in child.events():
+    def _follow(self, run: Run, child: _Child) -> bool:
+        """Whether the child can take another run."""
+        for event in child.events():
             with self._changed:
+                if event == "ready":
+                    if self._is_stopping:
+                        break
+                    self._running = None
+                    return True
                 kept = self._points[::2] if len(self._points) >= MOST_POINTS else self._points
-                self._points = [*kept, [self._clock.elapsed, *point]]
+                self._points = [*kept, [self._clock.elapsed, *event]]
         code = child.end()
         if self._is_stopping:
             _conclude(run, "stopped", "It was stopped before it had written a result.")
@@ -166,6 +176,7 @@ class Lane:
             _conclude(run, "crashed", f"Its process {cause}. Nothing else was harmed.")
         with self._changed:
             self._running = None
+        return False
 
 
 def _conclude(run: Run, state: str, text: str) -> None:

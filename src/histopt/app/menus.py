@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from histopt.app.controls import Control, control, flags_in, label_of, unflagged
+from histopt.app.controls import Control, clauses, control, flags_in, label_of, unflagged
 from histopt.app.settings import PLAIN, Settings
 from histopt.app.studies import Keys
 from histopt.io.cases.layouts import LAYOUTS
@@ -14,7 +14,6 @@ from histopt.io.tables.structure.header import column_clause
 _JOINABLE = ("site", "customer", "date")
 _PLACING = ("tables", "sheet", "cells", "history")
 _BY_MENU = {"columns", "where", *_PLACING}  # their flags do not turn into words
-_CLAUSES = re.compile(r"(?<=[;.?]) (?=(?:[^']*'[^']*')*[^']*$)")
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,7 @@ class Doubt:
     message: Keys
     place: str
     words: str
+    cells: Keys | None  # to show with it
     controls: list[Control]
     correction: str | None  # what its cell might hold, if that can be corrected
 
@@ -100,14 +100,19 @@ class Menus:
         controls = [self._plain(name, value * is_fault) for name, value in named.items() if name in PLAIN]
         if is_fault or message["warning"]:
             controls = [*self._placing(message, text, named), *self._naming(message, text), *controls]
-        first, *rest = _CLAUSES.split(text)
+        first, *rest = clauses(text)
         words = " ".join([first, *(each for each in rest if not _is_left_to_menus(each))])
         words = re.sub(r";$", ".", unflagged(words))
         correction = None
         if spot and spot["letter"] and message["value"] is not None and not message["flags"]:
             guess = re.search(r"did you mean '([^']*)'\?", text)
             correction = guess[1] if guess else message["value"]
-        return Doubt(message, place, words[:1].upper() + words[1:], controls, correction)
+        cells = spot and spot["around"]
+        if spot and any(
+            each.name == f"cells:{message['table']}" for each in controls
+        ):  # to choose a block from
+            cells = self._tables[message["table"]]["sheets"][0]["top"]
+        return Doubt(message, place, words[:1].upper() + words[1:], cells, controls, correction)
 
     def _plain(self, name: str, proposed: str) -> Control:
         own = control(name, self._settings.plain.get(name))
@@ -124,12 +129,12 @@ class Menus:
         return [each for name in dict.fromkeys(names) if name in LAYOUTS for each in self.source(name)]
 
     def _naming(self, message: Keys, text: str) -> list[Control]:
-        clauses = [value.partition("=") for keyword, value in message["flags"] if keyword == "columns"]
-        keys = [key for key, _, _ in clauses] + re.findall(r"--column '?([\w.]+)=", text)
+        pairs = [value.partition("=") for keyword, value in message["flags"] if keyword == "columns"]
+        keys = [key for key, _, _ in pairs] + re.findall(r"--column '?([\w.]+)=", text)
         name = next((key.partition(".")[0] for key in keys if "." in key), message["table"])
         if name not in self._tables:
             return []
-        proposed = {key.rpartition(".")[2]: header for key, _, header in clauses}
+        proposed = {key.rpartition(".")[2]: header for key, _, header in pairs}
         return self.columns(name, [key.rpartition(".")[2] for key in keys], proposed)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from histopt.api.keywords import EffortOptions, ProtectionOptions, SetOptions, WhatIfOptions
 from histopt.api.options import DEFAULT_PROTECTION, EXPLICIT_SET, OPTIONS, Options
 from histopt.api.overrides import overridden
-from histopt.app.controls import text_of, values_of
+from histopt.app.controls import label_of, text_of, values_of
 from histopt.app.studies import Keys
 from histopt.option import checked, declared
 from histopt.words import amount, counted, exact_percent, listing
@@ -81,7 +81,10 @@ def name_for(top: Mapping[str, Any], own: Mapping[str, Any]) -> str:
     parts += [f"demand × {amount(keys['demand_factor'])}"] if "demand_factor" in keys else []
     for key, word in (("open", "with"), ("close", "without")):
         parts += [f"{word} {listing(keys[key], most=1)}"] if key in keys else []
-    return ", ".join(parts)
+    parts += ["other figures"] * ("site_capacity" in keys or "site_fixed_cost" in keys)
+    rules = [name for name in ("max_distance", "service", "shortage_cost") if own.get(name)]
+    parts += [f"{label_of(name).lower()} {text_of(own[name])}" for name in rules]
+    return ", ".join(parts + ["shared customers"] * bool(keys.get("split")))
 
 
 def unique(name: str, taken: Collection[str]) -> str:

@@ -113,8 +113,12 @@ def all_studies(root: Path) -> list[Study]:
     return sorted(changed, key=changed.__getitem__, reverse=True)
 
 
+def folder_name(text: str) -> str:
+    return safe_name(re.sub(r"[./\\]+", " ", text)) or "study"
+
+
 def new_study(root: Path, name: str) -> Study:
-    study = Study(root, free_path(root, safe_name(name).replace(".", " ") or "study"))
+    study = Study(root, free_path(root, folder_name(name)))
     study.path("files").mkdir(parents=True)
     study.save({"case": study.path("files")}, {})
     return study

@@ -1,15 +1,16 @@
-"""The child process that does one run. It speaks to its `Lane` in lines of JSON."""
+"""The child process that does the runs, one at a time. It speaks to its `Lane` in lines of JSON."""
 
 import faulthandler
 import json
 import logging
 import math
 import os
+import queue
 import sys
 import threading
 import traceback
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import chdir, suppress
 from pathlib import Path
 
 import histopt
@@ -19,34 +20,54 @@ from histopt.app.outcomes import reading_outcome, run_outcome
 from histopt.app.runs import LOG, OUTCOME, Run, write_json
 from histopt.app.studies import Keys, Study
 from histopt.errors import HistoptError, InputError
-from histopt.runtime.control import RunControl
+from histopt.runtime.control import Clock, RunControl
 
 COMMANDS = ("solve", "evaluate", "compare", "frontier", "backtest")
+SHORT = 10.0  # seconds; a longer run may have taken memory that only the end of the process gives back
 
 
 def main() -> None:
-    channel = os.dup(1)
-    os.dup2(2, 1)  # so that what a library prints is not taken for an event
+    orders, events = os.fdopen(os.dup(0), "rb"), os.dup(1)
+    # No library may read the orders, or print among the events.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    faulthandler.enable()
 
     def tell(event: object) -> None:
         with suppress(OSError):  # the app has gone, and the results are still wanted
-            os.write(channel, json.dumps(event).encode() + b"\n")
+            os.write(events, json.dumps(event).encode() + b"\n")
 
+    def listen() -> None:
+        for line in orders:
+            lines.put(line)
+        control.cancel()
+        lines.put(b"")
+
+    control = RunControl(progress=lambda *pair: tell([float(x) if math.isfinite(x) else None for x in pair]))
+    lines = queue.SimpleQueue[bytes]()
     if "--engine" in sys.argv:
         _load_engine(tell)
-    tell("ready")
-    if not (line := sys.stdin.buffer.readline()):
-        return
-    root, study, folder, *rest = json.loads(line)
-    run = Run(Study(Path(root), Path(study)), Path(folder), *rest)
-    os.chdir(study)  # messages then name the files as the page does
-    with run.path(LOG).open("wb") as log:
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        tell("ready")
+        if not (line := lines.get()):
+            return
+        clock, threads = Clock(SHORT), threading.active_count()
+        root, study, folder, *rest = json.loads(line)
+        _do(Run(Study(Path(root), Path(study)), Path(folder), *rest), control)
+        if clock.expired or threading.active_count() > threads:  # or something was left running
+            return
+
+
+def _do(run: Run, control: RunControl) -> None:
+    # In the study's folder, messages name the files as the page does.
+    with chdir(run.study.folder), run.path(LOG).open("wb") as log:
         for stream in (1, 2):
             os.dup2(log.fileno(), stream)
-    faulthandler.enable()
-    control = RunControl(progress=lambda *pair: tell([float(x) if math.isfinite(x) else None for x in pair]))
-    threading.Thread(target=_await_stop, args=[control], daemon=True).start()
-    write_json(run.folder, OUTCOME, {"stamp": run.stamp, **_outcome(run, control)})
+        write_json(run.folder, OUTCOME, {"stamp": run.stamp, **_outcome(run, control)})
+    with Path(os.devnull).open("wb") as nowhere:  # on Windows an open file pins its folder
+        for stream in (1, 2):
+            os.dup2(nowhere.fileno(), stream)
 
 
 def _load_engine(tell: Callable[[object], None]) -> None:
@@ -60,11 +81,6 @@ def _load_engine(tell: Callable[[object], None]) -> None:
     logger.addFilter(announce)
     start_engine(polisher=True)
     logger.removeFilter(announce)
-
-
-def _await_stop(control: RunControl) -> None:
-    os.read(0, 1)
-    control.cancel()
 
 
 def _outcome(run: Run, control: RunControl) -> Keys:

@@ -13,10 +13,13 @@ from histopt.app.pages.results import started
 from histopt.app.pages.uploads import PLANS
 from histopt.app.pages.visit import STUDY, Visit, route
 from histopt.app.runs import reading_of
+from histopt.app.settings import Settings
 from histopt.app.studies import Keys
 from histopt.errors import InputError
 from histopt.messages import Fault
 from histopt.words import exact_percent
+
+_PLAN_COLUMNS = ("plan.customer", "plan.site", "plan.quantity")
 
 
 def show(visit: Visit, faults: tuple[Fault, ...] = ()) -> Response:
@@ -29,7 +32,15 @@ def show(visit: Visit, faults: tuple[Fault, ...] = ()) -> Response:
     form: Mapping[str, str] = visit.form
     if not faults:
         name = "Today" if "today" in form else form.get("change", "")
-        form = {**questions.form_of(keys, bool(case["dates"])), "name": name, **form}
+        if name == questions.name_for(found.options, _earlier(visit, found)):
+            name = ""  # it goes on following the answers
+        headers = Settings(visit.study, keys).pairs["columns"]
+        form = {
+            **{key: headers.get(key, "") for key in _PLAN_COLUMNS},
+            **questions.form_of(keys, bool(case["dates"])),
+            "name": name,
+            **form,
+        }
     levels = {str(level): exact_percent(level) for level in questions.LEVELS}
     if (level := form.get("protection", "")) not in (*levels, "", questions.NO_PROTECTION, questions.STATED):
         levels[level] = exact_percent(float(level))
@@ -41,6 +52,7 @@ def show(visit: Visit, faults: tuple[Fault, ...] = ()) -> Response:
         levels=levels if case["dates"] or "histogram" in keys else {},
         plan=keys["plan"].name if "plan" in keys else None,
         control=lambda name: control(name, form.get(name)),
+        plan_columns=_PLAN_COLUMNS,
         questions=questions,
     )
 
@@ -59,6 +71,8 @@ def save(visit: Visit) -> Response:
         own = questions.keys_from(form, found.options, _earlier(visit, found))
         if "today" in form:
             own |= _today(visit, own)
+        if own.get("plan"):
+            own |= _plan_columns(visit, own)
         changed = form.get("change")
         name = " ".join(form.get("name", "").split())[:100] or questions.name_for(found.options, own)
         name = questions.unique(name, found.scenarios.keys() - {changed})
@@ -67,6 +81,14 @@ def save(visit: Visit) -> Response:
     except InputError as error:
         return show(visit, error.faults)
     return started(visit, "plan", name, {})
+
+
+def _plan_columns(visit: Visit, own: Keys) -> Keys:
+    headers = Settings(visit.study, own).pairs["columns"] | {
+        key: visit.form.get(key, "").strip() for key in _PLAN_COLUMNS
+    }
+    given = {key: header for key, header in headers.items() if header}
+    return {"columns": given or None} if given or "columns" in own else {}
 
 
 def _today(visit: Visit, own: Keys) -> Keys:

@@ -7,7 +7,7 @@ from starlette.responses import JSONResponse, RedirectResponse, Response
 
 from histopt.app.confinement import inside
 from histopt.app.pages.visit import STUDY, Visit, route
-from histopt.app.studies import STUDY_FILE, all_studies, free_path, new_study
+from histopt.app.studies import STUDY_FILE, Study, all_studies, folder_name, free_path, new_study
 from histopt.io.example import write_example
 
 REMOVED = ".removed"
@@ -43,13 +43,26 @@ def enter(visit: Visit) -> Response:
     return visit.go("results" if visit.study.read().scenarios else "data")
 
 
+def rename(visit: Visit) -> Response:
+    study, name = _idle(visit), folder_name(visit.form.get("name", ""))
+    if name != study.name:
+        visit.study = Study(study.root, study.folder.rename(free_path(study.root, name)))
+    return visit.go("data")
+
+
 def remove(visit: Visit) -> Response:
+    study = _idle(visit)
+    (removed := inside(study.root / REMOVED, study.root)).mkdir(exist_ok=True)
+    study.folder.rename(free_path(removed, study.name))
+    return RedirectResponse(visit.url(), 303)
+
+
+def _idle(visit: Visit) -> Study:
+    """A folder must not move under a job."""
     desk, study = visit.desk, visit.study
     if any(run.study == study for lane in (desk.readings, desk.solves) for run in lane.runs()):
         raise HTTPException(409, "This study has a job under way. Stop that first, or let it finish.")
-    (removed := inside(desk.root / REMOVED, desk.root)).mkdir(exist_ok=True)
-    study.folder.rename(free_path(removed, study.name))
-    return RedirectResponse(visit.url(), 303)
+    return study
 
 
 ROUTES = [
@@ -58,5 +71,6 @@ ROUTES = [
     route("POST", "/studies", create),
     route("POST", "/example", example),
     route("GET", STUDY, enter),
+    route("POST", f"{STUDY}/rename", rename),
     route("POST", f"{STUDY}/remove", remove),
 ]

@@ -26,12 +26,14 @@ def overview(visit: Visit) -> Response:
     rows = {name: _row(visit, found, plans[name]) if name in plans else None for name in found.scenarios}
     others = [_row(visit, found, run) for run in reversed(runs) if run not in plans.values()]
     case = visit.desk.status(reading_of(visit.study, found.options)).get("case") or {}
+    solved = [name for name, keys in found.scenarios.items() if not keys.get("plan")]
     return visit.page(
         "results",
         rows=rows,
         analyses=[row for row in others if row["run"].kind != "plan"],
         earlier=[row for row in others if row["run"].kind == "plan"],
-        solved=[name for name, keys in found.scenarios.items() if not keys.get("plan")],
+        # A scenario with forced sites, such as today's, is a poor one to explore from.
+        solved=sorted(solved, key=lambda name: bool(found.scenarios[name].get("open"))),
         has_history=bool(case.get("dates")),
         counts=control("site_counts", f"1..{min(case.get('sites', 8), 8)}"),
         control=control,

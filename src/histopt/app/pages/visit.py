@@ -17,7 +17,7 @@ from starlette.responses import HTMLResponse, PlainTextResponse, RedirectRespons
 from starlette.routing import Route
 
 from histopt import words
-from histopt.app.controls import unflagged
+from histopt.app.controls import isolated, unflagged
 from histopt.app.desk import Desk
 from histopt.app.guards import limited
 from histopt.app.studies import Study, all_studies
@@ -35,7 +35,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     auto_reload=False,
 )
-_TEMPLATES.filters |= {"unflagged": unflagged, "change": formats.change}
+_TEMPLATES.filters |= {"unflagged": unflagged, "isolated": isolated, "change": formats.change}
 _TEMPLATES.filters |= {
     name: getattr(words, name) for name in ("amount", "at_most", "counted", "listing", "percent")
 }

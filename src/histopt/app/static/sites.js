@@ -77,12 +77,12 @@ function markSites() {
   if (chart?.data) Plotly.react(chart, [...chart.data.slice(0, -1), forcedTrace()], chart.layout);
 }
 
-function editOnMap(site) {
+function editOnMap(site, isOnTheLeft) {
   document.querySelector(".popup")?.remove();
   const words = ["Status", ...Object.values(FIGURES)];
   const controls = controlsOf(site, listSites);
   const done = element("button", { type: "button", onclick: () => popup.remove() }, "Done");
-  const popup = element("div", { className: "card popup", role: "dialog", ariaLabel: sites.name[site] },
+  const popup = element("div", { className: `card popup ${isOnTheLeft ? "right" : "left"}`, role: "dialog", ariaLabel: sites.name[site] },
     element("h3", {}, element("bdi", {}, sites.name[site])),
     ...controls.map((control, index) => element("label", { className: "field" }, words[index], control)), done);
   popup.addEventListener("keydown", (event) => {
@@ -106,5 +106,7 @@ if (chart) {
   const { traces } = figures.places;
   const quiet = traces.map((trace, index) => (index === traces.length - 1 ? trace : { ...trace, hoverinfo: "skip" }));
   await draw(chart, { ...figures.places, traces: [...quiet, forcedTrace()] });
-  chart.on("plotly_click", ({ points }) => editOnMap(points[0].pointIndex));
+  chart.on("plotly_click", ({ points: [{ pointIndex, x, xaxis: { range } }] }) => editOnMap(pointIndex, 2 * x < range[0] + range[1]));
+  markSites(); // which the table may have changed meanwhile
+  chart.dataset.ready = "";
 }

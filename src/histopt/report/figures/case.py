@@ -54,7 +54,10 @@ def places_figure(case: Case) -> Figure | None:
             _markers(sites, squares, [f"<b>{style.label(site)}</b>" for site in network.sites]),
         ],
         layout,
-        keys=[*[Key("Site", style.NAVY, "hollow")] * (not are_same), Key("Customer" + " and candidate site" * are_same + ", sized by demand", style.PALETTE[6], "dot")],
+        keys=[
+            *[Key("Site", style.NAVY, "hollow")] * (not are_same),
+            Key("Customer" + " and candidate site" * are_same + ", sized by demand", style.PALETTE[6], "dot"),
+        ],
         caption=caption + "Outlines: Natural Earth." * places.spherical,
         script={"map": {"shape": view.half[1] / view.half[0]}},
     )
