@@ -80,10 +80,10 @@ def test_the_first_screen_of_a_plan_has_the_numbers_of_plan_json(solved, open_re
         "ranges",
     )
     assert page.locator("#open li").all_inner_texts() == plan["open_sites"]
-    assert answer(page, "cost") == pytest.approx([plan["nominal_cost"]], abs=0.5)
+    assert answer(page, "cost") == pytest.approx([plan["nominal_cost"], 3], abs=0.5)  # for 3 periods
     assert protection["high"] - protection["low"] > 0.1  # so the interval is the answer
     assert answer(page, "buys") == as_percent(protection["low"], protection["high"])
-    assert as_percent(protection["measured"])[0] in numbers(page.inner_text("#sure"))
+    assert pytest.approx(100 * protection["measured"], abs=0.1) in numbers(page.inner_text("#sure"))
     extra = plan["nominal_cost"] / nominal["cost"] - 1
     assert extra > 0.01
     assert numbers(page.inner_text("#buys"))[2:4] == as_percent(nominal["protection"], extra)
@@ -171,7 +171,10 @@ def test_an_evaluation(case, tmp_path, open_report):
     assert_drawn(page, "map", "loads", "reach", "kinds", "risk", "cost-spread")
     assert page.locator("#period").count() == 0
     assert answer(page, "cost") == pytest.approx([found["nominal_cost"]], abs=0.5)
-    assert answer(page, "buys") == as_percent(found["protection"]["measured"])
+    protection = found["protection"]
+    assert protection["high"] - protection["low"] > 0.1  # so the interval is the answer
+    assert answer(page, "buys") == as_percent(protection["low"], protection["high"])
+    assert pytest.approx(100 * protection["measured"], abs=0.1) in numbers(page.inner_text("#sure"))
     chances = [numbers(text)[0] for text in page.locator("#risk .bartext").all_text_contents()]
     assert chances == as_percent(*(site["break_chance"] for site in found["site_risk"]))
 
