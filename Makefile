@@ -3,11 +3,14 @@ BIN := .venv/bin
 NEWEST_TESTS = $(shell find tests -name 'test_*adapter*.py' -o -name 'test_robustify*.py') \
 	tests/io/models tests/cli tests/runtime/test_jit.py tests/test_windows.py
 
-.PHONY: run test lint check-install test-oldest test-newest
+.PHONY: app run test lint check-install test-oldest test-newest
 
 run: .venv/.installed
 	test -d build/example || $(BIN)/histopt example build/example
 	$(BIN)/histopt solve build/example --out build/results
+
+app: .venv/.installed
+	$(BIN)/histopt app
 
 test: .venv/.installed-test
 	$(BIN)/pytest

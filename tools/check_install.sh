@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Install histopt as its users do, in empty environments outside the checkout, and solve the example:
 # once from a wheel, with the install and the home folder read-only, and once from a git URL.
+# The wheel's app solves it too.
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 python=${PYTHON:-python3}
@@ -54,6 +55,8 @@ from_wheel() {
     user/env/bin/pip install --quiet dist/histopt-*.whl
     solve_example read_only
     test -n "$(find tmp -name '*.kernel')"
+    read_only env -u XDG_CACHE_HOME HOME="$PWD/user/home" TMPDIR="$PWD/tmp" \
+        "$python" "$checkout/tools/check_app.py" user/env/bin/histopt app work/studies --no-browser
 }
 
 from_git() {

@@ -32,9 +32,9 @@ def create(visit: Visit) -> Response:
 
 
 def example(visit: Visit) -> Response:
-    orders = "orders" in visit.form
-    visit.study = study = new_study(visit.desk.root, "Example orders" if orders else "Example depots")
-    write_example(study.path("files"), orders=orders)
+    kind = visit.form.get("kind", "depots")
+    visit.study = study = new_study(visit.desk.root, f"Example {kind}")
+    write_example(study.path("files"), orders=kind == "orders", plants=kind == "plants")
     visit.desk.read(study, study.read().options)
     return visit.go("data")
 
