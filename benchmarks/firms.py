@@ -31,6 +31,7 @@ def write_firm(folder: Path, towns: pd.DataFrame, periods: int, seed: int = 1) -
     sites = pd.read_csv(folder / "sites.csv")[["site", "lat", "lon"]]
     totals = pd.read_csv(folder / "demand.csv")
     mix = np.repeat(generator.dirichlet(np.full(PRODUCTS, 2.0), len(towns)), periods, axis=0)
+    mix *= generator.uniform(0.8, 1.2, mix.shape) if periods > 1 else 1.0
     by_product = pd.DataFrame(totals[["demand"]].to_numpy() * mix, columns=_names("product", PRODUCTS))
     demand = totals[["customer", "period"]].join(by_product)
     demand = demand.melt(["customer", "period"], var_name="product", value_name="demand")

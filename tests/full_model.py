@@ -36,14 +36,14 @@ def with_plants(network, capacity, lanes, unit_cost=0.0, mix=None):
     return replace(network, plants=Plants(*names, capacity, unit_cost + np.zeros_like(capacity), lanes, mix))
 
 
-def random_problem(seed, mix, sites=3, customers=5):
+def random_problem(seed, mix, sites=3, customers=5, periods=None):
     """With the features in `mix`, and a random choice of the older rules and of a reserve."""
     random = np.random.default_rng([seed, *map(FEATURES.index, mix)])
 
     def chance(probability):
         return bool(random.random() < probability)
 
-    periods = 1 + chance(0.5)
+    periods = periods or 1 + chance(0.5)
     case = random_case(
         random.integers(2**32),
         sites,

@@ -1,6 +1,7 @@
 """The search's own bounds and heuristics under side constraints, against the independent model."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from histopt.errors import InfeasibleError, NoPlanError
 from histopt.network.folding import instance_of
 from histopt.network.search import engine
+from histopt.network.search.branching import mean_period
 from histopt.network.search.lagrangian.relaxation import Relaxation, whole_branch
 from histopt.network.search.model import model_of
 from histopt.network.search.thread_pool import ThreadPool
@@ -31,6 +33,21 @@ def test_without_the_general_solver_the_bound_holds_and_the_plan_is_near(mix, se
         return
     assert best * (1 - 1e-6) <= optimise(problem, settings).objective <= 1.01 * best
     assert 0.8 * best <= max(raw_bounds) <= best * (1 + 1e-6)
+
+
+@pytest.mark.parametrize("is_steady", [True, False])
+@pytest.mark.parametrize("seed", range(10))
+def test_the_mean_period_branches_only_where_its_bound_holds(seed, is_steady, raw_bounds, monkeypatch):
+    monkeypatch.setattr(mean_period, "FEWEST_CUSTOMERS", 0)
+    monkeypatch.setattr(mean_period, "MOST_LOSS", math.inf)
+    problem = random_problem(seed, FEATURES, sites=4, customers=6, periods=3)
+    if is_steady:
+        problem = replace(problem, demand=replace(problem.demand, mix=problem.demand.mix[[0, 0, 0]]))
+    side, best = model_of(instance_of(problem)).side, optimum(problem)
+    assert side.has_steady_mix == (is_steady or problem.demand.mix.shape[2] == 1)
+    if best < math.inf:
+        found = optimise(problem, Settings(engine="search", gap=0.0, threads=1, effort=0.1))
+        assert max(raw_bounds) <= best * (1 + 1e-6) <= found.objective * (1 + 2e-6)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -14,6 +14,7 @@ from histopt.network.search.assignment.single_source import nearest_sites, surel
 from histopt.network.search.branching.mean_period import site_search_for
 from histopt.network.search.branching.site_search import MOST_ASCENTS
 from histopt.network.search.heuristics import diving
+from histopt.network.search.heuristics.guided_dives import GuidedDives
 from histopt.network.search.heuristics.swap_search import SwapSearch
 from histopt.network.search.lagrangian.cost_row import ceiling, serving_cost
 from histopt.network.search.lagrangian.covering import cover_of
@@ -52,6 +53,7 @@ class Core:
         self._roundings = 0
         self._adopted: Plan | None = None
         self.swaps: SwapSearch | None = None
+        self._guided: GuidedDives | None = None
         self._is_uncongested = False  # the swap search's best sites hold their nearest customers
 
     @property
@@ -83,7 +85,7 @@ class Core:
     def packing_share(self) -> float:
         """How much of the work should go to the configurations rather than to finding others."""
         if self.plan is None:
-            return 0.85
+            return 0.4 if self.model.side else 0.85  # side constraints doom most rounded sets of sites
         within_reach = max(self.packing_gap, self.cost - self._configurations.least_untried_bound)
         least = 0.4 if self._configurations.has_new else 0.1
         most = 0.85 if self.sites.dives_done or not self.sites.has_nodes else 0.6
@@ -112,6 +114,7 @@ class Core:
         self.root_work = min(ascents, 2) * self.sites.ascent_work
         self.work += self.sites.work
         if self.sites.has_nodes:
+            self._guided = GuidedDives(self.model, self.sites, self.pool) if self.model.side else None
             self._propose_rounding()
             if self.swaps:
                 self.propose(self.swaps.best, self.sites.root_bound)
@@ -158,17 +161,16 @@ class Core:
             return
         shares, before = self._shares(), self.sites.work
         name = self._scheduler.next(shares)
-        if (
-            self.plan is None
-            and self._configurations
-            and self._scheduler.spent["configurations"] < 4 * self.root_work
-        ):
+        first_try = self.root_work * (1 if self.model.side else 4)
+        if self.plan is None and self._configurations and self._scheduler.spent["configurations"] < first_try:
             name = "configurations"
         done = 4 * CALL_WORK
         if name == "configurations":
             done += self._improve_configurations(work)
         elif name == "swaps":
             done += self._swap(work)
+        elif name == "guided":
+            done += self._dive_nearby()
         elif name == "tree":
             self._grow_tree(work)
         else:
@@ -179,7 +181,8 @@ class Core:
         self.sites.prune(self.cutoff)
         self._configurations.retire(self.heuristic_cutoff)
         has_waited = self._scheduler.spent["configurations"] > self._roundings * self.root_work
-        if self.cost == math.inf and (has_waited or self._configurations.have_had_a_try):
+        may_round = self.cost == math.inf and (self._guided is None or self._guided.walks > 2)
+        if may_round and (has_waited or self._configurations.have_had_a_try):
             self._propose_rounding()
 
     def _shares(self) -> dict[str, float]:
@@ -188,7 +191,10 @@ class Core:
         if self.sites.has_nodes:
             dive_share = 0.85 if dives < 2 else 0.4 if dives < 6 else 0.1
             dive_share = max(dive_share, 0.7 * self._is_tree_slow)
-            shares |= {"dives": (1 - packing) * dive_share, "tree": (1 - packing) * (1 - dive_share)}
+            if self._guided:
+                dive_share = 0.9 if self.plan is None else max(0.15, 0.72**self._guided.walks)
+            name = "guided" if self._guided else "dives"
+            shares |= {name: (1 - packing) * dive_share, "tree": (1 - packing) * (1 - dive_share)}
         if self.swaps and self._is_uncongested:
             shares["swaps"] = 0.1 + 0.4 / (1 + self.swaps.failures / 500)
         return shares
@@ -261,6 +267,13 @@ class Core:
                 self._add(leaf, is_leaf=True)
             for guess in expansion.guesses:
                 self._add(guess)
+
+    def _dive_nearby(self) -> int:
+        assert self._guided is not None
+        proposal, work = self._guided.step(self.plan.is_open if self.plan else None, self._random)
+        if proposal:
+            self._add(proposal)
+        return work
 
     def _dive(self, work: float) -> None:
         """Every other dive asks for as much capacity as the best plan has, which is known to pack."""

@@ -160,10 +160,20 @@ def mean_period_of(model: SearchModel, quantity: Floats) -> SearchModel:
     demand = demand.mean(axis=0, keepdims=True)
     scale = demand * np.where(demand > 0, ratio, 0.0)
     customers = model.customers._replace(demand=demand, scale=scale, by_scale=_falling(scale), split=True)
+    if len(costs := customers.unit_cost) > 1:  # their mean where allowed, which is good for no bound
+        mean_cost = np.ma.masked_invalid(costs).mean(axis=0, keepdims=True).filled(np.inf)
+        customers = _customers(demand, scale, mean_cost, split=True)
     total = quantity.sum(axis=0, keepdims=True) * (demand > 0)
     sizes = (model.min_sites, model.max_sites)
     mean = _assemble(model.sites, customers, total, np.empty(0), model.status, sizes)
-    return replace(mean, required=model.required)
+    return replace(mean, required=model.required, side=model.side and model.side.mean())
+
+
+def spread_over_periods(model: SearchModel, quantity: Floats, multipliers: Floats) -> Floats:
+    """Share each of the mean period's multipliers among its row's periods."""
+    size = np.hstack([quantity, model.side.rows.unit]) if model.side else quantity
+    spread: Floats = multipliers * size / np.maximum(size.sum(axis=0), 1e-300)
+    return spread
 
 
 def statuses(must_open: Bools, may_open: Bools) -> Statuses:

@@ -54,10 +54,12 @@ class SideConstraints:
             np.zeros(shape, np.int64),
             np.zeros(shape[::2]),
             np.zeros(limit.shape),
+            np.full(self.demand.shape, -1),
+            np.zeros(limit.shape),
         )
 
     def new_rows(self) -> SideRows:
-        working = ("rate", "source", "least_rate", "price")
+        working = ("rate", "source", "least_rate", "price", "home", "move")
         return self.rows._replace(**{name: getattr(self.rows, name).copy() for name in working})
 
     def prices(self, multipliers: Floats) -> Floats:
@@ -110,6 +112,21 @@ class SideConstraints:
             far=self.far[:, customers][:, :, sites].copy(order="C"),
             supply=Supply(supply.mix[None, period, customers], supply.capacity, supply.inbound[:, sites]),
         )
+
+    def mean(self) -> "SideConstraints":
+        """One period at the mean demand and mix of products, whose inbound flows pay for all."""
+        supply, total = self.supply, self.demand.sum(axis=0, keepdims=True)
+        mix = np.einsum("tc,tcp->cp", self.demand / np.where(total > 0, total, 1.0), supply.mix)
+        periods = len(self.demand)
+        return replace(
+            self, demand=total / periods, supply=Supply(mix[None], supply.capacity, periods * supply.inbound)
+        )
+
+    @property
+    def has_steady_mix(self) -> bool:
+        """Whether each customer wants its products in the same proportions in every period."""
+        change = self.demand[:, :, None] * np.abs(self.supply.mix - self.mean().supply.mix)
+        return bool((change <= 1e-12 * self.demand[:, :, None]).all())
 
     def _count(self, is_counted: Bools) -> Ints:
         """For each site, how many of its sizes."""

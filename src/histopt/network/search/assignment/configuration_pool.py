@@ -88,6 +88,10 @@ class ConfigurationPool:
         A plan that costs `enough` would end the search.
         """
 
+        least = min(
+            (one.bound for one in self._live.values() if one.work and one.bound > 0), default=math.inf
+        )
+
         def promise(key: bytes) -> float:
             configuration = self._live[key]
             bound = (
@@ -95,7 +99,9 @@ class ConfigurationPool:
             )
             work = 3 * first_look + configuration.work * (1 if configuration.is_tried else 0.05)
             if best == math.inf:
-                return 1 / work
+                # Under side constraints, a bound far above the others' hints that there is no plan.
+                is_doubtful = self._model.side and bound > 1.02 * least
+                return (least / bound) ** 20 / 4 / work if is_doubtful else 1 / work
             room, own = max(best - bound, 1e-9 * best, 1e-100), configuration.cost - bound
             if configuration.is_tried:
                 gap = min(own, max(2 * room, 4 * usual_gap))

@@ -47,7 +47,7 @@ def groups_of(model: SearchModel, open_share: Floats) -> Groups:
     ):
         return Groups(alone, size / size.mean())
     members, apart = list(alone[free]), np.zeros(2 * free.sum() - 1)
-    for left, right, height, _ in linkage(_profiles(model, free), "average"):
+    for left, right, height, _ in linkage(profiles(model, free), "average"):
         members.append(members[int(left)] | members[int(right)])
         apart[[int(left), int(right)]] = height
     weight = np.zeros(len(free))
@@ -56,12 +56,12 @@ def groups_of(model: SearchModel, open_share: Floats) -> Groups:
     return Groups(np.vstack([alone, *members[free.sum() : -1]]), weight / weight[: len(free)].mean())
 
 
-def _profiles(model: SearchModel, sites: Bools) -> Floats:
+def profiles(model: SearchModel, sites: Bools) -> Floats:
     """For each site, what it costs a sample of the customers, relative to the other sites."""
     period = int(model.wanted.sum(axis=1).argmax())
     customers = np.flatnonzero(model.wanted[period])
     cost = model.layer(period)[customers[:: 1 + len(customers) // SAMPLED_CUSTOMERS]][:, sites]
     is_allowed = np.isfinite(cost)
     cost = np.where(is_allowed, cost, 1.5 * np.where(is_allowed, cost, 0.0).max(axis=1, keepdims=True))
-    profiles: Floats = (cost / np.maximum(cost.mean(axis=1, keepdims=True), 1e-300)).T
-    return profiles
+    relative: Floats = (cost / np.maximum(cost.mean(axis=1, keepdims=True), 1e-300)).T
+    return relative

@@ -2,7 +2,7 @@
 
 Average a plan's assignments over the periods, each customer's by its demand. The result is a split plan for
 the mean demand that costs the same, and that fits since a reserve is convex. So the mean period's bounds
-hold for the true model, unless the cost has a reserve too.
+hold for the true model, unless the cost has a reserve too, or a customer's mix of products changes.
 """
 
 import math
@@ -16,7 +16,7 @@ from histopt.network.search.assignment.configuration import Proposal
 from histopt.network.search.branching.site_search import MOST_SPARE, SiteSearch
 from histopt.network.search.branching.site_tree import Expansion, SiteNode
 from histopt.network.search.lagrangian.starts import DualStart
-from histopt.network.search.model import SearchModel, mean_period_of
+from histopt.network.search.model import SearchModel, mean_period_of, spread_over_periods
 from histopt.network.search.thread_pool import ThreadPool
 
 FEWEST_PERIODS = 3
@@ -27,7 +27,7 @@ SPARES = (0.3, 1.0, 0.0, 1.5)  # of the best plan's spare capacity, asked for by
 
 
 def site_search_for(model: SearchModel, pool: ThreadPool) -> SiteSearch:
-    is_alike = model.shape[0] >= FEWEST_PERIODS and len(model.customers.unit_cost) == 1 and model.side is None
+    is_alike = model.shape[0] >= FEWEST_PERIODS and len(model.customers.unit_cost) == 1
     return (MeanPeriodSearch if is_alike and model.customers.demand.any() else SiteSearch)(model, pool)
 
 
@@ -74,7 +74,8 @@ class MeanPeriodSearch(SiteSearch):
         super().bound_root(starts, cutoff, gap, ascents)
         self._loss = max(self.root_bound - mean.root_bound, 0.0)
         is_crowded = model.shape[1] >= FEWEST_CUSTOMERS * self.open_share.sum()
-        if self.queue and mean.queue and is_crowded and not len(model.cost_weights):
+        is_valid = not len(model.cost_weights) and (model.side is None or model.side.has_steady_mix)
+        if self.queue and mean.queue and is_crowded and is_valid:
             self._has_tree = self._loss < MOST_LOSS * self.root_bound
         if self._has_tree:
             self.queue.pop()
@@ -115,7 +116,4 @@ class MeanPeriodSearch(SiteSearch):
         return replace(proposal, quantity=self.root.quantity, multipliers=multipliers, estimate=estimate)
 
     def _spread(self, multipliers: Floats) -> Floats:
-        """Share each customer's multiplier among its periods."""
-        quantity = self.root.quantity
-        spread: Floats = multipliers * quantity / np.maximum(quantity.sum(axis=0), 1e-300)
-        return spread
+        return spread_over_periods(self._model, self.root.quantity, multipliers)

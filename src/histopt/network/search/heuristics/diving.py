@@ -60,6 +60,10 @@ def dive(
     random: np.random.Generator,
 ) -> Iterator[Proposal | None]:
     """Open the likeliest sites, a few in each step, until none is in doubt. Yields None between steps."""
+    model = relaxation.model
+    # Part of a large size stands for the whole of a small one, so some dives go by capacity too.
+    capacity = np.minimum(model.sites.capacity, model.required) + 1e-300
+    weight = (capacity / capacity.max()) ** (1.5 * random.random()) if model.side else np.ones(len(capacity))
     while True:
         relaxed = relaxation.relax(branch, multipliers, DIVE_ROUNDS, DIVE_STEP, cutoff)
         if relaxed.bound >= cutoff:
@@ -70,12 +74,12 @@ def dive(
             is_open = relaxation.chosen if relaxed.solved else share > 0.5
             yield Proposal(is_open, -np.inf, branch.quantity, multipliers, estimate=relaxed.bound)
             return
-        order = np.argsort(-(share[doubtful] + noise * random.random(len(doubtful))))
+        order = np.argsort(-(share[doubtful] + noise * random.random(len(doubtful))) * weight[doubtful])
         room = int(np.ceil(share.sum() - 0.2)) - int((share >= 0.9).sum())
         status[doubtful[order[: max(1, min(1 + int(DIVE_HASTE * len(doubtful)), room // 2))]]] = OPEN
         status[(status == FREE) & (share > 0.97)] = OPEN
-        if side := relaxation.model.side:
-            is_kept = side.one_size_each(status == OPEN, share + (branch.status == OPEN))
+        if side := model.side:
+            is_kept = side.one_size_each(status == OPEN, share * weight + (branch.status == OPEN))
             status = side.without_other_sizes(np.where((status == OPEN) & ~is_kept, FREE, status))
         branch = branch._replace(status=status)
         yield None

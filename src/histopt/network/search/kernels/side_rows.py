@@ -2,6 +2,9 @@
 
 Their multipliers follow the customers' in each period's row. Each row is divided by its `unit`, so that its
 violation is about as large as a customer's. With None for `side`, Numba compiles none of this.
+
+A row's price pays off only if the multipliers of the customers who bear it move along, and an ascent stalls
+on that ridge. So it changes variables: a customer's multiplier is taken net of the prices at its usual site.
 """
 
 from typing import NamedTuple
@@ -29,6 +32,8 @@ class SideRows(NamedTuple):
     source: Ints  # the row of that plant and product; -1 if there is none
     least_rate: Floats  # (periods, products)
     price: Floats  # (periods, rows): for one unit
+    home: Ints  # (periods, customers): the site that last took each one alone; -1 before any did
+    move: Floats  # (periods, rows): of each price, in the last step
 
 
 @step
@@ -87,6 +92,16 @@ def add_side_values(side: SideRows | None, value: Floats) -> float:
     return constant
 
 
+@inline
+def _add_load(side: SideRows, period: int, customer: int, site: int, load: float, used: Floats) -> None:
+    used[site] -= load
+    for rule in range(len(side.far)):
+        used[2 * len(side.group) + rule] += load * side.far[rule, customer, site]
+    for product in range(side.mix.shape[2]):
+        if side.source[period, site, product] >= 0:
+            used[side.source[period, site, product]] += load * side.mix[period, customer, product]
+
+
 @step
 def find_side_violations(
     side: SideRows | None,
@@ -111,24 +126,49 @@ def find_side_violations(
         used[sites + side.group[site]] += 1.0
         for slot in range(start[period, site], start[period, site + 1]):
             customer = customers[period, slot]
-            load = shares[period, slot] * demand[period, customer]
-            used[site] -= load
-            for rule in range(len(side.far)):
-                used[2 * sites + rule] += load * side.far[rule, customer, site]
-            for product in range(side.mix.shape[2]):
-                if side.source[period, site, product] >= 0:
-                    used[side.source[period, site, product]] += load * side.mix[period, customer, product]
+            _add_load(side, period, customer, site, shares[period, slot] * demand[period, customer], used)
+            if shares[period, slot] > 0.5 and violation[period, customer] > -0.5:
+                side.home[period, customer] = site
+    for customer in range(demand.shape[1]):
+        if side.home[period, customer] >= 0:
+            missing = violation[period, customer] * demand[period, customer]
+            _add_load(side, period, customer, side.home[period, customer], missing, used)
     for row in range(rows):
         is_slack = used[row] < 0.0 and trial[period, row - rows] <= side.least[row]
         used[row] = 0.0 if is_slack else min(max(used[row] / side.unit[period, row], -1.0), 2.0)
 
 
 @step
-def project(side: SideRows | None, trial: Floats) -> None:
-    """Only a multiplier that is not negative gives a valid bound for an inequality."""
+def mark_origin(side: SideRows | None, best: Floats, trial: Floats, momentum: float) -> None:
+    """Note where momentum alone would take the rows' multipliers. It carries the customers' along."""
     if side is None:
         return
     rows = len(side.least)
     for period in range(len(trial)):
         for row in range(rows):
+            ahead = trial[period, row - rows] - best[period, row - rows]
+            side.move[period, row] = best[period, row - rows] + momentum * ahead
+
+
+@step
+def complete_step(side: SideRows | None, demand: Floats, trial: Floats) -> None:
+    """Keep an inequality's multiplier from going negative, and pass each move on to the customers."""
+    if side is None:
+        return
+    rows, first_rule = len(side.least), 2 * len(side.group)
+    for period in range(len(trial)):
+        move = side.move[period]
+        for row in range(rows):
             trial[period, row - rows] = max(trial[period, row - rows], side.least[row])
+            move[row] = (trial[period, row - rows] - move[row]) / side.unit[period, row]
+        for customer in range(demand.shape[1]):
+            site = side.home[period, customer]
+            if site < 0:
+                continue
+            change = -move[site]
+            for rule in range(len(side.far)):
+                change += side.far[rule, customer, site] * move[first_rule + rule]
+            for product in range(side.mix.shape[2]):
+                if side.source[period, site, product] >= 0:
+                    change += side.mix[period, customer, product] * move[side.source[period, site, product]]
+            trial[period, customer] += change * demand[period, customer]

@@ -12,7 +12,13 @@ from histopt.network.search.kernels.knapsack import Knapsack
 from histopt.network.search.kernels.pricing import Offers, SiteProfits, price_periods
 from histopt.network.search.kernels.records import Branch, CustomerArrays, SiteArrays
 from histopt.network.search.kernels.selection import Selection, rank_sites, select_sites
-from histopt.network.search.kernels.side_rows import SideRows, add_side_values, find_side_violations, project
+from histopt.network.search.kernels.side_rows import (
+    SideRows,
+    add_side_values,
+    complete_step,
+    find_side_violations,
+    mark_origin,
+)
 from histopt.runtime.jit import expanded, inline, kernel
 
 BOUND, STEP, ROUNDS, SOLVED, VIOLATION = range(5)  # the places of `Ascent.state`
@@ -108,8 +114,9 @@ def _advance(
     elif agreement >= 0.0:
         ascent.state[STEP] *= GROWTH
     _turn_shift(customers, ascent)
+    mark_origin(side, ascent.multipliers, ascent.trial, MOMENTUM)
     _move_trial(customers, ascent, trust)
-    project(side, ascent.trial)
+    complete_step(side, customers.demand, ascent.trial)
     return True
 
 

@@ -10,6 +10,7 @@ from histopt.network.search.model import SearchModel, blocks
 
 COVER_STEP_SIZE = 0.02  # of what an open site costs with its customers
 GROUP_STEP_SIZE = 0.3  # likewise
+SERVICE_STEP_SIZE = 3.0  # a price that few customers bear must move further
 
 
 class DualStart(NamedTuple):
@@ -55,6 +56,7 @@ def with_side_rows(start: DualStart, model: SearchModel) -> DualStart:
     step_size[:, sites : 2 * sites] = (
         GROUP_STEP_SIZE * (model.sites.fixed_cost + start.step_size.sum() / sites) / periods
     )
+    step_size[:, 2 * sites :][:, : len(side.far)] *= SERVICE_STEP_SIZE
     step_size[:, 2 * sites + len(side.far) :] *= 1 + (inbound.std() / span if len(inbound) and span else 0.0)
     return DualStart(np.hstack([start.multipliers, 0 * step_size]), np.hstack([start.step_size, step_size]))
 
