@@ -2,12 +2,13 @@ from contextlib import closing
 
 import pytest
 
-from tests.app.served import PATIENCE, Served
+from tests.app.served import PATIENCE, UPLOAD_LIMIT, Served
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
 def app(tmp_path_factory):
-    with closing(Served(tmp_path_factory.mktemp("app").resolve() / "studies")) as served:
+    prelude = f"from histopt.app.pages import uploads; uploads.MOST_BYTES = {UPLOAD_LIMIT}"
+    with closing(Served(tmp_path_factory.mktemp("app").resolve() / "studies", prelude)) as served:
         yield served
 
 
@@ -22,8 +23,11 @@ def open_tab(app, browser):
     context.on("weberror", lambda error: trouble.append(error.error))
     context.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
 
-    def opened(path=None):
+    def opened(path=None, reports=False):
+        """A report takes seconds to draw, so by default its frame stays empty."""
         page = context.new_page()
+        if not reports:
+            page.route("**/report", lambda route: route.fulfill(body=""))
         page.goto(app.address if path is None else app.url(path))
         return page
 

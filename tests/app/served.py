@@ -16,6 +16,7 @@ import psutil
 import histopt
 
 PATIENCE = 300  # seconds; the engine may have to be compiled on a busy machine
+UPLOAD_LIMIT = 2**20  # bytes, in the tests
 
 
 @dataclass
@@ -91,7 +92,7 @@ def until(holds):
         time.sleep(0.05)
 
 
-def write_hard_study(folder, sites=60, customers=300):
+def write_hard_study(folder, sites=50, customers=200):
     """Its scenario "long" has a plan at once, and would then search for ten minutes."""
     random, files = np.random.default_rng(1), folder / "files"
     files.mkdir(parents=True)

@@ -71,6 +71,25 @@ def test_settings_change_only_what_the_form_names_and_can_be_undone(study):
     assert [path.read_text()[:6] for path in (study.folder / "set-aside").iterdir()] == ["# mine"]
 
 
+@pytest.mark.parametrize(
+    ("first", "later", "case", "tables"),
+    [
+        (["sites.xlsx"], [], "sites.xlsx", {}),
+        (["sites.xlsx", "demand.xlsx"], [], "files", {}),
+        (["jan.xlsx", "feb.xlsx"], [], "files", {}),
+        (["depots.csv", "orders.xlsx"], [], "orders.xlsx", {"sites": "depots.csv"}),
+        (["network.xlsx"], ["orders.xlsx", "distances.csv"], "network.xlsx", {"distances": "distances.csv"}),
+    ],
+)
+def test_the_case_follows_the_uploads(study, first, later, case, tables):
+    settings = Settings(study, study.read().options)
+    for name in (*first, *later):
+        (study.folder / "files" / name).touch()
+        settings.follow_uploads(was_read=name in later)
+    assert settings.options()["case"].name == case
+    assert {name: path.name for name, path in settings.pairs["tables"].items()} == tables
+
+
 def test_a_fault_points_at_its_cell_in_a_block_and_among_many_files(study):
     files = study.folder / "files"
     (files / "sites.csv").write_text("title\n\n,,site,x,y,capacity\n,,A,0,0,lots\n")

@@ -2,7 +2,6 @@
 
 import itertools
 import json
-from contextlib import closing
 
 import psutil
 import pytest
@@ -11,21 +10,16 @@ import histopt
 from histopt.app.pages import ask, data, home, results, uploads
 from histopt.app.runs import keys_of
 from histopt.cli.main import run
-from tests.app.served import Served, until
+from tests.app.served import UPLOAD_LIMIT, until
 
-LIMIT = 5000
 TABLE = "customer,x,y,demand\nnorth,0,0,1\n"
 NAMES = (f"study-{count}" for count in itertools.count())
 
 
-@pytest.fixture(scope="module")
-def app(tmp_path_factory):
-    top = tmp_path_factory.mktemp("guards").resolve()
-    (top / "outside").mkdir()
-    (top / "outside" / "customers.csv").write_text(TABLE.replace("north", "private"))
-    prelude = f"from histopt.app.pages import uploads; uploads.MOST_BYTES = {LIMIT}"
-    with closing(Served(top / "studies", prelude)) as served:
-        yield served
+@pytest.fixture(scope="module", autouse=True)
+def outside(app):
+    (folder := app.folder.parent / "outside").mkdir()
+    (folder / "customers.csv").write_text(TABLE.replace("north", "private"))
 
 
 @pytest.fixture
@@ -84,12 +78,12 @@ def test_no_get_changes_anything(app, study):
     (study / "results" / "1-a" / "run.json").write_text(
         '{"command": "solve", "kind": "plan", "scenario": "a"}'
     )
-    before, statuses = contents(app.folder), set()
+    before, statuses = contents(study), set()
     for route in (route for screen in (ask, data, home, results, uploads) for route in screen.ROUTES):
         path = route.path.format(study=study.name, run="1-a", file="plan.json")
         statuses.add(app.get(f"{path[1:]}?name=customers.csv&kind=plan&scenario=a&rate=2").status)
     assert statuses == {200, 303, 404, 405}
-    assert contents(app.folder) == before
+    assert contents(study) == before
     assert app.progress(f"studies/{study.name}/data")["state"] == "over"
 
 
@@ -135,12 +129,16 @@ def test_a_studys_name_leads_nowhere(app):
 
 
 def test_an_upload_is_cut_off_at_the_limit_and_leaves_nothing(app, study):
+    assert app.upload(study.name, "a.csv", b"").status == 200
     before = contents(study)
-    assert app.upload(study.name, "a.csv", b"x" * (LIMIT + 1)).status == 413
-    assert app.upload(study.name, "a.csv", iter([b"x" * LIMIT, b"x"])).status == 413  # of no declared length
+    declared = {"Content-Length": str(UPLOAD_LIMIT + 1)}
+    assert app.send("PUT", f"studies/{study.name}/files?name=a.csv", **declared).status == 413
+    assert (
+        app.upload(study.name, "a.csv", iter([b"x" * UPLOAD_LIMIT, b"x"])).status == 413
+    )  # of no declared length
     assert app.upload(study.name, "a.py", b"x").status == 415
     assert contents(study) == before
-    assert app.upload(study.name, "a.csv", iter([b"x" * LIMIT])).status == 200
+    assert app.upload(study.name, "a.csv", iter([b"x" * UPLOAD_LIMIT])).status == 200
 
 
 @pytest.mark.parametrize(

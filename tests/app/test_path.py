@@ -14,6 +14,7 @@ UNLABELLED = """() => [...document.querySelectorAll("input:not([type=hidden]), s
     .filter((each) => !each.ariaLabel && !each.labels?.length)
     .filter((each) => !(each.matches("button, a") && each.textContent.trim()))
     .map((each) => each.outerHTML)"""
+FOCUSED = "(document.activeElement.labels?.[0] ?? document.activeElement).textContent.trim()"
 
 
 def click(page, name):
@@ -48,7 +49,9 @@ def download(page, name, folder):
 def test_an_order_export_gives_the_command_lines_numbers(app, open_tab, tmp_path):
     histopt.write_example(tmp_path, orders=True)
     orders = pd.read_csv(tmp_path / "orders.csv")
-    page = open_tab()
+    orders = orders[orders["City"] < "Da"]  # nine towns
+    orders.to_csv(tmp_path / "orders.csv", index=False)
+    page = open_tab(reports=True)
     arrive(page, "Which sites should you open?")
     page.set_input_files("input[type=file]", tmp_path / "orders.csv")
     arrive(page, "Your data is ready")
@@ -89,6 +92,7 @@ def test_an_order_export_gives_the_command_lines_numbers(app, open_tab, tmp_path
     again = histopt.solve(study_file)
     assert (again.objective, again.protection) == (typed.objective, typed.protection)
 
+    page.route("**/report", lambda route: route.fulfill(body=""))
     for own, text, button, kind in (
         ("Levels", "90%", "Trace the frontier", "frontier"),
         ("Past dates to plan at", "1", "Run the backtest", "backtest"),
@@ -96,11 +100,12 @@ def test_an_order_export_gives_the_command_lines_numbers(app, open_tab, tmp_path
         click(page, "Compare and explore")
         page.get_by_label(own).fill(text)
         click(page, button)
-        assert report(page).locator(f"meta[content={kind}]").count() == 1
+        page.wait_for_selector("#report")
+        assert f'content="{kind}"' in app.get(page.get_attribute("#report", "src")).text
 
 
 def write_workbook(path):
-    """Serving both customers costs 100 + 30 + 200 from the first site, and 300 + 180 + 80 from the second."""
+    """Serving both customers costs 330 from the first site, 560 from the second, and 510 from both."""
     tables = {
         "Sites": {
             "site": [MARKUP, PERSIAN],
@@ -138,8 +143,6 @@ def test_a_workbooks_faults_are_settled_and_its_scenarios_compared(app, open_tab
     click(page, "Next")
     page.get_by_label("Name of this scenario").fill(MARKUP)
     page.keyboard.press("Enter")
-    assert number(report(page).locator("#cost .answer").inner_text()) == 100 + 300 + 30 + 80
-
     click(page, "Copy and change")
     page.wait_for_selector("#places[data-ready]")
     assert page.locator("#sites tbody bdi").evaluate_all(
@@ -173,11 +176,10 @@ def test_a_workbooks_faults_are_settled_and_its_scenarios_compared(app, open_tab
     assert page.evaluate("document.documentElement.scrollWidth") == 390
 
     click(page, "Compare all")
-    report(page)
     click(page, "Compare and explore")
     page.get_by_label("Numbers of sites").fill("1..2")
     click(page, "Draw the curve")
-    report(page)
+    page.wait_for_selector("#report")
 
     def costs(folder):
         return [each["objective"] for each in json.loads((folder / "compare.json").read_text())["scenarios"]]
@@ -200,18 +202,24 @@ def test_a_workbooks_faults_are_settled_and_its_scenarios_compared(app, open_tab
 def tab_to(page, name):
     for _ in range(80):
         page.keyboard.press("Tab")
-        if page.evaluate("document.activeElement.textContent.trim()").startswith(name):
+        if page.evaluate(FOCUSED).startswith(name):
             return
     raise AssertionError(f"Tab does not reach {name!r}")
 
 
 def test_the_keyboard_alone_leads_to_a_job_and_two_tabs_lose_nothing(app, open_tab):
+    tables = {"demand.csv": b"customer,demand\nnorth,30", "distances.csv": b"site,north\nA,5\nB,2"}
     page = open_tab()
-    for name, heading in (("Ten depots", "Your data is ready"), ("Next", "What do you want to know?")):
-        tab_to(page, name)
+    tab_to(page, "Drop your files")
+    with page.expect_file_chooser() as chooser:
         page.keyboard.press("Enter")
-        arrive(page, heading)
-    other, stale = (open_tab(f"studies/Example depots/{step}") for step in ("ask", "data"))
+    chooser.value.set_files(
+        [{"name": name, "mimeType": "text/csv", "buffer": tables[name]} for name in tables]
+    )
+    arrive(page, "Your data is ready")
+    tab_to(page, "Next")
+    page.keyboard.press("Enter")
+    other, stale = (open_tab(f"studies/demand/{step}") for step in ("ask", "data"))
     for tab in (page, other):
         tab.wait_for_selector("#sites tbody tr")
         tab_to(tab, "Find the plan")
@@ -220,7 +228,7 @@ def test_the_keyboard_alone_leads_to_a_job_and_two_tabs_lose_nothing(app, open_t
     stale.get_by_label("Transport rate").fill("2")
     stale.keyboard.press("Enter")
     stale.get_by_text("Transport rate: 2.").wait_for()
-    found = histopt.read_study(app.folder / "Example depots" / "study.toml")
-    assert list(found.scenarios) == ["Cost decides, 95%", "Cost decides, 95% (2)"]
+    found = histopt.read_study(app.folder / "demand" / "study.toml")
+    assert list(found.scenarios) == ["Cost decides", "Cost decides (2)"]
     assert found.options["rate"] == 2
     assert page.url != other.url

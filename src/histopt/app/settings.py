@@ -8,7 +8,7 @@ from typing import Any
 from starlette.datastructures import ImmutableMultiDict
 
 from histopt.app.controls import control, label_of, values_of
-from histopt.app.studies import Keys, Study
+from histopt.app.studies import Keys, Study, table_named
 from histopt.io.cases.layouts import LAYOUTS
 from histopt.io.options import HistoryOptions, NetworkOptions
 from histopt.io.tables.options import TableOptions, by_table
@@ -111,12 +111,16 @@ class Settings:
                 for keyword in ("tables", "sheet", "cells"):
                     self._put(keyword, table, "")
 
-    def move_to(self, case: Path) -> None:
-        """When a workbook gains company, the tables that were its own stay so."""
-        old, self.plain["case"] = self.plain.get("case"), case
-        if isinstance(old, Path) and old != case and old.is_file():
-            for table in {*self.pairs["sheet"], *self.pairs["cells"]} & LAYOUTS.keys():
-                self.pairs["tables"].setdefault(table, old)
+    def follow_uploads(self, was_read: bool) -> None:
+        """A workbook that has been read stays the case. A file that is named after a table adds that."""
+        study, case = self._study, self.plain.get("case")
+        if case is None or study.path("files") not in (case, case.parent):
+            return
+        if not (was_read and case.is_file()):
+            self.plain["case"] = case = study.own_case()
+        for path in study.uploads() if case.is_file() else ():
+            if path != case and (table := table_named(path)):
+                self.pairs["tables"].setdefault(table, path)
 
     def chosen(self) -> Iterator[tuple[str, str, str]]:
         """Each choice: its keyword, its key, and in words."""

@@ -14,6 +14,7 @@ from typing import Any
 
 from histopt.api.study_file import StudyFile, read_study, write_study
 from histopt.app.confinement import inside, is_inside, paths_in, require_inside, safe_name
+from histopt.io.cases.layouts import LAYOUTS
 from histopt.io.options import CaseOptions
 from histopt.io.tables.stack import WORKBOOKS, files_of, title_of
 from histopt.option import declared
@@ -62,9 +63,11 @@ class Study:
         return list(dict.fromkeys([*named, *filter(title_of, self.uploads())]))
 
     def own_case(self) -> Path:
-        """The uploaded files, as a case."""
+        """The uploaded files as a case: the one workbook that is not named after a table, or their folder."""
         files = list(filter(title_of, self.uploads()))
-        return files[0] if len(files) == 1 and files[0].suffix.lower() in WORKBOOKS else self.path("files")
+        books = [path for path in files if path.suffix.lower() in WORKBOOKS]
+        books = [path for path in books if len(files) == 1 or not table_named(path)]
+        return books[0] if len(books) == 1 else self.path("files")
 
     def stamp(self, *tables: Mapping[str, Any]) -> str:
         """Changes with these keys and with the files that they name, but not when the folder moves."""
@@ -86,6 +89,10 @@ class Study:
     def _aside(self, name: str) -> Path:
         self.path(SET_ASIDE).mkdir(exist_ok=True)
         return free_path(self.path(SET_ASIDE), name)
+
+
+def table_named(path: Path) -> str | None:
+    return next((name for name, layout in LAYOUTS.items() if layout.is_called(title_of(path) or "")), None)
 
 
 def files_in(keys: Mapping[str, Any]) -> Iterator[Path]:

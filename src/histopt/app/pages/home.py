@@ -35,6 +35,8 @@ def example(visit: Visit) -> Response:
     kind = visit.form.get("kind", "depots")
     visit.study = study = new_study(visit.desk.root, f"Example {kind}")
     write_example(study.path("files"), orders=kind == "orders", plants=kind == "plants")
+    if kind == "plants":
+        study.save({**study.read().options, "inbound_rate": 0.3}, {})
     visit.desk.read(study, study.read().options)
     return visit.go("data")
 

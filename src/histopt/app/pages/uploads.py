@@ -14,6 +14,7 @@ from histopt.api.study_file import is_study, read_study
 from histopt.app.confinement import UNUSED_KEYS, safe_name
 from histopt.app.guards import limited
 from histopt.app.pages.visit import STUDY, Visit, route
+from histopt.app.runs import READING
 from histopt.app.settings import Settings
 from histopt.app.studies import Keys, Study, free_path
 from histopt.io import limits
@@ -67,10 +68,11 @@ def _adopt(study: Study, path: Path) -> None:
             return {table: moved(table, each) for table, each in value.items()}
         if not isinstance(value, Path):
             return value
-        same = study.path("files", safe_name(value.name))
-        if same.is_file() or name != "case":
-            return same
-        return study.own_case()
+        if value.parent == study.path(PLANS):  # the app wrote it
+            return value
+        if title_of(value) or value.suffix == ".json" or "*" in value.name:
+            return study.path("files", value.name)
+        return study.own_case() if name == "case" else study.path("files")
 
     def own(keys: Any) -> Keys:
         return {name: moved(name, value) for name, value in keys.items() if name not in UNUSED_KEYS}
@@ -85,9 +87,8 @@ def _follow_files(study: Study, changed: Path) -> None:
     found = study.read()
     settings = Settings(study, found.options)
     settings.forget(changed, not changed.exists())
-    case = found.options.get("case")
-    if case is not None and study.path("files") in (case, case.parent) and not is_study(changed):
-        settings.move_to(study.own_case())
+    if not is_study(changed):
+        settings.follow_uploads(study.path(READING).exists())
     study.save(settings.options(), found.scenarios)
 
 
