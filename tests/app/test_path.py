@@ -210,12 +210,10 @@ def tab_to(page, name):
 def test_the_keyboard_alone_leads_to_a_job_and_two_tabs_lose_nothing(app, open_tab):
     tables = {"demand.csv": b"customer,demand\nnorth,30", "distances.csv": b"site,north\nA,5\nB,2"}
     page = open_tab()
+    files = [{"name": name, "mimeType": "text/csv", "buffer": tables[name]} for name in tables]
+    page.on("filechooser", lambda chooser: chooser.set_files(files))
     tab_to(page, "Drop your files")
-    with page.expect_file_chooser() as chooser:
-        page.keyboard.press("Enter")
-    chooser.value.set_files(
-        [{"name": name, "mimeType": "text/csv", "buffer": tables[name]} for name in tables]
-    )
+    page.keyboard.press("Space")
     arrive(page, "Your data is ready")
     tab_to(page, "Next")
     page.keyboard.press("Enter")
