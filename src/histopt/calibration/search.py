@@ -71,10 +71,14 @@ class SizeSearch(Generic[AnyTrial]):
 
     @property
     def best(self) -> AnyTrial:
-        """The cheapest that passes; while none does, the safest."""
+        """The best that passes; while none does, the safest."""
         if passing := [each for each in self.trials if self.passes(each)]:
-            return min(passing, key=lambda each: each.cost)
+            return min(passing, key=self.merit)
         return min(self.trials, key=lambda each: (each.broken, each.risk, each.cost))
+
+    def merit(self, trial: AnyTrial) -> float:
+        """What ranks the trials that pass; lower is better."""
+        return trial.cost
 
     def bisect(
         self,

@@ -8,6 +8,7 @@ from histopt.network.audit import audit
 from histopt.network.case import Demand
 from histopt.network.folding import instance_of
 from histopt.network.problem import Problem, Rules
+from histopt.network.protection.annealing.kernels import Aim
 from histopt.network.protection.annealing.polish import Polisher
 from histopt.network.protection.risk_model import fit_risk_model
 from histopt.uncertainty.scenarios import as_they_were
@@ -28,7 +29,7 @@ def plan_of(sites, chosen):
 @pytest.mark.parametrize("correlation", [0.0, 0.5])
 def test_the_modelled_risk_is_close_to_the_true_one(correlation):
     polisher, problem, law = polisher_of(correlation, 6, 30)
-    found = polisher.polish(plan_of(6, np.arange(30) % 3), np.arange(6) < 3, 0.05, 500, 0, 60)
+    found = polisher.polish(plan_of(6, np.arange(30) % 3), np.arange(6) < 3, Aim(0.05, 0.05, 0.0), 500, 0, 60)
     serves = np.eye(6)[found.plan.site]
     broken = (law.draw(50_000, np.random.default_rng(0)) @ serves > problem.network.capacity).any(axis=1)
     assert broken.mean() == pytest.approx(-np.expm1(-polisher.risk(found.plan)), rel=0.2)
@@ -40,16 +41,21 @@ def test_annealing_finds_what_enumeration_finds():
     plans = [plan_of(2, chosen) for chosen in itertools.product(range(2), repeat=9)]
     risks = np.array([polisher.risk(plan) for plan in plans])
     costs = np.array([audit(problem, plan).nominal_cost for plan in plans])
-    allowed = np.quantile(risks, 0.05) * 1.001
-    found = polisher.polish(plans[0], plans[0].is_open, allowed, 2000, 0, 60)
-    assert found.cost == pytest.approx(costs[risks <= allowed].min())
+    allowed, ample = np.quantile(risks, [0.05, 0.01]) * 1.001
+    chosen = set()
+    for worth in (0.0, costs.mean() / allowed):
+        merits = np.where(risks <= allowed, costs + worth * np.maximum(risks - ample, 0), np.inf)
+        found = polisher.polish(plans[0], plans[0].is_open, Aim(allowed, ample, worth), 2000, 0, 60)
+        assert found.cost == pytest.approx(merits.min())
+        chosen.add(merits.argmin())
+    assert len(chosen) == 2
 
 
 @pytest.mark.parametrize("rules", [{}, {"split": True}, {"shortage_cost": 6.0}, {"min_sites": 6}])
 def test_the_running_cost_and_risk_are_those_of_the_plan(rules):
     polisher, problem, _ = polisher_of(0.3, 6, 30, **rules)
     start = plan_of(6, np.arange(30) % 6)
-    found = polisher.polish(start, start.is_open, 0.001, 400, 0, 60)
+    found = polisher.polish(start, start.is_open, Aim(0.001, 0.001, 0.0), 400, 0, 60)
     checked = audit(problem, found.plan)
     assert checked.faults == ()
     assert found.cost == pytest.approx(checked.nominal_cost)

@@ -23,9 +23,10 @@ from histopt.uncertainty.scenarios import Scenarios
 NEAR_MISS = 0.12
 # The risk model has as much say as the number of dates in which so many breaks are expected.
 MODEL_BREAKS = 2.0
-# Fewer dates get no larger allowance for luck than so many. It would reach for the history's few worst dates,
-# which is dear and says little; the drift in the scenarios and the risk model make up for the missing ones.
-LUCK_DATES = 300
+# Cost climbs in steps as sites open, so safety is nearly free for some plans and dear for others. To be rid
+# of all the risk that the level allows is worth this share of the price of protection: about its usual cost.
+SAFETY_WORTH = 0.25
+AMPLE_LUCK = 3.0  # safety beyond so many allowances for luck is worth nothing more
 
 
 Solved = tuple[Shape, float, Outcome]  # the family and the size of set that gave a plan
@@ -47,7 +48,9 @@ class CandidatePool(SizeSearch[Candidate]):
         share = first.independence()
         self.dates, trials = (first.independent_trials(scope, share) for scope in ("period", promise.scope))
         is_by_date = scenarios.real and promise.scope == "period"
-        super().__init__(allowed_risk(promise.level, max(trials, LUCK_DATES * is_by_date)))
+        # Past dates err on the safe side through their drift, so their allowance for luck is left to `merit`.
+        super().__init__(1 - promise.level if is_by_date else allowed_risk(promise.level, trials))
+        self.ample = allowed_risk(promise.level, trials / AMPLE_LUCK**2)
         # How many separate chances to break a trial holds.
         self.chances = max(1.0, scenarios.horizon * share) if promise.scope == "horizon" else 1.0
         self.trust = trials / (trials + MODEL_BREAKS / (1 - promise.level))
@@ -67,6 +70,16 @@ class CandidatePool(SizeSearch[Candidate]):
         risk = optimism * self.blend(max(observed, broken), modelled)
         cost = self._cost(simulation, folded)
         return Candidate(plan, cost, risk, broken, observed=observed, modelled=modelled, solved=solved)
+
+    @property
+    def premium(self) -> float:
+        """What a cut in risk of all that is allowed would be worth. The first trial is the nominal plan."""
+        passing = [each.cost for each in self.trials if self.passes(each)]
+        return SAFETY_WORTH * max(min(passing) - self.trials[0].cost, 0) if passing else 0.0
+
+    def merit(self, trial: Candidate) -> float:
+        """A plan that only just passes may have been lucky, so a safer one wins if it costs little more."""
+        return trial.cost + self.premium * max(trial.risk - self.ample, 0) / self.allowed
 
     def blend(self, observed: float, modelled: float) -> float:
         """Few dates can miss a risk altogether, so the model may raise the figure. It never lowers it."""

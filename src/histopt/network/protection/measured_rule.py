@@ -1,4 +1,4 @@
-"""The measured rule: the cheapest plan that passes on the choosing dates, and a set that it satisfies."""
+"""The measured rule: the best plan that passes on the choosing dates, and a set that it satisfies."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -142,7 +142,7 @@ class Calibration:
             if found is not None:
                 rival = pool.score(found.plan)
                 as_safe = rival.risk <= (pool.allowed if best.solved else min(best.risk, best.observed))
-                if as_safe and rival.cost < best.cost:
+                if as_safe and pool.merit(rival) < pool.merit(best):
                     outcome = replace(found, bound=max(found.bound, outcome.bound))
                 stopped_by = "time" if found.stopped_by == "time" else outcome.stopped_by
                 outcome = replace(outcome, bound=max(found.bound, outcome.bound), stopped_by=stopped_by)

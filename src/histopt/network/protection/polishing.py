@@ -10,6 +10,7 @@ import numpy as np
 
 from histopt.arrays import Bools
 from histopt.network.plan import Plan
+from histopt.network.protection.annealing.kernels import Aim
 from histopt.network.protection.annealing.polish import Polished, Polisher
 from histopt.network.protection.candidates import Candidate, CandidatePool
 from histopt.network.protection.neighbours import Start, neighbours
@@ -113,7 +114,7 @@ class Polishing:
             scored = [pool.add(self._score(each.plan, optimism)) for each in results]
             if not results or results[0].risk > target:
                 return
-            if pool.passes(pool.best) and pool.best.cost <= 1.001 * scored[0].cost:
+            if pool.passes(pool.best) and pool.merit(pool.best) <= 1.001 * pool.merit(scored[0]):
                 return
             reached = -math.log1p(-min(scored[0].modelled, 0.999)) / pool.chances
             step = float(np.clip(0.96 * pool.allowed / (scored[0].risk + 1e-300), 0.3, 0.96))
@@ -131,8 +132,9 @@ class Polishing:
         sweeps = round(sweeps * min(1, math.sqrt(100 / lots) * 1.5, lots / 50))
         seeds = range(self.seed, self.seed + len(starts))
         self.seed += len(starts)
+        aim = Aim(target, target * self.pool.ample / self.pool.allowed, self.pool.premium / target)
         tasks = [
-            partial(polisher.polish, plan, is_open, target, sweeps, seed, seconds, self.control)
+            partial(polisher.polish, plan, is_open, aim, sweeps, seed, seconds, self.control)
             for (polisher, plan, is_open), seed in zip(starts, seeds, strict=True)
         ]
         return list(self.workers.run(tasks, self.control))

@@ -16,7 +16,7 @@ from histopt.calibration.estimate import allowed_risk
 from histopt.network.audit import audit
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem
-from histopt.network.protection.candidates import LUCK_DATES, MODEL_BREAKS
+from histopt.network.protection.candidates import MODEL_BREAKS
 from histopt.network.protection.promise import Promise
 from histopt.network.protection.simulation import simulate, site_totals
 from histopt.uncertainty.scenarios import Scenarios
@@ -26,6 +26,9 @@ Needed = Mapping[str, float]  # by site
 Margins = Callable[[Floats, float], Floats]  # from loads above their means, and a risk
 
 LIMITED_SHARE = 0.7  # of the risk, for the sites with a limit, where others are to be sized beside them
+# Fewer dates get no larger allowance for luck than so many. It would reach for the history's few worst dates,
+# which is dear and says little; the drift in the scenarios and the fitted tail make up for the missing ones.
+LUCK_DATES = 300
 FOLDS = 5
 SMOOTHING = 0.4  # of a site's upward spread
 STEPS, STEP = 20, 0.25

@@ -2,8 +2,9 @@
 
 A lot is one customer's demand in one period, or a part of it. Risk is minus the log of the chance that every
 site holds, averaged over the periods. Its price rises while the risk is over the target and falls while it is
-under, so the search keeps crossing the boundary where the best plans lie. Demand that is missing from a least
-load or a service share pays a penalty that moves in the same way.
+under, so the search keeps crossing the boundary where the best plans lie. It stops falling at what safety is
+worth, until there is ample. Demand that is missing from a least load or a service share pays a penalty
+that moves in the same way.
 """
 
 import math
@@ -48,6 +49,12 @@ class Landscape(NamedTuple):
     min_load: Floats  # (sites)
     is_near: Floats  # (service rules, lots, sites): 1 or 0
     near_needed: Floats  # (periods, service rules)
+
+
+class Aim(NamedTuple):
+    allowed: float  # the most risk
+    ample: float  # less risk than this is worth nothing more
+    worth: float  # of a unit of risk between the two
 
 
 class State(NamedTuple):
@@ -238,9 +245,10 @@ def commit(state: State, period: int, lot: int, target: int, partner: int, risk:
 
 
 @step
-def keep_if_best(state: State, allowed: float) -> None:
-    """The best is the cheapest within the allowed risk, or while there is none, the safest."""
-    risk, cost = max(state.figures[RISK], allowed), state.figures[COST]
+def keep_if_best(state: State, aim: Aim) -> None:
+    """The cheapest within the allowed risk, counting its worth; or while there is none, the safest."""
+    risk = max(state.figures[RISK], aim.allowed)
+    cost = state.figures[COST] + aim.worth * max(state.figures[RISK] - aim.ample, 0.0)
     better = risk < state.figures[BEST_RISK] or (
         risk == state.figures[BEST_RISK] and cost < state.figures[BEST_COST]
     )
@@ -251,10 +259,10 @@ def keep_if_best(state: State, allowed: float) -> None:
 
 
 @kernel
-def anneal(land: Landscape, state: State, allowed: float, heat: float, sweeps: int) -> None:
+def anneal(land: Landscape, state: State, aim: Aim, heat: float, sweeps: int) -> None:
     """Tries `sweeps` moves for each lot at one temperature."""
-    lots = len(state.site)
-    keep_if_best(state, allowed)
+    lots, allowed = len(state.site), aim.allowed
+    keep_if_best(state, aim)
     for _ in range(sweeps):
         for lot in range(lots):
             target = land.near[lot, int(uniform(state) ** 2 * land.near.shape[1])]
@@ -264,8 +272,9 @@ def anneal(land: Landscape, state: State, allowed: float, heat: float, sweeps: i
             if state.size[period, target] and uniform(state) < 0.7:
                 partner = state.members[period, target, int(uniform(state) * state.size[period, target])]
             if try_move(land, state, lot, target, partner, -heat * math.log(uniform(state) + 1e-300)):
-                keep_if_best(state, allowed)
-        unsafe = state.figures[RISK] > allowed or state.figures[OVERFULL] > 0
+                keep_if_best(state, aim)
+        most = allowed if state.figures[PRICE] >= aim.worth else aim.ample
+        unsafe = state.figures[RISK] > most or state.figures[OVERFULL] > 0
         price = state.figures[PRICE] * (1.04 if unsafe else 1 / 1.04)
         state.figures[PRICE] = min(max(price, 1e-2 * heat / allowed), 1e7 * heat / allowed)
         penalty = state.figures[PENALTY] * (1.15 if state.figures[UNMET] > 0 else 1 / 1.04)

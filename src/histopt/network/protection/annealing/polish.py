@@ -23,7 +23,7 @@ REPRICING = 0.3  # how far the plants' prices move towards the current assignmen
 @dataclass(frozen=True, eq=False)
 class Polished:
     plan: Plan
-    cost: float
+    cost: float  # with what its risk is worth
     risk: float  # in the model; no less than the risk that was allowed
 
 
@@ -58,7 +58,7 @@ class Polisher:
         self,
         plan: Plan,
         is_open: Bools,
-        allowed: float,
+        aim: kernels.Aim,
         sweeps: int,
         seed: int,
         seconds: float,
@@ -77,23 +77,26 @@ class Polisher:
         start = np.where(sites[place] == lots.site, place, land.near[:, 0])
         state = _state(land, start, len(self.instance.demand), seed)
         found: list[Polished | None] = []
-        for _ in _cooling(land, state, allowed, sweeps, control):
+        for _ in _cooling(land, state, aim, sweeps, control):
             if prices is not None:
                 # The moves see supply only through prices, so each temperature's best is costed in full.
-                found.append(self._best(lots, is_open, sites, state))
+                found.append(self._best(lots, is_open, sites, state, aim))
                 now = self.plant_prices(replace(lots, site=sites[state.site]))
                 prices = prices if now is None else (1 - REPRICING) * prices + REPRICING * now
                 land.cost[:] = self.costs(lots, sites, prices)
                 state.figures[[kernels.BEST_COST, kernels.BEST_RISK]] = np.inf
-        found.append(self._best(lots, is_open, sites, state))
+        found.append(self._best(lots, is_open, sites, state, aim))
         return min(filter(None, found), key=lambda each: (each.risk, each.cost), default=None)
 
-    def _best(self, lots: Plan, is_open: Bools, sites: Ints, state: kernels.State) -> Polished | None:
+    def _best(
+        self, lots: Plan, is_open: Bools, sites: Ints, state: kernels.State, aim: kernels.Aim
+    ) -> Polished | None:
         if state.figures[kernels.BEST_RISK] == np.inf:
             return None
         plan = self.instance.without_idle_sites(_merged(lots, is_open, sites[state.best]))
         cost = self.instance.opening_cost(plan) + state.figures[kernels.BEST_COST]
-        cost = cost if self.instance.supply is None else self.cost(plan)
+        if self.instance.supply is not None:
+            cost = self.cost(plan) + aim.worth * max(self.risk(plan) - aim.ample, 0)
         return Polished(plan, cost, state.figures[kernels.BEST_RISK]) if cost < np.inf else None
 
     def costs(self, lots: Plan, sites: Ints, plant_prices: Floats | None = None) -> Floats:
@@ -144,7 +147,7 @@ def load_polisher() -> None:
     lots = zero, np.ones((1, LESSER)), np.ones((1, 1)), zero[None]
     rules = one, np.ones((0, 1, 1)), np.ones((1, 0))
     land = kernels.Landscape(*lots, one, one, one, one, hold_table(), False, 1.0, *rules)
-    kernels.anneal(land, _state(land, zero, 1, 0), 1.0, 1.0, 1)
+    kernels.anneal(land, _state(land, zero, 1, 0), kernels.Aim(1.0, 1.0, 0.0), 1.0, 1)
 
 
 def _state(land: kernels.Landscape, site: Ints, periods: int, seed: int) -> kernels.State:
@@ -181,20 +184,20 @@ def _recount(land: kernels.Landscape, state: kernels.State) -> None:
 
 
 def _cooling(
-    land: kernels.Landscape, state: kernels.State, allowed: float, sweeps: int, control: RunControl
+    land: kernels.Landscape, state: kernels.State, aim: kernels.Aim, sweeps: int, control: RunControl
 ) -> Iterator[None]:
     """Yields after each temperature, when the caller may change the costs."""
     cheapest = np.take_along_axis(land.cost, land.near[:, :2], axis=1)
     regret = np.diff(cheapest, axis=1)
     regret = regret[np.isfinite(regret) & (regret > 0)]
     typical = float(np.median(regret)) if regret.size else float(cheapest[:, 0].mean()) or 1.0
-    state.figures[kernels.PRICE] = 0.05 * typical * len(cheapest) / allowed
+    state.figures[kernels.PRICE] = 0.05 * typical * len(cheapest) / aim.allowed
     state.figures[kernels.PENALTY] = typical / land.lot_size
     batch = max(1, MOVES_BETWEEN_CHECKS // len(cheapest))
     each = max(1, sweeps // TEMPERATURES)
     for heat in typical * np.geomspace(HOT, COLD, TEMPERATURES):
         for done in range(0, each, batch):
-            kernels.anneal(land, state, allowed, heat, min(batch, each - done))
+            kernels.anneal(land, state, aim, heat, min(batch, each - done))
             if control.expired:
                 return
         yield
