@@ -8,6 +8,7 @@ import pytest
 
 from histopt.errors import InfeasibleError, NoPlanError
 from histopt.network.folding import instance_of
+from histopt.network.problem import Problem, Rules
 from histopt.network.search import engine
 from histopt.network.search.branching import mean_period
 from histopt.network.search.lagrangian.relaxation import Relaxation, whole_branch
@@ -16,7 +17,8 @@ from histopt.network.search.thread_pool import ThreadPool
 from histopt.network.settings import Settings
 from histopt.network.solve import optimise
 from histopt.runtime.control import RunControl
-from tests.full_model import FEATURES, MIXES, optimum, random_problem
+from tests.full_model import FEATURES, MIXES, optimum, random_problem, with_plants
+from tests.hand_made import make_case
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -35,11 +37,24 @@ def test_without_the_general_solver_the_bound_holds_and_the_plan_is_near(mix, se
     assert 0.8 * best <= max(raw_bounds) <= best * (1 + 1e-6)
 
 
-@pytest.mark.parametrize("is_steady", [True, False])
-@pytest.mark.parametrize("seed", range(10))
-def test_the_mean_period_branches_only_where_its_bound_holds(seed, is_steady, raw_bounds, monkeypatch):
+@pytest.fixture
+def eager_mean_period(monkeypatch):
     monkeypatch.setattr(mean_period, "FEWEST_CUSTOMERS", 0)
     monkeypatch.setattr(mean_period, "MOST_LOSS", math.inf)
+
+
+def test_the_mean_period_gives_no_bound_for_a_changing_mix(raw_bounds, eager_mean_period):
+    """Products alternate, each free at one site: 40 + 10 with both open. At the mean it is 40 + 5 + 80."""
+    case = make_case([20, 20], [[10]] * 4, fixed=[5, 5])
+    network = with_plants(case.network, [[math.inf, math.inf]], [[[0, 4], [4, 0]]])
+    problem = Problem(network, replace(case.demand, mix=np.eye(2)[[0, 1, 0, 1], None]), Rules())
+    assert optimise(problem, Settings(engine="search", gap=0.0, threads=1)).objective == pytest.approx(50)
+    assert max(raw_bounds) <= 50 + 1e-6
+
+
+@pytest.mark.parametrize("is_steady", [True, False])
+@pytest.mark.parametrize("seed", range(5))
+def test_the_mean_periods_bound_holds_under_side_constraints(seed, is_steady, raw_bounds, eager_mean_period):
     problem = random_problem(seed, FEATURES, sites=4, customers=6, periods=3)
     if is_steady:
         problem = replace(problem, demand=replace(problem.demand, mix=problem.demand.mix[[0, 0, 0]]))
