@@ -15,7 +15,7 @@ from benchmarks.speed.scoring import repeated
 
 def warm_up() -> None:
     """Fills the cache of compiled kernels, so that no other run's time holds a compile."""
-    python("-c", "from histopt.api.startup import start_engine; start_engine()")
+    python("-c", "from histopt.api.lifecycle.startup import start_engine; start_engine()")
 
 
 def startup_rows(seeds: int) -> Iterator[dict[str, Any]]:

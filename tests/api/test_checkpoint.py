@@ -4,7 +4,7 @@ from contextlib import closing
 import pytest
 
 from histopt import read_plan
-from histopt.api import checkpoint
+from histopt.api.lifecycle import checkpoint
 from histopt.api.options import Options
 from histopt.api.result import result_of
 from histopt.io.results.folder import ResultsFolder

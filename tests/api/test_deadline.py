@@ -5,7 +5,8 @@ import pytest
 
 import histopt
 from benchmarks.generated_demand import generated_case
-from histopt.api import deadline, job, outputs
+from histopt.api import job
+from histopt.api.lifecycle import deadline, outputs
 from histopt.runtime import grace
 from histopt.runtime.control import RunControl
 from histopt.runtime.interrupts import in_time

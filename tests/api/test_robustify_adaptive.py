@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from histopt import InfeasibleError, InputError, RunControl, read_solution, robustify
-from histopt.api import checkpoint
+from histopt.api.lifecycle import checkpoint
 from histopt.cli.main import run
 from histopt.milp import memory
 from histopt.robust.recourse import generation

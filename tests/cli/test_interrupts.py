@@ -10,7 +10,8 @@ from contextlib import contextmanager
 import pytest
 
 import histopt
-from histopt.api import job, outputs, startup
+from histopt.api import job
+from histopt.api.lifecycle import outputs, startup
 from histopt.cli.main import run
 from histopt.network.settings import Progress
 from histopt.runtime import grace
@@ -21,7 +22,7 @@ FLAGS = "--ranges 0.2,0.1 --capacity-budgets 1,2 --gap 0 --time-limit 600 --thre
 # The command, with the engine held up at its first plan, so that no test depends on its being slow.
 HELD_COMMAND = """
 import time
-from histopt.api import checkpoint
+from histopt.api.lifecycle import checkpoint
 from histopt.cli.main import main
 
 offer, checkpoint.INTERVAL = checkpoint.Checkpoint.offer, 0.05

@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import histopt
-from histopt.api import job, outputs
+from histopt.api import job
+from histopt.api.lifecycle import outputs
 from histopt.cli.main import run
 from histopt.network.plan import Outcome
 from tests.hand_made import make_case, make_plan, write_case

@@ -15,6 +15,7 @@ from histopt.api.keywords import (
     Share,
     UnlimitedOptions,
 )
+from histopt.api.lifecycle.startup import read_plan_beside
 from histopt.api.options import (
     DEFAULT_PROTECTION,
     EXPLICIT_SET,
@@ -25,7 +26,6 @@ from histopt.api.options import (
     uncertainty_of,
 )
 from histopt.api.protect import forecast_of
-from histopt.api.startup import read_plan_beside
 from histopt.api.study import Study, running
 from histopt.api.study_file import takes_study
 from histopt.errors import InputError

@@ -6,13 +6,13 @@ from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
-from histopt.api import outputs
-from histopt.api.checkpoint import Checkpoint
-from histopt.api.deadline import Deadline, with_model_saved
+from histopt.api.lifecycle import outputs
+from histopt.api.lifecycle.checkpoint import Checkpoint
+from histopt.api.lifecycle.deadline import Deadline, with_model_saved
+from histopt.api.lifecycle.startup import has_sides, start_engine
 from histopt.api.options import EXPLICIT_SET, Options, explicit_sets, uncertainty_of
 from histopt.api.protect import forecast_of, many_solves, measure, promise_of, with_nominal_plan
 from histopt.api.result import Result, result_of, with_needed_capacity
-from histopt.api.startup import has_sides, start_engine
 from histopt.errors import HistoptError, InfeasibleError, NoPlanError
 from histopt.io.results.folder import ResultFile, ResultsFolder
 from histopt.io.results.matching import NamedPlan, start_of

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
+from histopt.api.lifecycle.startup import has_sides, options_beside
 from histopt.api.options import DEFAULT_PROTECTION, Options
 from histopt.api.result import Result, open_sites
-from histopt.api.startup import has_sides, options_beside
 from histopt.errors import InfeasibleError, NoPlanError
 from histopt.io.results.record import NominalPlan
 from histopt.io.tables import Layout, TableOptions, read_table

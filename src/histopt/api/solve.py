@@ -5,7 +5,6 @@ from functools import partial
 from pathlib import Path
 from typing import Unpack
 
-from histopt.api import outputs
 from histopt.api.job import Job
 from histopt.api.keywords import (
     EffortOptions,
@@ -17,9 +16,10 @@ from histopt.api.keywords import (
     Share,
     SolveOptions,
 )
+from histopt.api.lifecycle import outputs
+from histopt.api.lifecycle.startup import input_files, open_case, read_plan_beside
 from histopt.api.options import Options, keywords_of
 from histopt.api.result import Result
-from histopt.api.startup import input_files, open_case, read_plan_beside
 from histopt.api.study_file import takes_study
 from histopt.errors import InputError
 from histopt.io.cases.whereabouts import tables_in

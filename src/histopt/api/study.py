@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from dataclasses import fields, replace
 from typing import Any, TypeVar
 
+from histopt.api.lifecycle.startup import has_sides, input_files, open_case, start_engine
 from histopt.api.protect import many_solves
-from histopt.api.startup import has_sides, input_files, open_case, start_engine
 from histopt.io.results.folder import Content, Place, ResultsFolder
 from histopt.io.results.writing import csv_text, json_text, plain
 from histopt.messages import as_notes

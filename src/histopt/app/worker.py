@@ -14,7 +14,7 @@ from contextlib import chdir, suppress
 from pathlib import Path
 
 import histopt
-from histopt.api.startup import start_engine
+from histopt.api.lifecycle.startup import start_engine
 from histopt.app.confinement import UNUSED_KEYS, paths_in, require_inside
 from histopt.app.outcomes import reading_outcome, run_outcome
 from histopt.app.runs import LOG, OUTCOME, Run, write_json

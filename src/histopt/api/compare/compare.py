@@ -8,14 +8,14 @@ from typing import Any, Unpack
 
 import pandas as pd
 
-from histopt.api import outputs
 from histopt.api.compare.running import evaluated, solved
 from histopt.api.compare.scenarios import Task, named_scenarios, tasks_of
-from histopt.api.deadline import Deadline
 from histopt.api.keywords import CompareKeywords, CompareOptions, Counts
+from histopt.api.lifecycle import outputs
+from histopt.api.lifecycle.deadline import Deadline
+from histopt.api.lifecycle.startup import input_files
 from histopt.api.options import Options, keywords_of
 from histopt.api.overrides import overridden
-from histopt.api.startup import input_files
 from histopt.api.study_file import is_study, read_study
 from histopt.io.options import CaseOptions
 from histopt.io.results.comparison import Comparison, Scenario, comparison_json, comparison_of

@@ -9,14 +9,14 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from histopt.api import outputs
 from histopt.api.compare.scenarios import Task, blamed_on
-from histopt.api.deadline import Deadline
 from histopt.api.evaluate import evaluate
+from histopt.api.lifecycle import outputs
+from histopt.api.lifecycle.deadline import Deadline
+from histopt.api.lifecycle.startup import has_sides, start_engine
 from histopt.api.options import DEFAULT_PROTECTION, Options
 from histopt.api.result import Result
 from histopt.api.solve import solve
-from histopt.api.startup import has_sides, start_engine
 from histopt.errors import InfeasibleError, InputError, NoPlanError
 from histopt.io.results.comparison import Scenario
 from histopt.io.results.folder import ResultsFolder

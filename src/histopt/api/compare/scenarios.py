@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from histopt.api.deadline import Deadline
+from histopt.api.lifecycle.deadline import Deadline
+from histopt.api.lifecycle.startup import open_case, read_plan_beside
 from histopt.api.options import Options
 from histopt.api.overrides import overridden
-from histopt.api.startup import open_case, read_plan_beside
 from histopt.api.study_file import SCENARIO_KEYS, unknown_key
 from histopt.errors import InputError
 from histopt.io import limits

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from histopt.api.deadline import Deadline, Ending
+from histopt.api.lifecycle.deadline import Deadline, Ending
 from histopt.io.models.solution import FILES, JSON, RULES, Solution, brief_files, solution_files
 from histopt.io.results.folder import Content, ResultsFolder
 from histopt.io.results.schema import CHECKPOINT

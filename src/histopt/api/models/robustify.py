@@ -8,12 +8,12 @@ from contextlib import closing, contextmanager
 from functools import partial
 from typing import Unpack
 
-from histopt.api.checkpoint import Writer
-from histopt.api.deadline import Deadline, with_model_saved
 from histopt.api.keywords import (
     Rule,
     Share,
 )
+from histopt.api.lifecycle.checkpoint import Writer
+from histopt.api.lifecycle.deadline import Deadline, with_model_saved
 from histopt.api.models.explain import explain
 from histopt.api.models.finish import NAMES, finish, time_to_keep
 from histopt.api.models.keywords import (

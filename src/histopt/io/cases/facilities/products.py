@@ -13,8 +13,7 @@ from histopt.io.tables import Labels, Table
 from histopt.io.tables.names import nearest, quote, quote_some
 from histopt.io.tables.values.labels import positions
 from histopt.network.case import Demand, Network
-from histopt.network.facilities import ONE_PRODUCT
-from histopt.network.mix import Sales, days_of, shares
+from histopt.network.facilities import ONE_PRODUCT, Sales, days_of, shares
 
 _MOST_COMPARED = 200
 

@@ -13,7 +13,7 @@ from histopt.errors import HistoptError, InfeasibleError, InputError, NoPlanErro
 from histopt.messages import Note, as_notes
 from histopt.network.audit import audit
 from histopt.network.case import Case
-from histopt.network.mix import days_of
+from histopt.network.facilities import days_of
 from histopt.network.plan import Plan
 from histopt.network.problem import Problem, Rules
 from histopt.network.protection.forecast import Forecast

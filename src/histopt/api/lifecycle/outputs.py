@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from histopt.api.deadline import Deadline, Ending
+from histopt.api.lifecycle.deadline import Deadline, Ending
 from histopt.api.result import Result
 from histopt.io.results.folder import Content, ResultsFolder
 from histopt.io.results.schema import CHECKPOINT, PLAN, plan_json

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from histopt.api.deadline import Deadline
+from histopt.api.lifecycle.deadline import Deadline
 from histopt.api.options import Options
 from histopt.api.what_if import what_if
 from histopt.errors import InputError
