@@ -11,10 +11,10 @@ from histopt.network.plan import Plan
 from histopt.network.search.assignment.configuration import Configuration, Proposal
 from histopt.network.search.assignment.configuration_pool import ConfigurationPool
 from histopt.network.search.assignment.single_source import nearest_sites, surely_fits, whole_plan
+from histopt.network.search.branching.guided_dives import GuidedDives
 from histopt.network.search.branching.mean_period import site_search_for
 from histopt.network.search.branching.site_search import MOST_ASCENTS
 from histopt.network.search.heuristics import diving
-from histopt.network.search.heuristics.guided_dives import GuidedDives
 from histopt.network.search.heuristics.swap_search import SwapSearch
 from histopt.network.search.lagrangian.cost_row import ceiling, serving_cost
 from histopt.network.search.lagrangian.covering import cover_of
