@@ -104,7 +104,8 @@ class Menus:
         words = " ".join([first, *(each for each in rest if not _is_left_to_menus(each))])
         words = re.sub(r";$", ".", unflagged(words))
         correction = None
-        if spot and spot["letter"] and message["value"] is not None and not message["flags"]:
+        is_columns_fault = message["flags"] or message["kind"].startswith("ambiguous")
+        if spot and spot["letter"] and message["value"] is not None and not is_columns_fault:
             guess = re.search(r"did you mean '([^']*)'\?", text)
             correction = guess[1] if guess else message["value"]
         cells = spot and spot["around"]

@@ -55,6 +55,8 @@ class Settings:
                         field,
                         "+".join(filter(None, form.getlist(name))) if form.getlist(name)[0] else "",
                     )
+                case ["correct", cell]:
+                    self.pairs["corrections"][cell] = value
                 case ["cells", table]:
                     self._put("cells", table, value.strip())
                 case ["source", table] if value != self.source_of(table):

@@ -36,9 +36,7 @@ _TEMPLATES = jinja2.Environment(
     auto_reload=False,
 )
 _TEMPLATES.filters |= {"unflagged": unflagged, "isolated": isolated, "change": formats.change}
-_TEMPLATES.filters |= {
-    name: getattr(words, name) for name in ("amount", "at_most", "counted", "listing", "percent")
-}
+_TEMPLATES.filters |= {name: getattr(words, name) for name in ("amount", "at_most", "counted", "listing")}
 _TEMPLATES.globals |= {"version": VERSION, "new_id": map("id-{}".format, itertools.count()).__next__}
 
 
