@@ -20,9 +20,11 @@ from histopt.app.outcomes import reading_outcome, run_outcome
 from histopt.app.runs import LOG, OUTCOME, Run, write_json
 from histopt.app.studies import Keys, Study
 from histopt.errors import HistoptError, InputError
+from histopt.runtime import grace
 from histopt.runtime.control import Clock, RunControl
 
 COMMANDS = ("solve", "evaluate", "compare", "frontier", "backtest")
+REPORT_SECONDS = 20.0  # after Stop; a terminal wants its prompt back, but here the report is the result
 SHORT = 10.0  # seconds; a longer run may have taken memory that only the end of the process gives back
 
 
@@ -32,6 +34,7 @@ def main() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     faulthandler.enable()
+    grace.REPORT = REPORT_SECONDS
 
     def tell(event: object) -> None:
         with suppress(OSError):  # the app has gone, and the results are still wanted
