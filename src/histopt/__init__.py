@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from histopt.api.solve import solve
     from histopt.api.study_file import StudyFile, read_case, read_study, write_study
     from histopt.io.example import write_example
-    from histopt.io.results.comparison import Comparison, Scenario
+    from histopt.io.results.comparison import Comparison
     from histopt.io.results.record import SavedPlan
     from histopt.io.results.schema import read_plan
     from histopt.network.case import Case
@@ -52,7 +52,6 @@ __all__ = [
     "Result",
     "RunControl",
     "SavedPlan",
-    "Scenario",
     "Solution",
     "Spread",
     "StudyFile",
@@ -83,7 +82,6 @@ _HOMES = {
     "Result": "api.result",
     "RunControl": "runtime.control",
     "SavedPlan": "io.results.record",
-    "Scenario": "io.results.comparison",
     "Solution": "api.models.robustify",
     "Spread": "network.protection.studies.spread",
     "StudyFile": "api.study_file",

@@ -8,7 +8,7 @@ from functools import partial
 
 from histopt.api.lifecycle.startup import has_sides, options_beside
 from histopt.api.options import DEFAULT_PROTECTION, Options
-from histopt.api.result import Result, open_sites
+from histopt.api.result import Result
 from histopt.errors import InfeasibleError, NoPlanError
 from histopt.io.results.record import NominalPlan
 from histopt.io.tables import Layout, TableOptions, read_table
@@ -124,7 +124,7 @@ def with_nominal_plan(
         cost=under_set.nominal_cost,
         protection=held,
         gap=outcome.gap,
-        open_sites=open_sites(problem, outcome.plan),
+        open_sites=problem.network.site_names(outcome.plan.is_open),
         periods_at_risk=int(overflows.any(axis=1).sum()),
         sizes=problem.network.size_names(outcome.plan.size) or None,
     )

@@ -14,7 +14,7 @@ from histopt.messages import as_notes
 from histopt.network.audit import audit_or_raise, checked_bound
 from histopt.network.case import Case
 from histopt.network.inbound.tables import inbound_table
-from histopt.network.plan import OPTIMAL_GAP, Outcome, Plan, relative_gap
+from histopt.network.plan import OPTIMAL_GAP, Outcome, relative_gap
 from histopt.network.problem import Problem
 from histopt.network.protection.sizing import Needed
 from histopt.network.reach import service_of, service_reached
@@ -58,7 +58,7 @@ def result_of(
         nominal_cost=audit.nominal_cost,
         seconds=seconds,
         startup_seconds=startup_seconds,
-        open_sites=open_sites(problem, plan),
+        open_sites=problem.network.site_names(plan.is_open),
         date_span=case.history.cadence.unit
         if case.history and (case.fixed_per_date or not case.demand)
         else None,
@@ -85,10 +85,6 @@ def with_needed_capacity(result: Result, needed: Needed | None) -> Result:
     workings = result._workings
     sites = sites_table(workings.problem, workings.plan, workings.audit, needed)
     return replace(result, needed_capacity=needed, sites=sites)
-
-
-def open_sites(problem: Problem, plan: Plan) -> tuple[str, ...]:
-    return tuple(problem.network.sites[site] for site in np.flatnonzero(plan.is_open))
 
 
 def _set_record(problem: Problem) -> dict[str, Any] | None:

@@ -189,7 +189,7 @@ def as_workbook(tables: dict[str, pd.DataFrame]) -> bytes:
 
 
 def write_example(
-    folder: str | os.PathLike[str], xlsx: bool = False, orders: bool = False, plants: bool = False
+    folder: str | os.PathLike[str], xlsx: bool = False, *, orders: bool = False, plants: bool = False
 ) -> Path:
     """Write a synthetic case of 10 sites, 40 customers and 260 weeks, and return the path to read it from.
 

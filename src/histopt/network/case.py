@@ -78,6 +78,9 @@ class Network:
             return self
         return replace(self, plants=replace(plants, mix=plants.sales.mix(day), sales=None))
 
+    def site_names(self, chosen: Bools) -> tuple[str, ...]:
+        return tuple(self.sites[site] for site in np.flatnonzero(chosen))
+
     def size_names(self, rows: Ints | None) -> dict[str, str]:
         """From each site that has one of these rows to the name of that size."""
         if self.sizes is None or rows is None:

@@ -20,7 +20,7 @@ def command(
     """Write a sample case: 10 sites, 40 customers and five years of made-up weekly demand."""
     from histopt.io.example import PLANTS_FLAGS, write_example
 
-    case = write_example(folder, xlsx, orders, plants)
+    case = write_example(folder, xlsx, orders=orders, plants=plants)
     following = (
         ["check", str(case)] if orders else ["solve", str(case), *PLANTS_FLAGS * plants, "--out", "results"]
     )

@@ -73,7 +73,7 @@ def coefficients_of(table: Table, model: Model, *, adapts: bool = False) -> Unce
     if table.has("parameter"):
         text = "The column 'parameter' is left out, as each observed value is one coefficient's."
         remedy = "For shared parameters give deviations here, and their past values with --observations."
-        table.findings.notes.append(Note(text, remedy, kind="column_ignored", table=LAYOUT.name))
+        table.findings.notes.append(Note(text, remedy, kind="columns_ignored", table=LAYOUT.name))
     reader = Reader(table, model, adapts=adapts)
     coefficients, observations = reader.observed() if table.has("value") else (reader.stated(), None)
     table.findings.raise_faults()

@@ -31,7 +31,7 @@ def named_sizes(
             findings.fault(problem, remedy, kind="unknown_name", source=source, column="size", value=size)
         elif chosen[site] not in (-1, rows[place]):
             problem = f"site {name} has the sizes {quote(sizes.name[chosen[site]])} and {quote(size)}"
-            findings.fault(problem, "give it one", kind="duplicate", source=source, column="size", value=size)
+            findings.fault(problem, "give it one", kind="repeated", source=source, column="size", value=size)
         else:
             chosen[site] = rows[place]
     return chosen

@@ -168,7 +168,7 @@ def evaluate_plan(
         faults=audited.faults,
         objective=audited.objective,
         nominal_cost=audited.nominal_cost,
-        open_sites=tuple(network.sites[site] for site in np.flatnonzero(plan.is_open)),
+        open_sites=network.site_names(plan.is_open),
         needed_capacity=needed or None,
         protection=replace(protection, formula=None) if needed else protection,
         expected_shortfall=expected,

@@ -201,7 +201,7 @@ def _row(
         return row | {"open_sites": ""}
     plan, needed = sized
     found = measure(forecast, with_capacities(problem, needed), plan, unseen)
-    opened = (problem.network.sites[site] for site in np.flatnonzero(plan.is_open))
+    opened = problem.network.site_names(plan.is_open)
     return row | {
         **({"needed_capacity": sum(needed.values())} if needed else {}),
         "cost": audit(problem, plan).nominal_cost,
