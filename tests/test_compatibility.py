@@ -1,78 +1,130 @@
-"""What released programs and stored cases rely on. Add to this with each release, and never take away."""
+"""What released programs, cases and studies rely on. Add to this with each release, and never take away."""
 
 import dataclasses
 import inspect
 import pickle
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import typer
 
 import histopt
+from histopt.cli.main import application
 from tests.hand_made import make_case
 from tests.robust.models import deviations
 
 STORED_CASE = Path(__file__).parent / "io/cases/stored"
 ERRORS = "HistoptError AuditError InfeasibleError InputError NoPlanError UnboundedError"
-# The parameters that may be given by position, then the keywords.
+TABLES = "columns where sheet cells encoding delimiter decimal date_order "
+READING = TABLES + (
+    "history tables corrections format capacity fixed_cost rate min_charge inbound_rate distance_unit "
+    "circuity symmetric country every missing returns last_date fixed_cost_per capacity_per "
+)
+IN_MEMORY = "sites customers demand costs "
+RULES = (
+    "split min_sites max_sites max_distance service shortage_cost fixed_per_period open close site_capacity "
+    "site_fixed_cost demand_factor "
+)
+SETS = "nominal set ranges capacity_budgets cost_budgets min_counts psi omega gamma "
+PLANNING = RULES + (
+    "protection cost_protection bands scope histogram edges periods horizon engine time_limit gap seed "
+    "threads scheduler "
+)
+STRESS = "protection scope histogram periods horizon "
+OPTIONS = PLANNING + SETS + "rule within "
+ROBUSTIFY_OPTIONS = TABLES + (
+    "set ranges budgets min_counts psi omega gamma row_set protection rule bands time_limit gap seed threads "
+    "sense adjust recourse observations "
+)
+# Each is a flag of the command, and a keyword of its function.
+FLAGS = {
+    "app": "port no_browser",
+    "backtest": READING + PLANNING + "out origins rule",
+    "check": READING + "out",
+    "compare": READING + OPTIONS + "out site_counts",
+    "evaluate": READING
+    + RULES
+    + SETS
+    + "out protection scope histogram periods horizon time_limit seed within",
+    "example": "xlsx orders plants",
+    "frontier": READING + PLANNING + "out levels",
+    "histogram": READING + "out protection bands edges periods horizon time_limit",
+    "robustify": ROBUSTIFY_OPTIONS + "uncertainty out write",
+    "solve": READING + OPTIONS + "out start write",
+}
+SPELLED = {"columns": "column", "tables": "table", "corrections": "correct"}
+# The parameters that may be given by position, then the keywords that are no flags of a command of that name.
 FUNCTIONS = {
-    "backtest": ("case", "out origins progress"),
-    "check": ("source", ""),
-    "evaluate": ("case plan", "out"),
-    "frontier": ("case", "out levels progress"),
-    "histogram": ("case", "out"),
-    "read_case": (
-        "source",
-        "sites customers demand history costs rate format capacity columns where sheet encoding delimiter "
-        "decimal date_order",
-    ),
+    "RunControl": ("time_limit progress", ""),
+    "backtest": ("case", IN_MEMORY + "control progress"),
+    "check": ("source", IN_MEMORY),
+    "compare": ("case", IN_MEMORY + "control progress scenarios"),
+    "evaluate": ("case plan", IN_MEMORY + "control"),
+    "frontier": ("case", IN_MEMORY + "control progress"),
+    "histogram": ("case", IN_MEMORY + "control"),
+    "read_case": ("source", IN_MEMORY + READING),
     "read_plan": ("path", ""),
     "read_solution": ("path", ""),
-    "robustify": ("model uncertainty", "out write"),
-    "solve": ("case", "out start write progress"),
-    "write_example": ("folder xlsx", ""),
+    "read_study": ("path", ""),
+    "robustify": ("model uncertainty", "control progress"),
+    "solve": ("case", IN_MEMORY + "control progress"),
+    "write_example": ("folder xlsx", "orders plants"),
+    "write_study": ("path options scenarios", ""),
 }
-OPTIONS = (
-    "nominal set ranges capacity_budgets cost_budgets min_counts psi omega gamma protection cost_protection "
-    "rule bands scope histogram edges periods horizon split min_sites max_sites max_distance shortage_cost "
-    "fixed_per_period engine time_limit gap seed threads scheduler"
-)
-ROBUSTIFY_OPTIONS = (
-    "set ranges budgets min_counts psi omega gamma row_set protection rule bands time_limit gap seed threads "
-    "columns where sheet encoding delimiter decimal date_order"
-)
-SOLVED = "status stopped_by objective bound gap seconds protection notes version options "
+SOLVED = "status stopped_by objective bound gap seconds protection notes warnings version options "
 PLAN = SOLVED + (
     "nominal_cost startup_seconds open_sites held_in_history nominal_plan costs command seed set unserved "
-    "assignment "
+    "assignment service needed_capacity date_span sizes service_rules inbound "
 )
-STUDY = "notes version command options "
+STUDY = "notes warnings version command options "
+MESSAGE = "kind table source row column value remedy option as_dict "
 RECORDS = {
     "Backtest": STUDY
     + "promised delivered low high nominal_delivered extra_cost scope horizon interrupted origins dates "
     "assignment",
-    "Case": "notes",
-    "CaseCheck": "faults notes case",
+    "Case": "notes warnings",
+    "CaseCheck": "faults notes warnings case passed totals",
+    "Comparison": STUDY + "baseline interrupted scenarios table moves",
     "Evaluation": STUDY
     + "passed faults objective nominal_cost open_sites protection expected_shortfall shortfall_when_broken "
-    "held_in_history site_risk",
+    "held_in_history site_risk service needed_capacity sizes service_rules inbound",
+    "Fault": MESSAGE,
     "Frontier": STUDY + "basis scope interrupted points",
+    "Note": MESSAGE + "warning",
     "Result": PLAN + "sites loads",
+    "RunControl": "cancel",
     "SavedPlan": PLAN,
     "Solution": SOLVED
-    + "sense nominal_objective objective_at_nominal price_of_robustness values rows worst_case",
+    + "sense nominal_objective objective_at_nominal price_of_robustness values rows worst_case "
+    "worst_parameters recourse adaptive rules static_status static_objective saving decide rule",
     "Spread": STUDY
     + "dates scale level correlation pooling drift persistence bands bins histogram customers totals",
+    "StudyFile": "path options scenarios",
 }
+SCENARIO = (
+    "name options status objective bound gap open_sites sizes costs service protection needed_capacity "
+    "message folder difference opened closed within_gaps moved_share result"
+)
+STORED_STUDY = """
+case = "stored"
+nominal = true
+demand_factor = 0.5
+[scenarios.base]
+[scenarios."lower rent"]
+site_fixed_cost = { Leeds = 100 }
+"""
 
 
-def fields(record):
-    return {field.name for field in dataclasses.fields(record)}
+def attributes(record):
+    fields = dataclasses.fields(record) if dataclasses.is_dataclass(record) else ()
+    return {*dir(record), *(field.name for field in fields)}
 
 
-def test_released_names_stay_public():
-    assert {*ERRORS.split(), *FUNCTIONS, *RECORDS} <= set(histopt.__all__)
+def test_the_public_names_are_those_held_here():
+    assert {*ERRORS.split(), *FUNCTIONS, *RECORDS} == set(histopt.__all__)
     assert all(issubclass(getattr(histopt, name), histopt.HistoptError) for name in ERRORS.split())
 
 
@@ -80,9 +132,16 @@ def test_released_names_stay_public():
 def test_released_calls_still_fit(name):
     positional, keywords = (names.split() for names in FUNCTIONS[name])
     signature = inspect.signature(getattr(histopt, name))
-    assert set(keywords) <= set(signature.parameters)
+    assert {*keywords, *FLAGS.get(name, "").split()} <= set(signature.parameters)
     call = signature.bind(*positional)
     assert [call.arguments[parameter] for parameter in positional] == positional
+
+
+def test_released_flags_stay():
+    commands = typer.main.get_command(application()).commands
+    for name, keywords in FLAGS.items():
+        released = {"--" + SPELLED.get(each, each).replace("_", "-") for each in keywords.split()}
+        assert released <= {flag for each in commands[name].params for flag in each.opts}, name
 
 
 @pytest.mark.parametrize("name", OPTIONS.split())
@@ -98,7 +157,16 @@ def test_released_options_of_robustify_stay(name):
 
 @pytest.mark.parametrize("name", RECORDS)
 def test_released_fields_stay(name):
-    assert set(RECORDS[name].split()) <= fields(getattr(histopt, name))
+    assert set(RECORDS[name].split()) <= attributes(getattr(histopt, name))
+
+
+def test_a_stored_study_keeps_its_meaning(tmp_path):
+    shutil.copytree(STORED_CASE, tmp_path / "stored")
+    (tmp_path / "study.toml").write_text(STORED_STUDY)
+    found = histopt.compare(tmp_path / "study.toml")
+    assert set(SCENARIO.split()) <= attributes(found["base"])
+    # Leeds alone holds half of the demand: 31 units at 2.5, 39 at 6.5, and its rent.
+    assert [(each.name, each.objective) for each in found.scenarios] == [("base", 631), ("lower rent", 431)]
 
 
 def test_a_stored_case_keeps_its_meaning():
