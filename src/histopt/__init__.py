@@ -2,7 +2,7 @@
 
 The names in `__all__` are the public ones, with those attributes of their records that the manual lists.
 Submodules, names that start with an underscore and the records' constructors may change in any release.
-So may all of a `Case` but its `notes`: get one from `read_case`, and pass it on.
+So may all of a `Case` but its `notes` and `warnings`: get one from `read_case`, and pass it on.
 
 The names are imported on first use, so that `histopt --help` does not wait for NumPy and the solvers.
 """
