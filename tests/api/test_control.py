@@ -11,7 +11,7 @@ from benchmarks.generated_demand import generated_case
 from histopt.api import evaluate, history
 from histopt.cli.main import run
 from histopt.runtime import grace
-from tests.api.test_robustify_stopping import DOUBT, SHOP, market_split
+from tests.api.models.test_robustify_stopping import DOUBT, SHOP, market_split
 from tests.hand_made import make_case, random_case, write_case
 
 CASE, _ = generated_case(2, 0.3, sites=5, customers=12, dates=120)

@@ -64,7 +64,7 @@ TABLE_SEEDS = (
     "row,column,value\nroom,x,1.1\nroom,x,0.9\nband,z,-2\n",
 )
 SAMPLE = parse_model(MPS.encode(), "m.mps").model
-SOLUTION = Path(__file__).parents[1] / "api/solution_format_1.json"
+SOLUTION = Path(__file__).parents[1] / "api/models/solution_format_1.json"
 
 
 def model(name, data, _folder):
