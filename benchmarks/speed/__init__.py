@@ -1,1 +1,1 @@
-"""The speed targets, measured on the shipped command beside HiGHS and SCIP."""
+"""The speed of the shipped command, beside HiGHS and SCIP."""

@@ -1,8 +1,8 @@
-"""Measures histopt against its speed targets, beside HiGHS and SCIP on the same files and cores.
+"""Measures the speed of histopt, beside HiGHS and SCIP on the same files and cores.
 
 "seconds" runs from the case being read to the plan being found, and "process_seconds" is the whole command.
 A run under 10 s is repeated with further seeds, and the medians are shown. Each plan is audited again.
-HiGHS is offered every core; SCIP's search uses one. The exit code is 1 if a target is missed.
+HiGHS is offered every core; SCIP's search uses one. The exit code is 1 if a suite fails its test.
 """
 
 import argparse

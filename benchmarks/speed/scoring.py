@@ -1,4 +1,4 @@
-"""From runs to a table's row, and from a table to a verdict. A missing figure never meets a target."""
+"""From runs to a table's row, and from a table to a verdict. A missing figure never passes."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -1,4 +1,4 @@
-"""One suite for each speed target: its cases, its limits and how it is judged."""
+"""The suites: the cases of each, its limits and how it is judged."""
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
