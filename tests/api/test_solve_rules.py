@@ -65,7 +65,8 @@ def assert_solved(case, expected, engine, **options):
             histopt.solve(case, engine=engine, **options)
         return
     result = histopt.solve(case, engine=engine, threads=1, **options)
-    assert result.notes == ()
+    is_free = not case.network.fixed_cost.any()
+    assert [note.kind for note in result.notes] == ["every_site_opens"] * is_free
     assert result.bound <= expected * (1 + 1e-7)
     assert expected * (1 - 1e-7) <= result.objective <= expected * (1.002 if engine == "search" else 1.0001)
     assert engine == "search" or result.status == "optimal"
