@@ -13,7 +13,7 @@ app: .venv/.installed
 	$(BIN)/histopt app
 
 test: .venv/.installed-test
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses=2 --dist=loadfile
 
 lint: .venv/.installed-test .venv/.installed-lint
 	$(BIN)/ruff check .
