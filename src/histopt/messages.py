@@ -76,6 +76,11 @@ class Message(str):
         vars(copy).update(details, **{name: own for name, own in vars(self).items() if own is not None})
         return copy
 
+    def _proposing(self, flags: Flags) -> Self:
+        copy = self._completed()
+        vars(copy)["flags"] = flags
+        return copy
+
     def within(self, place: str) -> Self:
         """The same message, led by a wider place."""
         copy = str.__new__(type(self), f"{place}: {self}")

@@ -2,6 +2,7 @@
 
 import pytest
 
+from histopt.errors import InputError
 from histopt.io.cases import read_case
 from tests.io.saving import clean_tables, noted, refusal, save_folder
 
@@ -163,3 +164,33 @@ def test_a_column_of_names_that_is_all_blank(tmp_path, name, without):
 def test_a_name_in_wide_letters_is_not_dropped_as_a_stranger(tmp_path):
     wide = "".join(chr(ord(letter) + 0xFEE0) for letter in "NA")
     assert "did you mean 'NA'?" in refusal(edited(tmp_path, ("history", 3, "customer", wide)))
+
+
+def _advice(folder, **tables):
+    with pytest.raises(InputError) as caught:
+        read_case(save_folder(folder, tables))
+    return caught.value
+
+
+def test_an_unknown_column_of_figures_is_offered_as_the_demand(tmp_path):
+    sites = [["site", "x", "y"], ["A", 0, 0]]
+    stores = [["customer", "x", "y", "Pallets"], ["a", 1, 0, 4], ["b", 2, 0, "n/a"], ["c", 3, 0, 5]]
+    error = _advice(tmp_path, sites=sites, customers=stores)
+    assert "if demand is 'Pallets', give --column customers.demand=HEADER" in str(error)
+    assert error.flags == (("columns", "customers.demand=Pallets"),)
+
+
+@pytest.mark.parametrize(
+    ("second", "others", "header"),
+    [
+        ("South", {}, "Name"),
+        ("North", {}, "ID"),
+        ("South", {"costs": [["site", "customer", "unit_cost"], [1, "a", 3], [2, "a", 4]]}, "ID"),
+    ],
+)
+def test_names_are_advised_before_numbers_where_they_read_as_well(tmp_path, second, others, header):
+    sites = [["ID", "Name", "x", "y"], [1, "North", 0, 0], [2, second, 0, 1]]
+    error = _advice(
+        tmp_path, sites=sites, customers=[["customer", "x", "y", "demand"], ["a", 1, 0, 4]], **others
+    )
+    assert error.flags == error.faults[0].flags == (("columns", f"sites.site={header}"),)

@@ -1,12 +1,13 @@
 """The flags with which a refusal ends. They are tried out, and those of the next refusal are added."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 from histopt.errors import InputError
 from histopt.io.findings import FaultsError
 from histopt.io.tables.options import TableOptions, by_table
-from histopt.messages import Flags, Message, flag_words
+from histopt.messages import Fault, Flags, Message, flag_words
 from histopt.network.case import Case
 from histopt.words import command_line
 
@@ -27,12 +28,40 @@ def advised(error: InputError, keywords: Mapping[str, Any], read: Callable[..., 
                 break
             flags = more
         else:
-            flags, works = _more(flags, case.notes), True
+            flags, works = _by_name(flags, error.faults, case, keywords, read), True
+            flags = _more(flags, case.notes)
             break
     lead = "If this is what you mean, it reads with" if works else "If this is what you mean, start with"
-    refusal = FaultsError(error.faults, error.notes, f"{lead}: {command_line(flag_words(flags))}")
+    faults = [_narrowed(fault, flags) for fault in error.faults]
+    refusal = FaultsError(faults, error.notes, f"{lead}: {command_line(flag_words(flags))}")
     refusal.flags = flags
     return refusal
+
+
+def _by_name(
+    flags: Flags, faults: Sequence[Fault], case: Case, keywords: Mapping[str, Any], read: Callable[..., Case]
+) -> Flags:
+    """A plan is easier to read with names than with numbers, but other tables may go by the numbers."""
+    for named in (fault.flags[0] for fault in faults if _has_choice(fault)):
+        trial = tuple(named if _subject(*flag) == _subject(*named) else flag for flag in flags)
+        with suppress(InputError):
+            if _outline(read(**_with(keywords, trial))) == _outline(case):
+                flags = trial
+    return flags
+
+
+def _outline(case: Case) -> tuple[int, int, list[str]]:
+    """What changes where names recur, or do not match those of another table."""
+    return len(case.network.sites), len(case.network.customers), [note.kind for note in case.notes]
+
+
+def _has_choice(fault: Fault) -> bool:
+    return fault.kind == "ambiguous_column" and len(fault.flags) > 1
+
+
+def _narrowed(fault: Fault, flags: Flags) -> Fault:
+    chosen = tuple(flag for flag in fault.flags if flag in flags)
+    return fault._proposing(chosen or fault.flags[-1:]) if _has_choice(fault) else fault
 
 
 def _more(flags: Flags, messages: Sequence[Message]) -> Flags:

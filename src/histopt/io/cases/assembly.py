@@ -16,6 +16,7 @@ from histopt.io.cases.sources import Sources
 from histopt.io.cases.writing import kept_frames
 from histopt.io.options import HistoryOptions, NetworkOptions
 from histopt.io.tables import Table
+from histopt.io.tables.names import one_of
 from histopt.io.tables.values.labels import positions
 from histopt.network.case import Case, Demand, Origin
 from histopt.uncertainty.history import History
@@ -116,15 +117,20 @@ def _require_tables(sources: Sources, tables: dict[str, Table], options: Network
     if not (sources.has("demand") or sources.has("history") or "demand" in tables or is_unread):
         spare = tables["customers"].spare if "customers" in tables else ()
         alike = [header for header in spare if LAYOUTS["customers"].resembles("demand", header)]
+        own = tuple(("columns", f"customers.demand={header}") for header in alike or spare)
+        remedy = f"add one, or give --history FILE{sources.hint('demand')}"
+        if spare:
+            remedy = f"if demand is {one_of(spare)}, give --column customers.demand=HEADER, or {remedy}"
         findings.fault(
             "there is no demand or history table",
-            f"add one, or give --history FILE{sources.hint('demand')}",
+            remedy,
             kind="missing_table",
             source=place,
             table="demand",
-            flags=tuple(("columns", f"customers.demand={header}") for header in alike[:1])
+            flags=(own[:1] if alike else ())
             or sources.flags_for("history", "demand")
-            or sources.customers_flags(),
+            or sources.customers_flags()
+            or (own if len(own) == 1 else ()),
         )
     for name in ("rate", "min_charge"):
         if sources.has("costs") and name in options:

@@ -11,7 +11,7 @@ from histopt.io.cases.places import Places
 from histopt.io.findings import Findings
 from histopt.io.places.gazetteer import unit_vectors
 from histopt.io.tables import Table
-from histopt.io.tables.names import cell_text, header_key, quote_some
+from histopt.io.tables.names import cell_text, header_key, one_of, quote_some
 from histopt.words import amount, counted, flag
 
 MOST_CANDIDATES = 2_000
@@ -48,7 +48,7 @@ def _figures(name: str, table: Table | None, count: int, given: float | None, fi
     remedy = f"give {flag(name)} N to set every site's"
     spare = () if table is None else table.spare
     if spare := tuple(header for header in spare if header_key(header) != "demand"):
-        remedy = f"if it is {_one_of(spare)}, give --column sites.{name}=HEADER, or {remedy}"
+        remedy = f"if it is {one_of(spare)}, give --column sites.{name}=HEADER, or {remedy}"
     problem = f"there is no {name}, so {meaning}"
     (findings if table is None else table.findings).note(
         problem if table is not None else problem.capitalize(),
@@ -58,10 +58,6 @@ def _figures(name: str, table: Table | None, count: int, given: float | None, fi
         warning=True,
     )
     return np.full(count, default)
-
-
-def _one_of(headers: tuple[str, ...]) -> str:
-    return "one of " * (len(headers) > 1) + quote_some(headers, 8)
 
 
 def capacities(table: Table, key: str) -> Floats:

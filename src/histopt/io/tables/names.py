@@ -60,6 +60,10 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     return "" if match is None else f"did you mean {quote(match)}?"
 
 
+def one_of(headers: tuple[str, ...]) -> str:
+    return "one of " * (len(headers) > 1) + quote_some(headers, 8)
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """`did_you_mean` as the end of a sentence."""
     return (question := did_you_mean(name, known)) and f"; {question}"

@@ -66,6 +66,11 @@ def find_header(grid: Grid, rows: Ints, layout: Layout, renamings: Sequence[Clau
         elif len(columns) > 1:
             headers = [lines[place][column] for column in columns]
             remedy = f"choose with --column {layout.name}.{name}=HEADER"
+            # The last flag counts. One for a name beside the first column's number is there to be tried.
+            below = [grid.row(each) for each in rows[place + 1 : place + 2]]
+            one, other = ([is_number(line[column]) for line in below] for column in columns[:2])
+            is_numbered = name in NAME_FIELDS and one == [True] and other == [False]
+            proposed = headers[1::-1] if is_numbered else headers[:1]
             raise InputError(
                 f"the columns {quote_some(headers)} could each be {name}",
                 f"{(remedy if len(set(headers)) > 1 else 'delete or rename all but one')}",
@@ -73,7 +78,7 @@ def find_header(grid: Grid, rows: Ints, layout: Layout, renamings: Sequence[Clau
                 source=grid.source,
                 row=grid.row_number(row),
                 column=cell_text(headers[0]),
-                flags=(("columns", column_clause(layout, name, cell_text(headers[0]))),)
+                flags=tuple(("columns", column_clause(layout, name, cell_text(each))) for each in proposed)
                 * (len(set(headers)) > 1),
             )
         fields[name] = columns[0]

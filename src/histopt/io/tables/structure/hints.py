@@ -59,6 +59,12 @@ def _likeliest(
     return next(iter(alike + places * (name in ("site", "customer")) + only), None)
 
 
+def holds_figures(grid: Grid, rows: Ints, column: int) -> bool:
+    """Whether most of the first cells are numbers: an 'n/a' among them is a fault to show later."""
+    cells = [cell for cell in grid.cells[rows[:_ROWS], column].objects() if cell != ""]
+    return 2 * sum(map(is_number, cells)) > len(cells)
+
+
 def kind_of(grid: Grid, rows: Ints, column: int) -> str:
     """Whether the first cells are each a "number" or a "date", or else "text" or "blank"."""
     cells = [cell for cell in grid.cells[rows[:_ROWS], column].objects() if cell != ""]

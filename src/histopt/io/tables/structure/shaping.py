@@ -19,7 +19,7 @@ from histopt.io.tables.options import Clause, TableOptions
 from histopt.io.tables.structure import body
 from histopt.io.tables.structure.filters import matching_rows
 from histopt.io.tables.structure.header import SEARCHED_ROWS, find_header
-from histopt.io.tables.structure.hints import kind_of, missing_columns
+from histopt.io.tables.structure.hints import holds_figures, missing_columns
 from histopt.io.tables.structure.joins import joined, under
 from histopt.io.tables.structure.matrix import Matrix, find_matrix, place_columns
 from histopt.io.tables.table import Table
@@ -114,7 +114,7 @@ class Shaper:
         others = [column for column in range(len(header.cells)) if column not in read]
         others = [column for column in others if self.filled[as_index(rows), column].any()]
         self._note_unread(others)
-        figures = [column for column in others[:100] if kind_of(grid, rows, column) == "number"]
+        figures = [column for column in others[:100] if holds_figures(grid, rows, column)]
         spare = tuple(filter(None, map(cell_text, header.cells[figures])))
         return Table(
             grid.source,
