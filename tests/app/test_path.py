@@ -87,6 +87,8 @@ def test_an_order_export_gives_the_command_lines_numbers(app, open_tab, tmp_path
     assert "Open 3 of" in download(page, "Report as one file", tmp_path).read_text("utf-8")
     assert len(pd.read_excel(download(page, "Workbook", tmp_path), None, engine="calamine")) > 1
     study_file = download(page, "Study file", tmp_path)
+    assert "Keep this file" in study_file.read_text("utf-8").splitlines()[0]
+    assert len(list(tmp_path.glob("orders-1-up-to-3-sites*"))) == 2
     (tmp_path / "files").mkdir()
     (tmp_path / "orders.csv").rename(tmp_path / "files" / "orders.csv")
     again = histopt.solve(study_file)
@@ -95,7 +97,7 @@ def test_an_order_export_gives_the_command_lines_numbers(app, open_tab, tmp_path
     page.route("**/report", lambda route: route.fulfill(body=""))
     for own, text, button, kind in (
         ("Levels", "90%", "Trace the frontier", "frontier"),
-        ("Past dates to plan at", "1", "Run the backtest", "backtest"),
+        ("Number of past plans", "1", "Run the backtest", "backtest"),
     ):
         click(page, "Compare and explore")
         page.get_by_label(own).fill(text)

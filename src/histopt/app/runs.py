@@ -17,6 +17,7 @@ from histopt.io.tables.options import Clause
 
 ORDER, LOG, OUTCOME = "run.json", "log.txt", "outcome.json"  # they appear in this order
 READING = ".reading"
+_WHERE_TO_RUN = b"# Keep this file in its study's folder, or beside a copy of the data that it names.\n"
 TITLES = {
     "plan": "Plan",
     "counts": "Cost by number of sites",
@@ -126,6 +127,7 @@ def new_run(study: Study, kind: str, scenario: str | None, extra: Keys) -> Run:
     words = re.findall(r"\w+", f"{kind * (kind != 'plan')} {scenario or ''}".casefold())
     name = "-".join([str(max(map(_number, earlier), default=0) + 1), *words])[:40].strip("-")
     run = Run(study, study.path("results", name), **order)  # type: ignore[arg-type]
-    write_study(study.path(run.study_file), options | extra, scenarios)
+    write_study(path := study.path(run.study_file), options | extra, scenarios)
+    path.write_bytes(_WHERE_TO_RUN + path.read_bytes())
     write_json(run.folder, ORDER, order)
     return run

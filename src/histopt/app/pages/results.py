@@ -136,8 +136,10 @@ def report(visit: Visit) -> Response:
 
 
 def download(visit: Visit) -> Response:
-    path = _file(_run(visit), visit.request.path_params["file"])
-    return FileResponse(path, filename=path.name, media_type="application/octet-stream")
+    path = _file(run := _run(visit), visit.request.path_params["file"])
+    # Every run has a report.html, and they all end up in one folder of downloads.
+    name = path.name if path.name == run.study_file else f"{visit.study.name}-{run.name}-{path.name}"
+    return FileResponse(path, filename=name, media_type="application/octet-stream")
 
 
 def download_study(visit: Visit) -> Response:

@@ -5,6 +5,9 @@ const zone = document.querySelector(".drop");
 const status = document.getElementById("drop-status");
 const USABLE = /^[^.~].*\.((csv|tsv|tab|txt)(\.gz)?|parquet|xls[xmb]?|ods|toml)$/i;
 
+// To leave in mid-copy would make a study that lacks some of its files.
+const warn = (event) => event.preventDefault();
+
 async function send(all, title) {
   // A study file comes last, since it names the others.
   const isStudy = (file) => Number(/\.toml$/i.test(file.name));
@@ -18,12 +21,15 @@ async function send(all, title) {
       zone.dataset.address = (await ask(zone.dataset.address, { method: "POST", body })).address;
       delete zone.dataset.new;
     }
+    addEventListener("beforeunload", warn);
     for (const [index, file] of files.entries()) {
       status.textContent = `Copying ${file.name} (${index + 1} of ${files.length})`;
       await upload(zone.dataset.address, file);
     }
+    removeEventListener("beforeunload", warn);
     location.assign(`${zone.dataset.address}/data`);
   } catch (error) {
+    removeEventListener("beforeunload", warn);
     status.textContent = error.message;
     status.classList.add("wrong");
     status.scrollIntoView({ block: "nearest" });
