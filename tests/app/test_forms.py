@@ -9,7 +9,8 @@ import histopt
 from histopt.api.options import OPTIONS
 from histopt.api.preview import preview
 from histopt.app import questions
-from histopt.app.controls import clauses, isolated, unflagged
+from histopt.app.controls import clauses, isolated, unflagged, unflagged_report
+from histopt.app.menus import Menus
 from histopt.app.settings import PLAIN, Settings
 from histopt.app.studies import new_study
 from histopt.io.options import CaseOptions
@@ -40,6 +41,32 @@ def test_a_scenario_survives_its_form(keys):
     assert checked(questions.keys_from(questions.form_of(keys, True), {}, {}), OPTIONS) == checked(
         keys, OPTIONS
     )
+
+
+def test_a_reports_notes_name_controls_and_its_names_stay_text():
+    page = (
+        '<ul class="notes"><li>&#39;&lt;b&gt; --rate&#39; is far; give --capacity N.</li></ul><li>--rate</li>'
+    )
+    assert unflagged_report(page) == (
+        '<ul class="notes"><li>&#x27;&lt;b&gt; --rate&#x27; is far; set “Capacity of every site”.</li></ul>'
+        "<li>--rate</li>"
+    )
+
+
+def test_a_fault_offers_the_filter_that_settles_it_and_undoes_the_one_that_caused_it(study):
+    (study.folder / "files").mkdir(exist_ok=True)
+    towns = "".join(f"{town},{town},US,5\n" for town in ("Boston", "Denver", "Dallas", "Miami", "Seattle"))
+    (study.folder / "files/customers.csv").write_text(f"customer,city,country,demand\n{towns}Total,,,25\n")
+
+    def buttons(*where):
+        options = {"case": study.folder / "files", "where": list(where)}
+        (fault,) = histopt.check(options["case"], where=options["where"]).faults
+        message = {**fault.as_dict(), "flags": fault.flags, "spot": None}
+        menus = Menus({"tables": [], "unread": []}, Settings(study, options))
+        return list(menus.doubt(message).buttons.values())
+
+    assert buttons() == [{"flag:where": "customers.customer!=Total"}]
+    assert buttons("customers.Store!=Total") == [{"undo:where": "customers.Store!=Total"}]
 
 
 def test_a_blank_takes_back_a_key_at_the_top():

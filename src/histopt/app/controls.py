@@ -1,5 +1,6 @@
 """The API's options as the controls of a form, and its messages without their flags."""
 
+import html
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -155,6 +156,18 @@ def unflagged(text: str) -> str:
         return f"{verb}“{label_of(name)}”{rest if value and not value.isupper() else ''}"
 
     return _FLAG.sub(words, text)
+
+
+def unflagged_report(page: str) -> str:
+    """A report whose warnings and notes name the app's controls. Its own markup is the only markup in it."""
+
+    def item(match: re.Match[str]) -> str:
+        return f"<li>{html.escape(unflagged(html.unescape(match[1])))}</li>"
+
+    def items(match: re.Match[str]) -> str:
+        return re.sub("<li>([^<]*)</li>", item, match[0])
+
+    return re.sub('<ul class="(?:warnings|notes)">(?:<li>[^<]*</li>)*', items, page)
 
 
 def clauses(text: str) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from histopt.app.controls import Control, clauses, control, flags_in, label_of, unflagged
-from histopt.app.settings import PLAIN, Settings
+from histopt.app.settings import PLAIN, Settings, in_words
 from histopt.app.studies import Keys
 from histopt.io.cases.layouts import LAYOUTS
 from histopt.io.tables.structure.header import column_clause
@@ -26,6 +26,7 @@ class Doubt:
     cells: Keys | None  # to show with it
     controls: list[Control]
     correction: str | None  # what its cell might hold, if that can be corrected
+    buttons: dict[str, Keys]  # what each sends, by its words
 
 
 def sheet_title(sheet: Keys) -> str:
@@ -113,7 +114,15 @@ class Menus:
             each.name == f"cells:{message['table']}" for each in controls
         ):  # to choose a block from
             cells = self._tables[message["table"]]["sheets"][0]["top"]
-        return Doubt(message, place, words[:1].upper() + words[1:], cells, controls, correction)
+        buttons = self._filters(message) if is_fault else {}
+        return Doubt(message, place, words[:1].upper() + words[1:], cells, controls, correction, buttons)
+
+    def _filters(self, message: Keys) -> dict[str, Keys]:
+        """Add a filter on rows that would settle the fault, or take back one that caused it."""
+        proposed = [test for keyword, test in message["flags"] if keyword == "where"]
+        blamed = [test for test in self._settings.pairs["where"] if test in message["text"]]
+        buttons: dict[str, Keys] = {in_words("where", test): {"flag:where": test} for test in proposed}
+        return buttons | {f"Undo: {in_words('where', test)}": {"undo:where": test} for test in blamed}
 
     def _plain(self, name: str, proposed: str) -> Control:
         own = control(name, self._settings.plain.get(name))

@@ -18,8 +18,9 @@ _BY_SITE = tuple(name for name in declared(WhatIfOptions) if name != "demand_fac
 _APART = ("max_sites", "protection", "nominal", "histogram", "scheduler", *_BY_SITE)
 
 COMMON = ("max_distance", "service", "demand_factor", "split")
+MEASURING = "How protection is measured"
 _RARE = {
-    "How protection is measured": declared(ProtectionOptions),
+    MEASURING: declared(ProtectionOptions),
     "State the deviations yourself": declared(SetOptions),
     "Time and effort": declared(EffortOptions),
 }

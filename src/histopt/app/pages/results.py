@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from starlette.exceptions import HTTPException
-from starlette.responses import FileResponse, JSONResponse, Response
+from starlette.responses import FileResponse, HTMLResponse, JSONResponse, Response
 
 from histopt.api.study_file import StudyFile
-from histopt.app.controls import control, values_of
+from histopt.app.controls import control, unflagged_report, values_of
 from histopt.app.guards import REPORT_POLICY
 from histopt.app.pages.visit import STUDY, Visit, route
 from histopt.app.runs import LOG, ORDER, OUTCOME, TITLES, Run, new_run, reading_of, runs_of, stamp_of
@@ -110,7 +110,8 @@ def show(visit: Visit) -> Response:
     run = _run(visit)
     row = _row(visit, visit.study.read(), run)
     if row["status"]["state"] in ("waiting", "running", "stopping"):
-        return visit.page("watch", **row)
+        first = next(iter(visit.desk.solves.runs()), run)
+        return visit.page("watch", **row, ahead=None if first == run else first)
     files, log = _files(run), run.path(LOG)
     return visit.page(
         "run",
@@ -132,7 +133,8 @@ def stop(visit: Visit) -> Response:
 
 
 def report(visit: Visit) -> Response:
-    return FileResponse(_file(_run(visit), REPORT), headers={"Content-Security-Policy": REPORT_POLICY})
+    page = unflagged_report(_file(_run(visit), REPORT).read_text("utf-8", "replace"))
+    return HTMLResponse(page, headers={"Content-Security-Policy": REPORT_POLICY})
 
 
 def download(visit: Visit) -> Response:

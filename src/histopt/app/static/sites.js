@@ -2,7 +2,8 @@
 import { draw, drawingsOf } from "./chart.js";
 
 const MOST_ROWS = 60;
-const STATUSES = { "": "May open", open: "Must open", close: "Must stay closed" };
+const IS_TODAY = document.querySelector("input[name=today]") !== null;
+const STATUSES = { "": IS_TODAY ? "Not open today" : "May open", open: "Must open", close: "Must stay closed" };
 const FIGURES = { capacity: "Capacity", fixed_cost: "Fixed cost" };
 const MARKS = { open: { color: "#2f8f7f", symbol: "square" }, close: { color: "#b8402f", symbol: "x" } };
 

@@ -17,8 +17,14 @@ function headline({ state, ahead, engine }) {
   return engine === "compiling" ? "Compiling the engine" : "Starting";
 }
 
+function offerToKeep(what) {
+  const [stop, words] = [document.querySelector("button.stop"), `Stop and keep ${what}`];
+  if (stop && stop.textContent !== words) stop.textContent = words;
+}
+
 async function showSearch(points, seconds) {
   const [, best, bound] = points.at(-1);
+  if (best !== null) offerToKeep("the best plan");
   show("best", amount(best) ?? "none yet");
   show("bound", bound === null ? null : amount(Math.max(bound, 0)));
   const gap = best && bound !== null ? Math.abs(best - Math.max(bound, 0)) / best : null;
@@ -42,6 +48,7 @@ async function showSearch(points, seconds) {
 }
 
 function showCount([, made, planned]) {
+  if (made) offerToKeep("what is done");
   show("made", `${made} of ${planned}`);
   Object.assign(document.querySelector("progress"), { max: planned, value: made });
 }
@@ -50,6 +57,7 @@ poll(document.getElementById("watch").dataset.address, async (progress) => {
   const { state, engine, seconds, points = [] } = progress;
   if (state === "over") return refresh();
   show("state", headline(progress));
+  if (!progress.ahead) document.getElementById("ahead")?.remove();
   show("seconds", seconds === undefined ? null : `${Math.floor(seconds)} s`);
   document.getElementById("compiling").hidden = engine !== "compiling";
   if (points.length) await (chart ? showSearch(points, seconds) : showCount(points.at(-1)));
