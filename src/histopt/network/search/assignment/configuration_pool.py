@@ -9,6 +9,7 @@ from histopt.network.search.model import SearchModel
 
 GAP_LEFT = 0.1  # about so much of a first plan's gap is left once its configuration has had a fair try
 STARTED, NEARLY_THERE = 2.0, 5.0  # how much such a configuration is preferred
+ROOMY = 0.03  # of a customer's demand: with less to spare at each site, a plan costs far more than its bound
 MOST_LIVE_CELLS = 8_000_000  # pairs that the configurations' working memory may hold together
 
 
@@ -111,11 +112,19 @@ class ConfigurationPool:
                 work /= STARTED
             else:
                 gap = usual_gap
-            return float(room * min(1.0, room / max(gap, 1e-100)) ** 2 / work)
+            return float(room * min(1.0, room / max(gap, 1e-100)) ** 2 / work) * self._ease(configuration)
 
         keys = sorted(self._live, key=promise, reverse=True)[:count]
         self._make_room(keys)
         return [self._live[key] for key in keys]
+
+    def _ease(self, configuration: Configuration) -> float:
+        """Over many periods a try takes long, so sites that are all but full wait for the others."""
+        model, is_open = self._model, configuration.is_open
+        if model.shape[0] < 3 or not model.required:
+            return 1.0
+        spare = model.sites.capacity[is_open].sum() / model.required - 1
+        return float(min(max(spare * model.shape[1] / max(is_open.sum(), 1) / ROOMY, 0.03), 1.0))
 
     def _make_room(self, keys: list[bytes]) -> None:
         for key in keys:
