@@ -56,7 +56,7 @@ def test_a_reports_notes_name_controls_and_its_names_stay_text():
 def test_a_fault_offers_the_filter_that_settles_it_and_undoes_the_one_that_caused_it(study):
     (study.folder / "files").mkdir(exist_ok=True)
     towns = "".join(f"{town},{town},US,5\n" for town in ("Boston", "Denver", "Dallas", "Miami", "Seattle"))
-    (study.folder / "files/customers.csv").write_text(f"customer,city,country,demand\n{towns}Total,,,25\n")
+    (study.folder / "files/customers.csv").write_text(f"customer,city,country,demand\n{towns}Online,,,25\n")
 
     def buttons(*where):
         options = {"case": study.folder / "files", "where": list(where)}
@@ -65,8 +65,8 @@ def test_a_fault_offers_the_filter_that_settles_it_and_undoes_the_one_that_cause
         menus = Menus({"tables": [], "unread": []}, Settings(study, options))
         return list(menus.doubt(message).buttons.values())
 
-    assert buttons() == [{"flag:where": "customers.customer!=Total"}]
-    assert buttons("customers.Store!=Total") == [{"undo:where": "customers.Store!=Total"}]
+    assert buttons() == [{"flag:where": "customers.customer!=Online"}]
+    assert buttons("customers.Store!=Online") == [{"undo:where": "customers.Store!=Online"}]
 
 
 def test_a_blank_takes_back_a_key_at_the_top():
