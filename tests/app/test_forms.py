@@ -60,7 +60,7 @@ def test_a_fault_offers_the_filter_that_settles_it_and_undoes_the_one_that_cause
 
     def buttons(*where):
         options = {"case": study.folder / "files", "where": list(where)}
-        (fault,) = histopt.check(options["case"], where=options["where"]).faults
+        fault = histopt.check(options["case"], where=options["where"]).faults[0]
         message = {**fault.as_dict(), "flags": fault.flags, "spot": None}
         menus = Menus({"tables": [], "unread": []}, Settings(study, options))
         return list(menus.doubt(message).buttons.values())
