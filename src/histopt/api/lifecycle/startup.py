@@ -1,7 +1,9 @@
 """What every job on a case does before its work: check the options, read the case, load the kernels."""
 
+import gc
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,6 +26,8 @@ from histopt.network.search.loading import has_side_constraints, load_engine
 from histopt.option import declared
 from histopt.runtime.control import Clock, RunControl
 from histopt.runtime.interrupts import JobControl, until_cancelled
+
+_SELDOM = 200_000  # new objects between two collections
 
 
 def open_case(
@@ -70,10 +74,25 @@ def has_sides(case: Case, options: Options) -> bool:
 def start_engine(control: RunControl | None = None, polisher: bool = False, sides: bool = False) -> float:
     """The seconds that it took. The compiler is deaf to a cancel, so it runs on another thread."""
     clock, control = Clock(), control or RunControl()
-    until_cancelled(control, lambda: load_engine(_announce, sides))
-    if polisher:
-        until_cancelled(control, load_polisher)
+    with _collecting_seldom():
+        until_cancelled(control, lambda: load_engine(_announce, sides))
+        if polisher:
+            until_cancelled(control, load_polisher)
     return clock.elapsed
+
+
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """The compiler makes millions of objects that last, and the collector would walk them again and again."""
+    usual = gc.get_threshold()
+    if not 0 < usual[0] < _SELDOM:  # another job is starting, or the caller has chosen otherwise
+        yield
+        return
+    gc.set_threshold(_SELDOM, *usual[1:])
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
 
 
 def _announce() -> None:
