@@ -64,6 +64,7 @@ class ConfigurationPool:
                     self._retired_bound = min(self._retired_bound, configuration.bound)
                 self._leaves.discard(key)
                 self._working.pop(key, None)
+                configuration.release()
                 del self._live[key], self._estimates[key]
 
     @property

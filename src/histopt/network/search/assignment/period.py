@@ -77,6 +77,10 @@ class Period:
         self.finished = True
         return self.work - before
 
+    def close(self) -> None:
+        """Its paused search refers back to it, and would hold its arrays until the next collection."""
+        self._steps = iter(())
+
     def _ascend(self, rounds: int, step: float) -> Floats:
         cutoff = min(self.cutoff, self.cost)
         relaxed = self._relaxation.relax(self._branch, self._multipliers, rounds, step, cutoff, flows=True)

@@ -71,7 +71,8 @@ class SingleSourceConfiguration(Configuration):
             self._has_started[:] = False
 
     def release(self) -> None:
-        self._periods.clear()
+        while self._periods:
+            self._periods.popitem()[1].close()
 
     def tasks(self, count: int, work: float, cutoff: float, tolerance: float) -> list[Task]:
         waiting, site_of = np.flatnonzero(~self._done), self._site_of  # before any thread asks for it
@@ -112,7 +113,7 @@ class SingleSourceConfiguration(Configuration):
             self._costs[index], self._is_stale = period.cost, True
             site_of[self._model.wanted[index]] = self._sites[period.site_of]
         if period.finished:
-            del self._periods[index]
+            self._periods.pop(index).close()
         return done
 
     def _new_period(self, index: int) -> Period | None:
