@@ -57,7 +57,7 @@ def test_a_locked_file_undoes_the_moves_before_it(folder, monkeypatch):
     assert content(folder) == EARLIER
 
 
-def test_ctrl_c_waits_for_the_last_move(folder, monkeypatch):
+def test_ctrl_c_waits_for_the_last_move(folder, monkeypatch, hears_ctrl_c):
     move = Path.replace
     monkeypatch.setattr(Path, "replace", lambda *paths: (signal.raise_signal(signal.SIGINT), move(*paths)))
     with pytest.raises(KeyboardInterrupt):
