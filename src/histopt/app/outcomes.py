@@ -15,10 +15,8 @@ from histopt.app.studies import Keys
 from histopt.io.results.record import SavedPlan
 from histopt.messages import Message
 from histopt.network.case import Case
-from histopt.network.protection.promise import Protection
 from histopt.network.protection.studies.evaluation import Evaluation
 from histopt.report.figures.case import places_figure, totals_figure
-from histopt.words import percent
 
 DRAWINGS = "drawings.json"
 MOST_MESSAGES = 50
@@ -87,22 +85,16 @@ def run_outcome(result: object) -> Keys:
     is_cut = getattr(result, "interrupted", False) or getattr(result, "stopped_by", None) == "interrupt"
     outcome: Keys = {"state": "done", "interrupted": is_cut}
     if isinstance(result, SavedPlan | Evaluation):
+        protection = result.protection
         outcome["plan"] = {
             "cost": _plain(result.objective),
             "gap": getattr(result, "gap", None),
             "open_sites": result.open_sites,
             "distance": result.service and result.service.length(result.service.mean_distance),
-            "protection": _protection(result.protection),
+            "protection": protection.headline if protection and protection.measured is not None else None,
             "breaks_rules": isinstance(result, Evaluation) and not result.passed,
         }
     return outcome
-
-
-def _protection(found: Protection | None) -> str | None:
-    """As the report states it: after a small test, only the interval."""
-    if found is None or found.measured is None:
-        return None
-    return found.interval if found.is_rough else percent(found.measured)
 
 
 def _plain(value: Any) -> Any:

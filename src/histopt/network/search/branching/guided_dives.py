@@ -23,7 +23,7 @@ from histopt.network.search.thread_pool import ThreadPool
 
 HEDGES = (0.04, 0.015, 0.07, 0.025, 0.0, 0.12)  # one walk after another; a fifth as much for a single period
 MOST_FAILURES = 24  # dives without a gain that end a walk
-FIRST_ROUNDS, LAST_ROUNDS, STEP = 60, 50, 0.04
+COSTING_ROUNDS, CONFIRMING_ROUNDS, STEP = 50, 60, 0.04
 LEAST_GAIN = 2e-4
 
 
@@ -103,9 +103,9 @@ class GuidedDives:
 
     def _costed(self, relaxation: Relaxation, is_open: Bools, multipliers: Floats) -> Proposal:
         branch = self._root._replace(status=statuses(is_open, is_open))
-        relaxed = relaxation.relax(branch, multipliers, LAST_ROUNDS, STEP, self._cutoff)
+        relaxed = relaxation.relax(branch, multipliers, COSTING_ROUNDS, STEP, self._cutoff)
         if relaxed.bound < self._cutoff:  # it may be the next best, so make sure
-            relaxed = relaxation.relax(branch, relaxed.multipliers, FIRST_ROUNDS, STEP, self._cutoff)
+            relaxed = relaxation.relax(branch, relaxed.multipliers, CONFIRMING_ROUNDS, STEP, self._cutoff)
         return Proposal(is_open, -np.inf, branch.quantity, relaxed.multipliers, estimate=relaxed.bound)
 
     def _around(self, is_open: Bools, random: np.random.Generator) -> Statuses:
