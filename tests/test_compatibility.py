@@ -21,7 +21,7 @@ ERRORS = "HistoptError AuditError InfeasibleError InputError NoPlanError Unbound
 TABLES = "columns where sheet cells encoding delimiter decimal date_order "
 READING = TABLES + (
     "history tables corrections format capacity fixed_cost rate min_charge inbound_rate distance_unit "
-    "circuity symmetric country every missing returns last_date fixed_cost_per capacity_per "
+    "circuity symmetric country every missing returns duplicates last_date fixed_cost_per capacity_per "
 )
 IN_MEMORY = "sites customers demand costs "
 RULES = (

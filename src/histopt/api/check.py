@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -25,6 +26,7 @@ from histopt.words import amount, counted, listing
 _STEPS = {
     "filtered": "in rows that --where left out",
     "other_customers": "of customers who are not served",
+    "duplicates": "in rows that repeat others",
     "returns_ignored": "since --returns ignores the returns",
     "negative_dates": "since a date that stays negative counts as 0",
     "stray_dates": "on dates far from all the others",
@@ -138,19 +140,30 @@ def _facilities(network: Network) -> Iterator[str]:
 def _account(totals: Mapping[str, float]) -> list[str]:
     """From the sum of the rows to the demand that is planned from."""
     ordered, returned = totals["ordered"], -totals.get("returned", 0.0)
-    net = f" ordered, less {_exact(returned)} returned, is {_exact(ordered - returned)} net" * bool(returned)
+    exact = partial(_exact, places=_places(list(totals.values())))
+    net = f" ordered, less {exact(returned)} returned, is {exact(ordered - returned)} net" * bool(returned)
     steps = [
-        f"  {'plus' if totals[name] > 0 else 'less'} {_exact(abs(totals[name]))} {words}"
+        f"  {'plus' if totals[name] > 0 else 'less'} {exact(abs(totals[name]))} {words}"
         for name, words in _STEPS.items()
         if name in totals
     ]
-    used = [f"Total used: {_exact(totals['used'])}."] * bool(steps)
-    return [f"Total of the history's rows: {_exact(ordered)}{net}.", *steps, *used]
+    used = [f"Total used: {exact(totals['used'])}."] * bool(steps)
+    return [f"Total of the history's rows: {exact(ordered)}{net}.", *steps, *used]
 
 
-def _exact(total: float) -> str:
-    """To the cent, since it is to be compared with accounts."""
-    return f"{total:,.2f}".removesuffix(".00") if total >= 1 else amount(total)
+def _places(totals: list[float]) -> int:
+    """As many decimals as the totals have, so that they add up as printed; two where they never end."""
+    noise = 1e-12 * max(map(abs, totals))
+    return next(
+        (n for n in (0, 2, 3, 4, 5, 6) if all(abs(round(each, n) - each) <= noise for each in totals)), 2
+    )
+
+
+def _exact(total: float, places: int) -> str:
+    """In full, since it is to be compared with accounts."""
+    return (
+        f"{total:,.{places}f}".removesuffix("." + "0" * places) if total >= 1 or not total else amount(total)
+    )
 
 
 def _capacities(capacity: np.ndarray) -> str:

@@ -19,6 +19,7 @@ _WORDS: dict[str, tuple[str, str | dict[str, str]]] = {
     "every": ("Sum the history by", {span: span for span in list(_SPANS)[:4]}),
     "missing": ("A missing row means", {"zero": "no demand", "unknown": "not recorded"}),
     "returns": ("Returns", {"net": "set against their date", "ignore": "left out"}),
+    "duplicates": ("Repeated rows", {"keep": "are orders: keep them", "drop": "are copies: leave them out"}),
     "last_date": ("The last date", {"keep": "is whole: keep it", "drop": "is unfinished: leave it out"}),
     "fixed_cost_per": ("Fixed costs are for", _SPANS),
     "capacity_per": ("Capacities are for", _SPANS),

@@ -152,6 +152,14 @@ class HistoryOptions(TypedDict, total=False):
             "Set negative lines against their date (default), or drop them.",
         ),
     ]
+    duplicates: Annotated[
+        str | None,
+        Option(
+            one_of("keep", "drop"),
+            "keep|drop",
+            "Rows that repeat others. By default only those of overlapping files are dropped.",
+        ),
+    ]
     last_date: Annotated[
         str | None,
         Option(

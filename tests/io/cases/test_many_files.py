@@ -61,3 +61,35 @@ def test_a_folder_called_history_is_the_history_of_its_case(tmp_path):
 def test_a_pattern_that_matches_nothing_is_refused(tmp_path):
     with pytest.raises(InputError, match="no table file"):
         read(tmp_path, pattern="*.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("name", "second"),
+    [
+        ("orders {}.01.2024.csv", "2024-01-02"),
+        ("2024-01-0{}/orders.csv", "2024-01-02"),
+        ("Sales Jan {}, 2024.csv", "2024-01-02"),
+        ("sales_Q{}_2024.csv", "2024-04"),
+    ],
+)
+def test_other_names_that_hold_a_date(tmp_path, name, second):
+    files = {name.format(part): f"customer,qty\nx,{part}\ny,7\n" for part in (1, 2)}
+    assert read(tmp_path, files).history.dates[1] == second
+
+
+def test_units_in_one_file_and_money_in_the_next_is_a_warning(tmp_path):
+    both = "date,customer,qty,amount\n2024-01-01,x,1,25\n2024-01-01,y,2,50\n"
+    files = {"a.csv": both, "b.csv": "date,customer,amount\n2024-01-02,x,75\n2024-01-02,y,25\n"}
+    assert [note.kind for note in read(tmp_path, files).warnings] == ["columns_differ"]
+    assert not read(tmp_path, files, columns={"demand": "amount"}).warnings
+
+
+def test_a_sheet_for_each_month_is_one_history(tmp_path):
+    with pd.ExcelWriter(book := tmp_path / "sales.xlsx") as writer:
+        for month in (1, 2):
+            sheet = pd.DataFrame({"date": f"2024-0{month}", "customer": ["x", "y"], "qty": [month, 7]})
+            sheet.to_excel(writer, sheet_name=f"M{month}", index=False)
+    with pytest.raises(InputError, match=r"it reads with: --sheet .history=\*"):
+        read_case(book, sites=SITES, costs=COSTS)
+    case = read_case(book, sites=SITES, costs=COSTS, sheet="history=m*")
+    assert case.history.values.tolist() == [[1, 7], [2, 7]]

@@ -173,14 +173,6 @@ def test_a_date_that_dominates_is_named():
     ]
 
 
-def test_files_that_overlap_are_named(tmp_path):
-    log = log_of(random_log(4, 20, chance=0.9))
-    log[log["date"] <= "2024-01-11"].to_csv(tmp_path / "a.csv", index=False)
-    log[log["date"] >= "2024-01-10"].to_csv(tmp_path / "b.csv", index=False)
-    (warning,) = histopt.read_case(**tables(log) | {"history": tmp_path}).warnings
-    assert "'a.csv' and 'b.csv' hold the same orders for 2 dates" in warning
-
-
 def test_what_is_filtered_or_not_served_is_in_the_account():
     log = log_of([[1, 10, 100]] * 8)
     given = tables(log) | {"customers": pd.DataFrame({"customer": ["c0"]})}

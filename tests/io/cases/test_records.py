@@ -124,6 +124,7 @@ def test_notes_have_fields_and_come_with_an_error_too(tmp_path):
     notes = histopt.read_case(save_folder(tmp_path, tables)).notes
     assert [fields(note, "kind table row warning") for note in notes] == [
         ("totals_ignored", "history", 12, False),
+        ("rows_repeated", "history", 11, False),
         ("rows_summed", "history", None, False),
         ("pairs_forbidden", "costs", None, False),
     ]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
+from histopt.io.cases.duplicates import Lines, name_repeats, repeated_rows
 from histopt.io.cases.matching import Match, Served, refuse_repeats, report_absent, served_rows, twin
 from histopt.io.limits import ARRAY_CELLS
 from histopt.io.tables import Labels, Table
@@ -26,6 +27,10 @@ def read_demand(table: Table, served: Served) -> Demand:
     cells, keys = period * shape[1] + customer, "customer" + " and period" * table.has("period")
     lines = table.numbers("demand", minimum=-np.inf, blank=np.nan if table.wide else None)
     _, returned, values = net_sums(table, cells, lines, shape, keys)
+    own = Lines(table, lines, cells, periods.values, shape[1])
+    repeats, is_suspect = repeated_rows(own, False, own.is_order)
+    if is_suspect:
+        name_repeats(own, repeats, "delete them")
     problem = f"is negative, and more than the other lines of its {keys}; give 0 or more"
     table.fault((lines < 0) & (values.ravel()[cells] < 0), "demand", problem, "out_of_range")
     if returned.any() and not (values < 0).any():

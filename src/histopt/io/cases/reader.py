@@ -54,6 +54,7 @@ def read_case(
     every: str | None = None,
     missing: str | None = None,
     returns: str | None = None,
+    duplicates: str | None = None,
     last_date: str | None = None,
     fixed_cost_per: str | None = None,
     capacity_per: str | None = None,

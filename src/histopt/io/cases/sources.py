@@ -13,7 +13,7 @@ from histopt.io.tables import Layout, Table, TableOptions, TableSource
 from histopt.io.tables.grid import Grid
 from histopt.io.tables.layout import Known
 from histopt.io.tables.names import quote
-from histopt.io.tables.reader import check_clauses, load_grid
+from histopt.io.tables.reader import check_clauses, load_grid, sheet_pattern
 from histopt.io.tables.stack import Stack, files_of
 from histopt.io.tables.structure.header import Header
 from histopt.io.tables.structure.shaping import Shaper
@@ -193,7 +193,10 @@ class Sources:
             findings = self.findings.about(name)
             with findings.going_on():
                 source = self._where.tables.get(name)
-                if source is not None and (files := files_of(source)) is not None:
+                files = None if source is None else files_of(source)
+                if files is None and isinstance(source, str | os.PathLike) and sheet_pattern(layout, options):
+                    files = [Path(source)]
+                if files is not None:
                     self._shapers[name] = Stack(str(source), files, layout, options, findings, self._see)
                 else:
                     grid = self._grid(source, self._where.sheets.get(name, ""), layout, options, findings)

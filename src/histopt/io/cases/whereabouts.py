@@ -11,6 +11,7 @@ from histopt.io.findings import Findings
 from histopt.io.tables import TableOptions, TableSource
 from histopt.io.tables.formats.workbook import Workbook, is_workbook
 from histopt.io.tables.names import header_key, quote, quote_some
+from histopt.io.tables.reader import fits_pattern
 from histopt.io.tables.stack import WORKBOOKS, files_of, title_of
 from histopt.messages import flag_words
 from histopt.words import command_line, counted
@@ -131,6 +132,7 @@ class Whereabouts:
                 sheet
                 for sheet in self.book.sheets
                 if header_key(sheet) in map(header_key, options.sheets.values())
+                or any(fits_pattern(sheet, pattern) for pattern in options.sheets.values())
             }
             self.sheets = self._sort_out({sheet: sheet for sheet in self.book.sheets}, taken, "sheet")
         elif _is_benchmark(content):

@@ -51,6 +51,12 @@ class Cells:
         shapes = Shapes(different, np.zeros(len(different), dtype=np.int64))
         return cls(shapes, own, np.broadcast_to(np.uint64(0), own.shape))
 
+    @classmethod
+    def of_integers(cls, numbers: Digits) -> "Cells":
+        """Without their last bit, so that each fits its slots."""
+        shapes = Shapes(as_objects(["", SLOT * MOST_SLOTS]), np.array([0, MOST_SLOTS]))
+        return cls(shapes, np.broadcast_to(np.int32(1), numbers.shape), numbers >> np.uint64(1))
+
     def __len__(self) -> int:
         return len(self.codes)
 
@@ -132,6 +138,19 @@ def numbered(keys: NDArray[Any]) -> tuple[Ints, NDArray[Any]]:
     """Each key's number among the different keys, and those in the order of their first use."""
     numbers, different = pd.factorize(keys, size_hint=1024)
     return numbers.astype(np.int64, copy=False), different
+
+
+def fingerprints(*columns: Cells | NDArray[Any]) -> Digits:
+    """64 bits for each row, equal only where the rows are. The arrays hold integers, or floats of 64 bits."""
+    parts: list[NDArray[Any]] = []
+    for each in columns:
+        parts += [each.codes, each.digits] if isinstance(each, Cells) else [each]
+    prints = np.zeros(len(parts[0]), dtype=np.uint64)
+    for batch in batches(len(prints)):
+        for part in parts:
+            bits = part[batch].view(np.uint64) if part.itemsize == 8 else part[batch].astype(np.uint64)
+            prints[batch] = pd.util.hash_array(prints[batch] + bits + np.uint64(1))
+    return prints
 
 
 def batches(count: int) -> Iterator[slice]:

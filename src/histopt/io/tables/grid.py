@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from histopt.arrays import Bools, Ints
 from histopt.io import limits
-from histopt.io.tables.cells import Cells, Codes, Objects, as_index, as_objects
+from histopt.io.tables.cells import Cells, Codes, Digits, Objects, as_index, as_objects
 from histopt.io.tables.names import trim
 
 _CHUNK_CELLS = 200_000
@@ -27,6 +27,7 @@ class Grid:
     widths: Ints | None = None  # how many cells each line of a text file has
     is_cut: bool = False  # the user named its cells, so all of them belong to the table
     sheet: str | None = None
+    line_prints: Digits | None = None  # tell its lines apart, where `Unread` cells were cut short
 
     @property
     def file(self) -> str:

@@ -56,7 +56,10 @@ EXACT_FIELDS = ("row", "column", "parameter", "sees")  # a model's own names, in
 _KEYS = (*_NAMED, *TIME_FIELDS, *EXACT_FIELDS)
 _TEXTS = [name for name, attribute in ATTRIBUTES.items() if attribute.kind != "number"]
 FILE = "source file"  # a column of a table that was stacked from several
-NAME_FIELDS = (*_KEYS, "size", *_TEXTS, *ADDRESS_FIELDS, FILE)  # every other field holds numbers
+# From the unread columns of orders: marks on some lines, and a number that stands for all those cells.
+CREDIT, VOID, CLOCK, REST = "mark of a return", "mark of no demand", "time of day", "rest of the row"
+# Every other field holds numbers.
+NAME_FIELDS = (*_KEYS, "size", *_TEXTS, *ADDRESS_FIELDS, FILE, CREDIT, VOID, CLOCK, REST)
 
 Known = Mapping[str, Collection[str]]  # by field: the names that other tables have given
 

@@ -1,8 +1,9 @@
 """From a file, a sheet or a DataFrame to a table."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Protocol
 
@@ -67,6 +68,26 @@ def load_grid(source: TableSource, layout: Layout, options: TableOptions, findin
     return read_delimited(content, place, options.cell_mark, unread)
 
 
+def sheet_pattern(layout: Layout, options: TableOptions) -> str | None:
+    """No sheet may have a * or a ? in its name, so one that does stands for several."""
+    wanted = options.sheets.get(layout.name, options.sheets.get("", "") if layout.name == "history" else "")
+    return wanted if {"*", "?"} & set(wanted) else None
+
+
+def fits_pattern(sheet: str, pattern: str) -> bool:
+    return fnmatchcase(sheet.casefold(), pattern.casefold())
+
+
+def load_grids(path: Path, layout: Layout, options: TableOptions, findings: Findings) -> Iterator[Grid]:
+    """One, or each sheet of a workbook that fits the pattern given for this table."""
+    if (pattern := sheet_pattern(layout, options)) is None or not is_workbook(content := read_bytes(path)):
+        yield load_grid(path, layout, options, findings)
+        return
+    book = Workbook(content, str(path), findings)
+    sheets = [sheet for sheet in book.sheets if fits_pattern(sheet, pattern)]
+    yield from map(book.grid, sheets) if sheets else [_choose_sheet(book, layout, options)]
+
+
 def _choose_sheet(book: Workbook, layout: Layout, options: TableOptions) -> Grid:
     wanted = options.sheets.get(layout.name, options.sheets.get(""))
     named = [sheet for sheet in book.sheets if wanted and header_key(sheet) == header_key(wanted)]
@@ -86,14 +107,21 @@ def _choose_sheet(book: Workbook, layout: Layout, options: TableOptions) -> Grid
     sheets = named or [sheet for sheet in book.sheets if layout.is_called(sheet)] or book.sheets
     if len(sheets) == 1:
         return book.grid(sheets[0])
-    grids = {sheet: book.grid(sheet) for sheet in sheets} if len(sheets) <= _MOST_SHEETS_TRIED else {}
+    is_log = layout.name == "history"
+    tried = sheets[:_MOST_SHEETS_TRIED] if is_log or len(sheets) <= _MOST_SHEETS_TRIED else []
+    grids = {sheet: book.grid(sheet) for sheet in tried}
     fitting = [sheet for sheet, grid in grids.items() if _could_hold(grid, layout, options)]
-    if len(fitting) != 1:
-        largest = sorted(fitting or grids, key=lambda sheet: int(grids[sheet].cells.filled.sum()))[-1:]
+    if len(fitting) != 1 or len(tried) < len(sheets):
+        best = sorted(fitting or grids, key=lambda sheet: int(grids[sheet].cells.filled.sum()))[-1:]
+        if is_log and len(fitting) > 1 and not any(map(layout.is_called, sheets)):
+            headers = {tuple(Shaper(grids[s], layout, options, Findings()).header.cells) for s in fitting}
+            best = ["*"] if len(headers) == 1 else best  # a sheet for each month or year
+        possible = fitting if fitting and tried == sheets else sheets
         raise InputError(
-            f"the {layout.name} table could be in any of {quote_some(fitting or sheets, 12)}",
-            f"choose with --sheet NAME, or for this table alone with --sheet {layout.name}=NAME",
-            flags=tuple(("sheet", f"{layout.name}={sheet}") for sheet in largest),
+            f"the {layout.name} table could be in any of {quote_some(possible, 12)}",
+            f"choose with --sheet NAME, or for this table alone with --sheet {layout.name}=NAME"
+            + "; a * in the name stacks all that fit it" * is_log,
+            flags=tuple(("sheet", f"{layout.name}={sheet}") for sheet in best),
             kind="ambiguous_sheet",
             source=book.source,
         )

@@ -1,6 +1,7 @@
 """One table from many files: a folder of them, or a pattern such as orders-*.csv."""
 
 import glob
+import itertools
 import os
 import re
 from collections import Counter, defaultdict
@@ -18,18 +19,29 @@ from histopt.io.tables.cells import Cells, Shapes, as_objects
 from histopt.io.tables.column import Column
 from histopt.io.tables.grid import Grid
 from histopt.io.tables.layout import FILE, Known, Layout
-from histopt.io.tables.names import quote, quote_some
+from histopt.io.tables.names import cell_text, header_key, quote, quote_some
 from histopt.io.tables.options import TableOptions
-from histopt.io.tables.reader import TableSource, load_grid
+from histopt.io.tables.reader import TableSource, load_grids, sheet_pattern
 from histopt.io.tables.structure.header import Header
 from histopt.io.tables.structure.shaping import Shaper
 from histopt.io.tables.table import Table
+from histopt.io.tables.values.date_spellings import readings
 from histopt.messages import Details, Note
 from histopt.words import counted
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".parquet", *WORKBOOKS)
-_DATE_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-_.]?(W\d\d|Q\d|[01]\d)(?:[-_.]?([0-3]\d))?(?!\d)")
+_YEAR = r"((?:19|20)\d\d)"
+_DATES_IN_NAMES = [
+    re.compile(rf"(?<!\d){pattern}(?!\d)")
+    for pattern in (
+        rf"{_YEAR}[-_.]?(W\d\d|Q\d|[01]\d)(?:[-_.]?([0-3]\d))?",
+        r"(\d\d?\.\d\d?\.\d{4})",  # dots put the day first
+        rf"(\d\d?)[-_](\d\d?)[-_]{_YEAR}",
+        rf"(?:(\d\d?)[-_. ]*)?([^\W\d_]+)[-_., ]*(?:(\d\d?)[-_., ]+)?{_YEAR}",  # with the month's name
+        rf"([WQ]?\d\d?)[-_. ]{_YEAR}",
+    )
+]
 _NOTES_SHOWN = 3  # of one kind, where each file has its own
 
 
@@ -72,11 +84,13 @@ class Stack:
         self._shapers: list[Shaper] = []
         self._dates: dict[Shaper, str] = {}  # of the files that have theirs only in their name
         self._empty: list[str] = []
+        self._unfit: list[InputError] = []  # of sheets that a pattern took in
         for path in files:
-            try:
-                self._shapers.append(self._shaper(path, layout))
-            except InputError as error:
-                self._pass_over(error, str(path))
+            for grid in load_grids(path, layout, options, self._own):
+                try:
+                    self._shapers.append(self._shaper(grid, layout))
+                except InputError as error:
+                    self._pass_over(error, grid)
         if not self._shapers:
             raise InputError(
                 "there is no table file with any rows",
@@ -87,24 +101,28 @@ class Stack:
         self.grid, self.header = replace(self._shapers[0].grid, source=source), self._shapers[0].header
         self.used = frozenset(clause for shaper in self._shapers for clause in shaper.used)
 
-    def _shaper(self, path: Path, layout: Layout) -> Shaper:
-        grid = load_grid(path, layout, self._options, self._own)
+    def _shaper(self, grid: Grid, layout: Layout) -> Shaper:
         self._see(layout.name, grid, None)
         shaper = Shaper(grid, layout, self._options, self._own)
         lacking = [name for name in layout.required if name not in shaper.header.fields]
-        if lacking == ["date"] and (named := _DATE_IN_NAME.search(path.name)):
+        by_sheet = sheet_pattern(layout, self._options) is not None
+        if lacking == ["date"] and (named := _date_in_name(grid, self._source, by_sheet)):
             undated = tuple(name for name in layout.required if name != "date")
             shaper = Shaper(grid, replace(layout, required=undated), self._options, self._own)
-            self._dates[shaper] = "-".join(filter(None, named.groups()))
+            self._dates[shaper] = named
         shaper.unmet = {}
         self._see(layout.name, grid, shaper.header)
         return shaper
 
-    def _pass_over(self, error: InputError, source: str) -> None:
-        """A day without orders leaves a file without rows."""
-        if error.faults[0].kind != "empty_table":
+    def _pass_over(self, error: InputError, grid: Grid) -> None:
+        """A day without orders leaves a file without rows, and a workbook may have a sheet of remarks."""
+        has_others = len({shaper.grid.sheet for shaper in self._shapers if shaper.grid.file == grid.file}) > 1
+        if error.faults[0].kind == "empty_table":
+            self._empty.append(Path(grid.source).name)
+        elif error.faults[0].kind == "missing_column" and has_others:
+            self._unfit.append(error)
+        else:
             raise error
-        self._empty.append(Path(source).name)
 
     def table(self, known: Known) -> Table:
         self._check_filters()
@@ -113,7 +131,9 @@ class Stack:
             try:
                 tables.append(self._named(shaper, shaper.table(known)))
             except InputError as error:
-                self._pass_over(error, shaper.grid.source)
+                self._pass_over(error, shaper.grid)
+        if self._unfit and not tables:
+            raise self._unfit[0]
         for clause, unmet in (self._shapers[0].unmet or {}).items():
             if all(clause in (shaper.unmet or {}) for shaper in self._shapers if shaper.tested):
                 raise unmet
@@ -122,6 +142,7 @@ class Stack:
             raise InputError(problem, "check the files", kind="empty_table", source=self._source)
         limits.TABLE_ROWS.enforce(sum(map(len, tables)), self._source)
         self._note(tables)
+        self._warn_of_mixed_columns()
         names = dict.fromkeys(name for table in tables for name in table.columns)
         columns = {
             name: _stacked([table.columns.get(name) or _constant("", table) for table in tables])
@@ -162,8 +183,15 @@ class Stack:
         span = f"{quote(first)} to {quote(last)}" if len(tables) > 1 else quote(first)
         dated = " Dates were taken from the files' names." * bool(self._dates)
         empty = f" There are no rows in {quote_some(self._empty)}." * bool(self._empty)
-        files = counted(len(tables), "file")
+        is_one_file = len(tables) > 1 and len({shaper.grid.file for shaper in self._shapers}) == 1
+        files = counted(len(tables), "sheet" if is_one_file else "file")
         self.findings.note(f"read {files} as one table, {span}.{dated}{empty}", kind="files_stacked")
+        if unfit := [Path(error.faults[0].source or "").name for error in self._unfit]:
+            self.findings.note(
+                f"ignored {counted(len(unfit), 'sheet')} without the table's columns: {quote_some(unfit)}.",
+                kind="files_ignored",
+                warning=True,
+            )
         if tested := sum(shaper.tested for shaper in self._shapers):
             left_out = counted(sum(shaper.failed for shaper in self._shapers), "row")
             self.findings.note(f"--where left out {left_out} of {tested:,}.", kind="rows_filtered")
@@ -174,12 +202,49 @@ class Stack:
         kinds = Counter[str]()
         for text, (note, *others) in alike.items():
             kinds[note.kind] += 1
-            if others:
+            if kinds[note.kind] == _NOTES_SHOWN + 1:
+                self.findings.note("more files have notes like the last.", kind="files_stacked")
+            elif kinds[note.kind] <= _NOTES_SHOWN and others:
                 self.findings.note(text, **Details(kind=note.kind, option=note.option))
             elif kinds[note.kind] <= _NOTES_SHOWN:
                 self.findings.notes.append(note)
-            elif kinds[note.kind] == _NOTES_SHOWN + 1:
-                self.findings.note("more files have notes like the last.", kind="files_stacked")
+
+    def _warn_of_mixed_columns(self) -> None:
+        """A header may be renamed. But where a file has both, they differ, as units and money do."""
+        for name in self._shapers[0].layout.required:
+            readers = {
+                cell_text(shaper.header.cells[shaper.header.fields[name]]): shaper
+                for shaper in self._shapers[::-1]
+                if name in shaper.header.fields
+            }
+            for (own, both), (other, one) in itertools.permutations(readers.items(), 2):
+                if header_key(own) != header_key(other) and both.header.has(other):
+                    first, second = (quote(Path(each.grid.source).name) for each in (one, both))
+                    self.findings.note(
+                        f"the {name} is {quote(other)} in {first}, but {quote(own)} in {second}, which has "
+                        "both columns",
+                        f"if they mean different things, choose one for all with --column {name}=HEADER",
+                        kind="columns_differ",
+                        warning=True,
+                    )
+                    break
+
+
+def _date_in_name(grid: Grid, source: str, by_sheet: bool) -> str | None:
+    """That of the sheet, the file or its own folders. The column decides which number is the day."""
+    path = Path(grid.file)
+    folders = [folder for folder in path.parent.parts if folder not in Path(source).parts]
+    title = title_of(path) or path.name
+    for name in (
+        (grid.sheet or "") * by_sheet,
+        title,
+        "-".join([*folders[-2:], title]),
+        "-".join(folders[-3:]),
+    ):
+        for match in itertools.chain.from_iterable(pattern.finditer(name) for pattern in _DATES_IN_NAMES):
+            if readings(text := "-".join(filter(None, match.groups()))):
+                return text
+    return None
 
 
 def _constant(text: str, table: Table) -> Column:

@@ -3,21 +3,22 @@
 import math
 import unicodedata
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from datetime import datetime
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pandas as pd
 
 from histopt.arrays import Bools, Floats, Ints
 from histopt.io import limits
 from histopt.io.findings import Findings
-from histopt.io.tables.cells import Objects, as_objects
+from histopt.io.tables.cells import Cells, Objects, as_objects
 from histopt.io.tables.column import Column
-from histopt.io.tables.layout import EXACT_FIELDS, FILE, NAME_FIELDS
+from histopt.io.tables.layout import CLOCK, EXACT_FIELDS, FILE, NAME_FIELDS
 from histopt.io.tables.names import cell_text, fold, quote, quote_some, suggest
 from histopt.io.tables.options import TableOptions
-from histopt.io.tables.values.dates import DateColumn, are_time_stamps, read_dates, whole_day
-from histopt.io.tables.values.labels import Dates, Labels, in_natural_order, in_time_order, positions
+from histopt.io.tables.values.date_spellings import day_and_time
+from histopt.io.tables.values.dates import DateColumn, are_time_stamps, read_dates, split_stamps
+from histopt.io.tables.values.labels import Clock, Dates, Labels, in_natural_order, in_time_order, positions
 from histopt.io.tables.values.numbers import (
     NumberColumn,
     has_percent_sign,
@@ -56,6 +57,13 @@ class Table:
     def keep(self, chosen: Bools) -> None:
         if not chosen.all():
             self.columns = {name: column.take(chosen) for name, column in self.columns.items()}
+
+    def mark(self, name: str, chosen: Bools) -> None:
+        """Add a column that is filled in these rows only."""
+        like = self.columns["demand"]
+        rows = like.for_each_row(like.rows)[:, None]
+        cells = Cells.of(["", name], chosen.astype(np.int32))
+        self.columns[name] = Column(cells[:, None], rows, as_objects([name]), (len(cells), 1))
 
     def row_number(self, row: int, name: str) -> int:
         return self.columns[name].row_number(row)
@@ -110,10 +118,17 @@ class Table:
     def blanks(self, name: str) -> Bools:
         return self.columns[name].blanks
 
+    def _refuse_blanks(self, blanks: Bools, name: str) -> None:
+        """An export may have thousands, such as sales over the counter, so those can be left out at once."""
+        flags: Flags = ()
+        if self.findings.table == "history" and not self.wide and blanks.any():
+            flags = (("where", f"{cell_text(self.columns[name].header(int(blanks.argmax()))) or name}!="),)
+        self.fault(blanks, name, f"is blank; fill in the {name}, or delete the row", "blank", flags)
+
     def texts(self, name: str, blank: bool = False) -> list[str]:
         """Each row's text, exactly as it is spelled."""
         if not blank:
-            self.fault(self.blanks(name), name, f"is blank; fill in the {name}, or delete the row", "blank")
+            self._refuse_blanks(self.blanks(name), name)
         codes, cells = self.columns[name].distinct()
         texts: list[str] = as_objects(map(cell_text, cells))[codes].tolist()
         return texts
@@ -124,7 +139,11 @@ class Table:
 
     def _named(self, name: str, blank: bool = False) -> tuple[Labels, Objects]:
         """Also a cell that holds each name, since a date in a sheet says more than its text."""
-        codes, cells = self.columns[name].distinct()
+        return self._labelled(name, *self.columns[name].distinct(), blank)
+
+    def _labelled(
+        self, name: str, codes: Ints, cells: Objects, blank: bool = False
+    ) -> tuple[Labels, Objects]:
         numbers, spellings, each = {"": -1}, list[str](), []
         for text in map(cell_text, cells):
             each.append(numbers.setdefault(text if name in EXACT_FIELDS else fold(text), len(spellings)))
@@ -133,7 +152,7 @@ class Table:
         is_renumbered = len(spellings) < len(cells)
         labels = Labels(np.array(each, dtype=np.int64)[codes] if is_renumbered else codes, tuple(spellings))
         if not blank and is_renumbered:
-            self.fault(labels.codes < 0, name, f"is blank; fill in the {name}, or delete the row", "blank")
+            self._refuse_blanks(labels.codes < 0, name)
         holders = np.empty(len(spellings) + 1, dtype=object)
         holders[each] = cells
         return labels, holders[:-1]
@@ -167,8 +186,14 @@ class Table:
         return labels.spread(places)
 
     def dates(self, name: str, stamps_by_day: bool = False) -> Dates:
-        """With `stamps_by_day`, the time stamps of a log give way to their days."""
-        labels, cells = self._named(name)
+        """With `stamps_by_day`, the time stamps of a log give way to their days, and make its clock."""
+        stamp, cells = self.columns[name].distinct()
+        codes, seconds = stamp, None
+        if stamps_by_day:
+            day, days, own = split_stamps(cells)
+            if are_time_stamps(day, own):
+                codes, cells, seconds = day[stamp], days, own
+        labels, cells = self._labelled(name, codes, cells)
         moments = self._date_column(labels, cells, name).moments
         example = next((text for text, m in zip(labels.values, moments, strict=True) if m is not None), None)
         problem = f"is not a date like {quote(example)} in the same column" if example else "is not a date"
@@ -176,8 +201,7 @@ class Table:
         self.fault_labels(
             labels, bad, name, lambda _: f"{problem}; write dates as 2024-01-31, or number them", "not_a_date"
         )
-        if stamps_by_day and are_time_stamps(moments):
-            moments = [whole_day(each) if isinstance(each, datetime) else each for each in moments]
+        if seconds is not None:
             self.findings.note(
                 "the times of day are irregular, so rows count by their day.", kind="times_dropped"
             )
@@ -188,6 +212,12 @@ class Table:
                 "delete the times to sum by day",
                 kind="times_kept",
             )
+        elif dates.times and seconds is not None:
+            return replace(dates, clock=_clock(dates, stamp, seconds))
+        elif dates.times and self.has(CLOCK):
+            stamp, times = self.columns[CLOCK].distinct()
+            seconds = np.array([day_and_time(f"a day {time}")[1] for time in times])
+            return replace(dates, clock=_clock(dates, stamp, seconds))
         return dates
 
     def periods(self, name: str) -> Labels:
@@ -278,6 +308,14 @@ class Table:
             return mark
         marks = {table._own_mark() for table in self.relatives if table.delimiter == self.delimiter} - {None}
         return marks.pop() if len(marks) == 1 and self.delimiter != "," else None
+
+
+def _clock(dates: Dates, time: Ints, seconds: Floats) -> Clock:
+    """`time` is each row's place in `seconds`. Midnight is what a date without a time becomes."""
+    date, time = np.divmod(pd.unique(dates.codes * len(seconds) + time), len(seconds))
+    is_known = (date >= 0) & (seconds[time] > 0)
+    days = np.array([moment.toordinal() for moment in dates.times or ()])
+    return Clock(days[date[is_known]], seconds[time[is_known]])
 
 
 def _why_no_number(cell: object, mark: str, blank: float | None) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from histopt.arrays import Floats
+from histopt.io.cases.history.credits import signed_lines
 from histopt.io.cases.matching import twin
 from histopt.io.limits import ARRAY_CELLS
 from histopt.io.tables import Labels, Table
@@ -128,7 +129,7 @@ def _with_mix(demand: Demand, table: Table, customers: tuple[str, ...], products
 def _sales(table: Table, customers: tuple[str, ...], products: tuple[str, ...], net: bool) -> Sales:
     """`table` has been read for the history. Without `net`, returns do not count."""
     ARRAY_CELLS.enforce(len(customers) * len(products), table.source, "customers by products")
-    dates, lines = table.dates("date", stamps_by_day=True), table.numbers("demand", -np.inf, blank=0.0)
+    dates, lines = table.dates("date", stamps_by_day=True), signed_lines(table, blank=0.0)
     keys = (
         dates.codes,
         table.lookup("customer", customers, "customers"),

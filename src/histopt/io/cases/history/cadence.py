@@ -15,8 +15,11 @@ CLOSED_SHARE = 0.15  # a closed weekday has rows at most this often, compared wi
 BY_CHANCE = 0.01
 
 
-def cadence_of(times: pd.DatetimeIndex, has_demand: Bools, is_stated: Bools) -> Cadence:
-    """`is_stated` marks the dates that have demand, or that say in so many rows that they have none."""
+def cadence_of(times: pd.DatetimeIndex, has_demand: Bools, is_stated: Bools, is_slight: Bools) -> Cadence:
+    """`is_stated` marks the dates that have demand, or that say in so many rows that they have none.
+
+    Those that `is_slight` marks have only stray lines, which open no weekday.
+    """
     if len(times) < 2:
         return Cadence()
     if (times.time != time()).any():
@@ -35,7 +38,7 @@ def cadence_of(times: pd.DatetimeIndex, has_demand: Bools, is_stated: Bools) -> 
         return Cadence(unit, DAYS[unit] if unit else usual)
     if len(seen) < FEWEST_DATES:
         return Cadence() if usual > 1 else Cadence("day", 1.0)
-    return Cadence("day", 1.0, _open_weekdays(seen, times[has_demand]))
+    return Cadence("day", 1.0, _open_weekdays(times[is_stated & ~is_slight], times[has_demand & ~is_slight]))
 
 
 def _open_weekdays(stated: pd.DatetimeIndex, ordered: pd.DatetimeIndex) -> tuple[int, ...]:

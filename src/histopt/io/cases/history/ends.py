@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from histopt.arrays import Bools, Floats, known_sum
+from histopt.io.cases.history.clock import Cuts
 from histopt.io.findings import Findings
 from histopt.io.tables.cells import as_index
 from histopt.uncertainty.forecasting.gaps import complete_dates
@@ -15,6 +16,7 @@ from histopt.words import amount, counted, listing
 SHORT = 0.85  # of the expected demand; a date with more is never doubted
 SURELY_SHORT = 0.5  # the same, where there are too few dates to show how demand varies
 DEVIATIONS = 4.0  # standard ones, by which it must also fall short
+FLOOR_DATES, UNDER_FLOOR = 26, 0.7  # dates that show the low level, and the share of it that is too little
 RECENT, FEWEST_ERRORS = 4, 6
 MOST_STRAYS, STRAY_SHARE = 3, 0.05  # dates at each end, and their share of the dates and of the demand
 FAR_DAYS, FAR_TIMES = (
@@ -50,7 +52,9 @@ def stray_dates(history: History, is_stated: Bools, last_date: str | None, findi
     return is_stray
 
 
-def without_unfinished_ends(history: History, last_date: str | None, findings: Findings) -> History:
+def without_unfinished_ends(
+    history: History, last_date: str | None, cuts: Cuts, findings: Findings
+) -> History:
     recorded = np.flatnonzero(np.isfinite(history.values).any(axis=1))
     if len(recorded) < 2:
         return history
@@ -63,22 +67,20 @@ def without_unfinished_ends(history: History, last_date: str | None, findings: F
     if last_date == "drop":
         findings.note(f"left out the last date, {history.dates[last]}, as asked.", kind="last_date_dropped")
         dropped.append(last)
-    elif last_date is None and (expected := _expected_if_short(grid, history.cadence)):
+    elif last_date is None and (sign := (not len(later) and cuts.last) or _shortfall(grid, history.cadence)):
         which = "the last busy date" if len(later) else "the last date"
         also = f", with the {counted(len(later), 'quiet date')} after it" * bool(len(later))
         findings.note(
-            f"{which}, {history.dates[last]}, looks unfinished and was left out{also}: its demand is "
-            f"{amount(known_sum(values[-1]))} where about {amount(float(f'{expected:.3g}'))} was expected",
+            f"{which}, {history.dates[last]}, looks unfinished and was left out{also}: {sign}",
             "if it is complete, give --last-date keep",
             kind="unfinished_date",
             warning=True,
             value=history.dates[last],
         )
         dropped += [last, *later]
-    if expected := _expected_if_short(grid[::-1], history.cadence):
+    if sign := cuts.first or _shortfall(grid[::-1], history.cadence):
         findings.note(
-            f"the first date, {history.dates[first]}, looks incomplete and was left out: its demand is "
-            f"{amount(known_sum(values[0]))} where about {amount(float(f'{expected:.3g}'))} was expected.",
+            f"the first date, {history.dates[first]}, looks incomplete and was left out: {sign}.",
             kind="unfinished_date",
             warning=True,
             value=history.dates[first],
@@ -105,8 +107,8 @@ def _on_grid(history: History, values: Floats, recorded: np.ndarray) -> Floats:
     return grid
 
 
-def _expected_if_short(values: Floats, cadence: Cadence) -> float | None:
-    """The demand expected of the last row, if it falls short as no earlier one did, and widely so."""
+def _shortfall(values: Floats, cadence: Cadence) -> str | None:
+    """Says by how much the last row falls short, if it does as no earlier one did, and widely so."""
     step = 7 if cadence.unit == "day" and len(values) > 28 else 1
     if cadence.unit is None and cadence.days is not None and cadence.days < 1:
         step = round(1 / cadence.days)
@@ -120,13 +122,26 @@ def _expected_if_short(values: Floats, cadence: Cadence) -> float | None:
     total = pd.Series(known_sum(values, axis=1) / np.where(share > 0.5, share, np.nan))
     usual = pd.concat([total.shift(step * back) for back in range(1, RECENT + 1)], axis=1).median(axis=1)
     errors = np.log((total / usual.where(usual > 0)).clip(lower=0.01))
-    error = _surprise(errors, cadence)
+    is_low, was_low = (
+        _is_under_floor(total.to_numpy()[back::-step], low) for back, low in ((-1, UNDER_FLOOR), (-2, SHORT))
+    )
+    error = _surprise(errors, cadence, is_low and not was_low)
     if error is None or not _is_widespread(values, step):
         return None
-    return float(total.iloc[-1] / np.exp(error))
+    expected = float(f"{total.iloc[-1] / np.exp(error):.3g}")
+    return f"its demand is {amount(known_sum(values[-1]))} where about {amount(expected)} was expected"
 
 
-def _surprise(errors: "pd.Series[float]", cadence: Cadence) -> float | None:
+def _is_under_floor(totals: Floats, share: float) -> bool:
+    """The newest comes first. Promotions and holidays make demand jump, but leave its low level steady."""
+    earlier = totals[1 : FLOOR_DATES + 1]
+    if len(earlier := earlier[~np.isnan(earlier)]) < FLOOR_DATES / 2:
+        return False
+    floor, usual = np.quantile(earlier, [0.1, 0.5])
+    return bool(floor and totals[0] < floor * min(share, floor / usual))
+
+
+def _surprise(errors: "pd.Series[float]", cadence: Cadence, is_under_floor: bool) -> float | None:
     """The last error, if it is a fall without precedent. The season is allowed for, where a year shows it."""
     if cadence.days and cadence.unit not in (None, "year"):
         year = 364 if cadence.unit == "day" else round(DAYS["year"] / cadence.days)
@@ -151,7 +166,8 @@ def _surprise(errors: "pd.Series[float]", cadence: Cadence) -> float | None:
     limit = np.log(SHORT if len(earlier) >= FEWEST_ERRORS else SURELY_SHORT)
     rarest = earlier.quantile(0.01, interpolation="lower")
     is_alone = not earlier.iloc[-1] < last / 2  # or demand has fallen for longer than one date
-    return float(last) if last < min(limit, -DEVIATIONS * _spread(errors), rarest) and is_alone else None
+    is_rare = last < min(-DEVIATIONS * _spread(errors), float(rarest))
+    return float(last) if last < limit and (is_under_floor or (is_rare and is_alone)) else None
 
 
 def _spread(errors: "pd.Series[float]") -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from histopt.arrays import Bools, Floats
+from histopt.arrays import Bools, Floats, known_sum
 from histopt.io import limits
 from histopt.io.cases.history.cadence import FEWEST_DATES, cadence_of, calendar_of
 from histopt.io.findings import Findings
@@ -20,7 +20,10 @@ OFTEN = 0.1  # a customer with no demand on more than this share of its dates or
 OFTEN_ALONE = 1 / 3  # the same for blanks, in a matrix that is otherwise nearly full
 ZEROS_WRITTEN = 19  # a table with this many zeros for each missing row writes its zeros out
 BUSY = 3  # where even slow dates have so many customers, an empty date is no accident
+SLIGHT = 0.05  # of an open weekday's demand, or of the dates
+STRAY_CUSTOMERS = 2  # may order on a holiday
 LONG_GAP = 20  # days without an order, which few holidays last
+ODD_GAP = 5  # open days, where the firm was open at that time in another year
 _WEEKDAYS = ("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays", "Sundays")
 
 
@@ -51,9 +54,13 @@ def with_calendar(
         return history
     is_stated = rows.stated(values)
     if history.times is not None:
-        history = replace(history, cadence=cadence_of(pd.DatetimeIndex(history.times), has_demand, is_stated))
+        times = pd.DatetimeIndex(history.times)
+        cadence = cadence_of(times, has_demand, is_stated, _on_slight_weekdays(values, times))
+        history = replace(history, cadence=cadence)
     history, blank, is_stated = _without_closed_weekdays(history, blank, is_stated, findings)
     inferred = missing is None and is_stated.sum() >= FEWEST_DATES
+    if inferred and history.cadence.unit == "day":
+        history, is_stated = _without_holiday_strays(history, is_stated, findings)
     full, full_blank, is_empty = history, blank, ~is_stated & ~blank.any(axis=1)
     if inferred or missing == "zero":
         full, full_blank, is_empty = _on_calendar(history, blank, is_stated, findings.source or "")
@@ -80,29 +87,73 @@ def with_calendar(
     return _filled(history, to_fill, names, is_log, missing, findings)
 
 
-def _without_closed_weekdays(
-    history: History, blank: Bools, is_stated: Bools, findings: Findings
-) -> tuple[History, Bools, Bools]:
+def _on_slight_weekdays(values: Floats, times: pd.DatetimeIndex) -> Bools:
+    """The dates of a weekday that has next to none of the demand, and as a rule few customers' rows."""
+    weekday, totals = times.day_of_week.to_numpy(), known_sum(values, axis=1)
+    if np.count_nonzero(totals) < 2 * FEWEST_DATES:
+        return np.zeros(len(times), dtype=bool)
+    capped = np.minimum(totals, np.quantile(totals[totals > 0], 0.75))  # one large order makes no open day
+    demand, rows = (np.bincount(weekday, each, 7) for each in (capped, np.isfinite(values).sum(axis=1)))
+    is_slight = (demand < SLIGHT * np.sort(demand)[-3]) & (rows < np.sort(rows)[-3] / 2)
+    return np.asarray(is_slight[weekday])
+
+
+def _moved_on(history: History, strays: Bools, is_target: Bools) -> History:
     """The few orders of a closed day are served on the next open one, or else on the last."""
-    weekdays = history.cadence.weekdays
-    if len(weekdays) == 7 or history.times is None:
-        return history, blank, is_stated
-    times = pd.DatetimeIndex(history.times)
-    is_open = times.day_of_week.isin(weekdays)
-    values, targets = history.values.copy(), np.flatnonzero(is_open & is_stated)
-    strays = np.flatnonzero(~is_open & (values > 0).any(axis=1))
-    for date in strays:
+    values, targets = history.values.copy(), np.flatnonzero(is_target)
+    for date in np.flatnonzero(strays):
         target, ordered = (
             targets[min(int(np.searchsorted(targets, date)), len(targets) - 1)],
             values[date] > 0,
         )
         values[target, ordered] = np.nan_to_num(values[target, ordered]) + values[date, ordered]
-    moved = f"; the orders of {counted(len(strays), 'such day')} count on the next date" * bool(len(strays))
+    values[strays] = np.nan
+    return replace(history, values=values)
+
+
+def _without_holiday_strays(history: History, is_stated: Bools, findings: Findings) -> tuple[History, Bools]:
+    """In a busy firm, a rare date with a line or two is a holiday too. The ends are judged elsewhere."""
+    values, weekday = history.values, [time.weekday() for time in history.times or ()]
+    own = pd.DataFrame({"active": (values > 0).sum(axis=1), "demand": known_sum(values, axis=1)})
+    usual = own.where(own > 0).groupby(np.array(weekday)).transform("median")
+    is_low = (own["active"] <= np.minimum(STRAY_CUSTOMERS, usual["active"] / 4)).to_numpy()
+    is_low = is_low & (own["demand"] < 2 * SLIGHT * usual["demand"]).to_numpy()
+    has_demand = own["active"].to_numpy() > 0
+    strays = (
+        is_low
+        & has_demand
+        & _in_span(has_demand & ~is_low)
+        & (2 * np.isfinite(values).sum(axis=1) < values.shape[1])
+    )
+    is_busy = own["active"][has_demand].quantile(SLIGHT) > 2 * STRAY_CUSTOMERS
+    if not (is_busy and strays.any()):
+        return history, is_stated
+    dates = [history.dates[date] for date in np.flatnonzero(strays)]
+    findings.note(
+        f"took {counted(len(dates), 'date')} with hardly an order for holidays, whose orders count on the "
+        f"next date: {listing(dates, 4)}",
+        "to keep them, give --missing zero",
+        kind="holidays_assumed",
+    )
+    return _moved_on(history, strays, has_demand & ~is_low), is_stated & ~strays
+
+
+def _without_closed_weekdays(
+    history: History, blank: Bools, is_stated: Bools, findings: Findings
+) -> tuple[History, Bools, Bools]:
+    weekdays = history.cadence.weekdays
+    if len(weekdays) == 7 or history.times is None:
+        return history, blank, is_stated
+    times = pd.DatetimeIndex(history.times)
+    is_open = times.day_of_week.isin(weekdays)
+    strays = ~is_open & (history.values > 0).any(axis=1)
+    history, count = _moved_on(history, strays, is_open & is_stated), int(strays.sum())
+    moved = f"; the orders of {counted(count, 'such day')} count on the next date" * bool(count)
     closed = listing(name for day, name in enumerate(_WEEKDAYS) if day not in weekdays)
     findings.note(
         f"took the firm to be closed on {closed}, and left those out{moved}.", kind="closed_weekdays"
     )
-    return replace(history, values=values).on(is_open), blank[is_open], is_stated[is_open]
+    return history.on(is_open), blank[is_open], is_stated[is_open]
 
 
 def _on_calendar(
@@ -163,8 +214,13 @@ def _warn_of_long_gap(history: History, is_closed: Bools, findings: Findings) ->
     runs = np.flatnonzero(np.diff(is_closed, prepend=False, append=False)).reshape(-1, 2)
     runs[:, 1] -= 1
     lengths = days[runs[:, 1]] - days[runs[:, 0]] + (history.cadence.days or 1)
-    if lengths.max() >= LONG_GAP:
-        first, last = (history.dates[date] for date in runs[lengths.argmax()])
+    opened = days[~is_closed]
+    is_long = lengths >= LONG_GAP
+    for run in np.flatnonzero(runs[:, 1] - runs[:, 0] + 1 >= ODD_GAP):
+        own = days[runs[run, 0] : runs[run, 1] + 1]
+        is_long[run] |= any(np.isin(own + shift, opened).all() for shift in (-364, 364))
+    if is_long.any():
+        first, last = (history.dates[date] for date in runs[(lengths * is_long).argmax()])
         findings.note(
             "there is no order " + (f"in {first}" if first == last else f"from {first} to {last}"),
             "if the firm was open then, add the missing rows or file",

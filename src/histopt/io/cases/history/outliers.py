@@ -1,18 +1,13 @@
-"""Lines, dates and files that a planner should look at before trusting the history."""
-
-from pathlib import Path
+"""Lines and dates that a planner should look at before trusting the history."""
 
 import numpy as np
-import pandas as pd
 
 from histopt.arrays import Floats, known_sum
 from histopt.io.findings import Findings
 from histopt.io.tables import Table
 from histopt.io.tables.cells import Codes
-from histopt.io.tables.layout import FILE
-from histopt.io.tables.names import quote
 from histopt.uncertainty.history import History
-from histopt.words import amount, counted, listing
+from histopt.words import amount
 
 RIVALS = 3  # so many may be as large, since a mistake is often made more than once
 LINE_TIMES, DATE_TIMES = 4, 3  # as large as the next after those
@@ -60,25 +55,4 @@ def name_dominant_date(history: History, named: int | None, findings: Findings) 
             kind="dominant_date",
             warning=True,
             value=date,
-        )
-
-
-def name_overlapping_files(table: Table, lines: Floats, cells: Codes, history: History) -> None:
-    """Two exports that cover the same date, or a file that was saved twice, count its orders twice."""
-    if not table.has(FILE):
-        return
-    file, names = table.columns[FILE].distinct()
-    date, customer = np.divmod(cells, history.values.shape[1])
-    rows = pd.DataFrame({"date": date, "file": file, "sum": lines, "mix": lines * np.sqrt(customer + 2)})
-    parts = rows[rows["sum"] > 0].groupby(["date", "file"]).sum().round(6).reset_index()
-    twins = parts[parts.duplicated(["date", "sum", "mix"], keep=False)]
-    if len(twins):
-        dates = [history.dates[each] for each in twins["date"].unique()]
-        files = [quote(Path(names[each]).name) for each in twins["file"].unique()]
-        table.findings.note(
-            f"{listing(files, 4)} hold the same orders for {counted(len(dates), 'date')} "
-            f"({listing(dates, 2)}), and all were counted",
-            "if the exports overlap, remove the copies",
-            kind="files_overlap",
-            warning=True,
         )

@@ -9,6 +9,7 @@ import pandas as pd
 from histopt.arrays import Bools, Floats
 from histopt.errors import InputError
 from histopt.io.cases.history.cadence import calendar_of
+from histopt.io.cases.history.clock import Cuts
 from histopt.io.findings import Findings
 from histopt.io.tables.values.dates import date_labels
 from histopt.messages import Note
@@ -29,7 +30,7 @@ class Summed(NamedTuple):
     lost_last: bool = False
 
 
-def summed_by(history: History, span: str, unknown: bool, findings: Findings) -> Summed:
+def summed_by(history: History, span: str, unknown: bool, cuts: Cuts, findings: Findings) -> Summed:
     """With `unknown`, a date that no row names is one without a record, and otherwise a closed one."""
     cadence = history.cadence
     if history.times is None or (cadence.days or 0) > 1.05 * DAYS[span]:
@@ -51,9 +52,10 @@ def summed_by(history: History, span: str, unknown: bool, findings: Findings) ->
         active = frame.where(frame > 0)
         is_due = (frame.notna() | (active.ffill().notna() & active.bfill().notna())).groupby(spans).sum()
         totals = frame.groupby(spans).sum(min_count=1) * (is_due / frame.groupby(spans).count())
-        return totals.to_numpy(copy=True), _is_whole(
-            spans.unique(), own[np.flatnonzero(np.isfinite(array).any(axis=1))], cadence
-        )
+        covered = own[np.flatnonzero(np.isfinite(array).any(axis=1))]
+        if array is history.values and span != "day":
+            covered = covered[bool(cuts.first) : len(covered) - bool(cuts.last)]
+        return totals.to_numpy(copy=True), _is_whole(spans.unique(), covered, cadence)
 
     values, is_whole = summed(history.values)
     estimated, left_out = np.nansum(values) - np.nansum(history.values), np.nansum(values[~is_whole])

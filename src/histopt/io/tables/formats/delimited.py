@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from histopt.arrays import Ints
 from histopt.errors import InputError
 from histopt.io import limits
 from histopt.io.tables.cells import Cells, batches
@@ -46,7 +45,7 @@ def read_delimited(
     if len(content) > limits.TABLE_CELLS.most:
         limits.TABLE_CELLS.enforce(_count(content, delimiter.encode()), source)
     try:
-        cells, widths = _rectangle(content, delimiter, max(feeds, returns) + 1, source, unread)
+        return _rectangle(content, delimiter, max(feeds, returns) + 1, source, unread)
     except csv.Error as error:
         line, cause = _first_fault(content, delimiter)
         raise InputError(
@@ -57,7 +56,6 @@ def read_delimited(
             row=line,
             place=f"{source}, line {line}",
         ) from None
-    return Grid(source, cells, delimiter=delimiter, widths=widths)
 
 
 def _count(content: bytes, mark: bytes) -> int:
@@ -68,17 +66,17 @@ def _count(content: bytes, mark: bytes) -> int:
     return sum(int(np.count_nonzero(data[batch] == mark[0])) for batch in batches(len(data)))
 
 
-def _rectangle(
-    content: bytes, delimiter: str, lines: int, source: str, unread: _FindUnread
-) -> tuple[Cells, Ints]:
-    """All the cells, and how many each row has. Room is made once, unless a later row is wider."""
+def _rectangle(content: bytes, delimiter: str, lines: int, source: str, unread: _FindUnread) -> Grid:
+    """Room is made once, unless a later row is wider."""
     scanner, height = Scanner(delimiter, _clean_all), 0
     codes, digits = np.zeros((0, 0), dtype=np.int32), np.zeros((0, 0), dtype=np.uint64)
-    widths = [np.zeros(0, dtype=np.int64)]
+    widths, prints = [np.zeros(0, dtype=np.int64)], []
+    scanner.prints_lines = True
     for block in scanner.blocks(content):
         if len(widths) == 2:  # a second block, so the file is large
             top = Cells(scanner.shapes(), codes[:height], digits[:height])
             scanner.unread = unread(Grid(source, top))
+            scanner.prints_lines = scanner.unread is not None
         bottom, width = height + len(block.widths), max(codes.shape[1], int(block.widths.max()))
         enforce_shape(bottom, width, source)
         if bottom > len(codes) or width > codes.shape[1]:
@@ -87,8 +85,11 @@ def _rectangle(
         lay_rows(codes, height, block.codes, block.widths)
         lay_rows(digits, height, block.digits, block.widths)
         widths.append(block.widths)
+        prints += [] if block.line_prints is None else [block.line_prints]
         height = bottom
-    return Cells(scanner.shapes(), codes[:height], digits[:height]), np.concatenate(widths)
+    cells = Cells(scanner.shapes(), codes[:height], digits[:height])
+    line_prints = None if scanner.unread is None else np.concatenate(prints)
+    return Grid(source, cells, delimiter=delimiter, widths=np.concatenate(widths), line_prints=line_prints)
 
 
 def _enlarged(array: NDArray[Any], shape: tuple[int, int]) -> NDArray[Any]:

@@ -7,7 +7,7 @@ once, so it decides what quotes mean and which are wrong.
 import _csv
 import csv
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import repeat
 from typing import Any
 
@@ -15,7 +15,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from histopt.arrays import Bools, Ints
-from histopt.io.tables.cells import MOST_SLOTS, SLOT, Codes, Digits, Shapes, as_objects, numbered
+from histopt.io.tables.cells import (
+    MOST_SLOTS,
+    SLOT,
+    Codes,
+    Digits,
+    Shapes,
+    as_objects,
+    fingerprints,
+    numbered,
+)
 from histopt.io.tables.grid import Unread
 
 Bytes = NDArray[np.uint8]
@@ -38,6 +47,7 @@ class Block:
     codes: Codes
     digits: Digits
     widths: Ints  # of the rows
+    line_prints: Digits | None = None
 
 
 def strict_reader(lines: Iterable[str], delimiter: str) -> "_csv.Reader":
@@ -53,6 +63,7 @@ class Scanner:
         self._mark = delimiter.encode()
         self._others = bytes(byte for byte in range(256) if byte not in b"0123456789" or byte in self._mark)
         self.unread: Unread | None = None  # may be set between blocks
+        self.prints_lines = False  # and so may this
         self._size = _BLOCK_BYTES
         self._code_of_shape = {"": 0}
         self._code_of_spelling: dict[bytes, int] = {}
@@ -73,7 +84,13 @@ class Scanner:
             edges, ends, row_ends = _find_cells(text, self._mark)
             if len(row_ends):
                 count = row_ends[-1] + 1
-                yield self._block(text[: edges[count]], edges[:count], ends[:count] - edges[:count], row_ends)
+                block = self._block(
+                    text[: edges[count]], edges[:count], ends[:count] - edges[:count], row_ends
+                )
+                if self.prints_lines:
+                    firsts = edges[row_ends + 1 - block.widths]
+                    block = replace(block, line_prints=_line_prints(text, firsts, ends[row_ends] - firsts))
+                yield block
                 start += int(edges[count])
             elif stop >= len(content) or len(text) - edges[-1] > 8 * csv.field_size_limit():
                 raise csv.Error("unexpected end of data")
@@ -198,6 +215,16 @@ def _cut_short(text: bytes, starts: Ints, lengths: Ints, cells: Ints) -> tuple[b
 def _words(text: bytes) -> Digits:
     """The eight bytes from each place on, as one integer."""
     return np.ndarray(len(text) + 1, dtype="<u8", buffer=text + bytes(8), strides=(1,))
+
+
+def _line_prints(text: bytes, starts: Ints, lengths: Ints) -> Digits:
+    """The sum of the fingerprints of each line's words, each with its place in the line."""
+    counts = lengths // 8 + 1
+    firsts = np.cumsum(counts) - counts
+    done = 8 * (np.arange(counts.sum()) - np.repeat(firsts, counts))
+    words = _words(text)[np.repeat(starts, counts) + done]
+    words[firsts + counts - 1] &= _FIRST_BYTES[lengths % 8]
+    return np.add.reduceat(fingerprints(words + _mixed(done.view(np.uint64))), firsts)
 
 
 def _different(text: bytes, starts: Ints, lengths: Ints) -> tuple[Ints, Ints, list[bytes]]:

@@ -9,14 +9,14 @@ from histopt.arrays import Bools, Ints
 from histopt.errors import InputError
 from histopt.io.findings import Findings
 from histopt.io.tables.blocks import cut
-from histopt.io.tables.cells import as_index, as_objects
+from histopt.io.tables.cells import Cells, as_index, as_objects
 from histopt.io.tables.column import Column
 from histopt.io.tables.corrections import corrected
 from histopt.io.tables.grid import Grid, Unread, any_in_row
-from histopt.io.tables.layout import EXACT_FIELDS, TIME_FIELDS, Known, Layout
+from histopt.io.tables.layout import EXACT_FIELDS, REST, TIME_FIELDS, Known, Layout
 from histopt.io.tables.names import cell_text, header_key, quote, quote_some
 from histopt.io.tables.options import Clause, TableOptions
-from histopt.io.tables.structure import body
+from histopt.io.tables.structure import body, marks
 from histopt.io.tables.structure.filters import matching_rows
 from histopt.io.tables.structure.header import SEARCHED_ROWS, find_header
 from histopt.io.tables.structure.hints import holds_figures, missing_columns
@@ -27,6 +27,7 @@ from histopt.words import counted
 
 # The columns in which a total row has sums, even where they mean nothing.
 _AMOUNTS = ("capacity", "fixed_cost", "demand", "unit_cost", "forecast", "frequency", "lat", "lon", "x", "y")
+_MOST_EXAMINED = 100  # of the columns that are not read
 _PARTS_OF_YEAR = {"month": "-", "ماه": "-", "week": "-W", "هفته": "-W", "quarter": "-Q"}
 
 
@@ -79,6 +80,10 @@ class Shaper:
         own = [header.joined(name) or [header.find(name) or 0] for name in tested]
         return {column for columns in (*own, *header.joins.values()) for column in columns}
 
+    @property
+    def _holds_orders(self) -> bool:
+        return self.layout.matrix_of == "demand"
+
     def unread(self) -> Unread | None:
         """From the first rows of a file alone, if those settle it."""
         header, fields = self.header, self.header.fields
@@ -90,6 +95,9 @@ class Shaper:
             return None
         read = {*fields.values(), header.year_column, *self._other_columns()}
         columns = [column for column in range(len(header.cells)) if column not in read]
+        if self._holds_orders:
+            telling = marks.telling_columns(self.grid, header, self._rows[self._rows > header.row], columns)
+            columns = [column for column in columns if column not in telling]
         keys = [fields[name] for name in self.layout.keys if name in fields]
         return Unread(columns, keys, self.grid.cells[header.row]) if columns and keys else None
 
@@ -114,7 +122,9 @@ class Shaper:
         others = [column for column in range(len(header.cells)) if column not in read]
         others = [column for column in others if self.filled[as_index(rows), column].any()]
         self._note_unread(others)
-        figures = [column for column in others[:100] if holds_figures(grid, rows, column)]
+        if self._holds_orders and len(rows) and not matrix:
+            columns |= self._marks(rows)
+        figures = [column for column in others[:_MOST_EXAMINED] if holds_figures(grid, rows, column)]
         spare = tuple(filter(None, map(cell_text, header.cells[figures])))
         return Table(
             grid.source,
@@ -127,8 +137,32 @@ class Shaper:
             spare=spare,
         )
 
+    def _marks(self, rows: Ints) -> dict[str, Column]:
+        """What the other columns say of each line. The header of the rest is that of its order numbers."""
+        grid, header = self.grid, self.header
+        others = [column for column in range(len(header.cells)) if column not in header.fields.values()]
+        others = [column for column in others if header.cells[column] != ""]  # such as a frame's index
+        if not others:
+            return {}
+        keys = [header.fields[name] for name in self.layout.keys if name in header.fields]
+        numbering = marks.order_number_column(grid, rows, others[:_MOST_EXAMINED], keys)
+        found = {REST: (marks.rest_of_rows(grid, rows, others), numbering)}
+        for name, (column, marked) in marks.find_marks(grid, header, rows, others[:_MOST_EXAMINED]).items():
+            cells = grid.cells[as_index(rows), column]
+            found[name] = Cells(cells.shapes, cells.codes * marked, cells.digits * marked), column
+        numbers = rows[:, None] + grid.row_number(0)
+        return {
+            name: Column(
+                cells[:, None],
+                numbers,
+                as_objects(["" if column is None else header.cells[column]]),
+                (len(rows), 1),
+            )
+            for name, (cells, column) in found.items()
+        }
+
     def _amounts(self, rows: Ints, matrix: Matrix | None) -> list[Column]:
-        if not len(rows) or self.layout.matrix_of != "demand":
+        if not len(rows) or not self._holds_orders:
             return []
         return [(self._melted(rows, matrix) if matrix else self._columns(rows, self.header.fields))["demand"]]
 

@@ -1,5 +1,6 @@
 """Every way in which one cell can be read as a date. The column decides between them."""
 
+import math
 import re
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
@@ -40,6 +41,7 @@ _TIME = re.compile(
 )
 _WEEK, _QUARTER = r"(?:w|wk|week|cw|kw)", r"(?:q|qtr|quarter)"
 _SERIALS = range(20_000, 80_000)  # 1954 to 2119
+_SERIAL_STAMP = re.compile(r"([2-7][0-9]{4})[.,]([0-9]+)")
 _SERIAL_ZERO = datetime(1899, 12, 30)
 
 
@@ -65,6 +67,17 @@ def readings(cell: object) -> Readings:
 
 def is_month_name(cell: object) -> bool:
     return header_key(cell) in _MONTHS or header_key(cell) in _JALALI_MONTHS
+
+
+def day_and_time(cell: object) -> tuple[object, float]:
+    """A time stamp's day, still as it is spelled, and its seconds. Any other cell has NaN seconds."""
+    if isinstance(cell, datetime):
+        return datetime(cell.year, cell.month, cell.day), 3600 * cell.hour + 60 * cell.minute + cell.second
+    text = fold(cell_text(cell))
+    if serial := _SERIAL_STAMP.fullmatch(text):
+        return serial[1], min(round(float(f"0.{serial[2]}") * 86_400), 86_399)
+    day, time = _split_time(text.lower()) if ":" in text else (text, None)
+    return (cell, math.nan) if time is None or len(day) == len(text) else (text[: len(day)], time.seconds)
 
 
 def _split_time(text: str) -> tuple[str, timedelta]:

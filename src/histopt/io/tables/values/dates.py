@@ -7,9 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 
+import numpy as np
+import pandas as pd
+
+from histopt.arrays import Floats, Ints
+from histopt.io.tables.cells import Objects, as_objects
 from histopt.io.tables.names import quote
 from histopt.io.tables.options import DATE_ORDERS
-from histopt.io.tables.values.date_spellings import CERTAIN, Moment, Readings, readings
+from histopt.io.tables.values.date_spellings import CERTAIN, Moment, Readings, day_and_time, readings
 
 _PREFERENCE = (CERTAIN, "months", "weeks", "serial", *DATE_ORDERS, "number")
 _NOTES = {"weeks": "years and ISO week numbers", "serial": "a spreadsheet's day numbers"}
@@ -112,11 +117,19 @@ def _evenly_spaced(moments: list[Moment | None]) -> bool:
     return len(steps) > 1 and max(steps) - min(steps) <= 3  # months differ by as much, and so do weekends
 
 
-def are_time_stamps(moments: Sequence[Moment | None]) -> bool:
+def split_stamps(cells: Objects) -> tuple[Ints, Objects, Floats]:
+    """Each cell's number among the days, those days as they are spelled, and its seconds or NaN."""
+    day, seconds, numbers = np.empty(len(cells), np.int64), np.empty(len(cells)), dict[object, int]()
+    for place, (spelled, own) in enumerate(map(day_and_time, cells)):
+        day[place], seconds[place] = numbers.setdefault(spelled, len(numbers)), own
+    return day, as_objects(numbers), seconds
+
+
+def are_time_stamps(day: Ints, seconds: Floats) -> bool:
     """Whether the times of day mark events such as orders, and not shifts or hours that recur each day."""
-    stamps = {moment for moment in moments if isinstance(moment, datetime)}
-    days, times = len({stamp.date() for stamp in stamps}), len({stamp.time() for stamp in stamps})
-    return days < len(stamps) and (times > _MOST_SLOTS_A_DAY or days * times > 2 * len(stamps))
+    seconds = np.nan_to_num(seconds)
+    stamps, days, times = (len(pd.unique(each)) for each in (day * 86_400 + seconds, day, seconds))
+    return days < stamps and (times > _MOST_SLOTS_A_DAY or days * times > 2 * stamps)
 
 
 def whole_day(moment: datetime) -> datetime:

@@ -4,10 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import NamedTuple
 
 import numpy as np
 
-from histopt.arrays import Ints
+from histopt.arrays import Floats, Ints
 from histopt.io.tables.names import fold, natural_key
 from histopt.io.tables.values.date_spellings import Moment
 from histopt.io.tables.values.dates import date_labels, whole_day
@@ -28,11 +29,19 @@ class Labels:
         return np.append(np.asarray(each, dtype=np.int64), -1)[self.codes]
 
 
+class Clock(NamedTuple):
+    """The different moments at which a log has lines."""
+
+    days: Ints  # as `date.toordinal` counts them
+    seconds: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Dates(Labels):
     """The labels run from the oldest."""
 
     times: tuple[datetime, ...] | None = None  # None for plain period numbers
+    clock: Clock | None = None
 
 
 def positions(names: Sequence[str], known: Sequence[str]) -> Ints:
