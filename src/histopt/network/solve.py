@@ -11,12 +11,13 @@ from histopt.network.audit import audit, audit_or_raise, checked_bound
 from histopt.network.default_sizes import with_sizes
 from histopt.network.diagnose import explain_infeasible, find_obstacle
 from histopt.network.exact import solve_exactly
+from histopt.network.features import has_side_constraints
 from histopt.network.folding import instance_of
 from histopt.network.instance import Instance
 from histopt.network.plan import Outcome, Plan, StopReason
 from histopt.network.problem import Problem
 from histopt.network.search.engine import Search
-from histopt.network.search.loading import has_side_constraints, load_engine
+from histopt.network.search.loading import load_engine
 from histopt.network.search.model import supports
 from histopt.network.search.target import Target
 from histopt.network.settings import Progress, Settings, Watcher

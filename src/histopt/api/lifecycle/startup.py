@@ -20,9 +20,9 @@ from histopt.io.results.folder import Place
 from histopt.io.results.matching import NamedPlan, PlanSource, read_any_plan
 from histopt.io.tables import TableOptions
 from histopt.network.case import Case
-from histopt.network.features import FEATURES
+from histopt.network.features import FEATURES, has_side_constraints
 from histopt.network.protection.annealing.polish import load_polisher
-from histopt.network.search.loading import has_side_constraints, load_engine
+from histopt.network.search.loading import load_engine
 from histopt.option import declared
 from histopt.runtime.control import Clock, RunControl
 from histopt.runtime.interrupts import JobControl, until_cancelled

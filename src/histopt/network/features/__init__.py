@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Annotated, TypedDict
 
-from histopt.network.features.base import Feature
+from histopt.network.features.base import Feature, SideConstraint
 from histopt.network.features.distance_limit import DistanceLimit, DistanceOptions
 from histopt.network.features.fixed_per_period import FixedCostOptions, FixedPerPeriod
 from histopt.network.features.handling import Handling
@@ -19,7 +19,8 @@ from histopt.network.features.supply import PlantSupply
 from histopt.option import Option, switch
 
 if TYPE_CHECKING:
-    from histopt.network.problem import Problem
+    from histopt.network.case import Network
+    from histopt.network.problem import Problem, Rules
 
 # In the order in which they are folded and their remedies are offered.
 FEATURES: tuple[Feature, ...] = (
@@ -48,6 +49,10 @@ class RuleOptions(
     _SplitOptions, SiteCountOptions, DistanceOptions, ServiceOptions, ShortageOptions, FixedCostOptions
 ):
     """The planner's rules."""
+
+
+def has_side_constraints(network: Network, rules: Rules) -> bool:
+    return any(isinstance(each, SideConstraint) and each.applies(network, rules) for each in FEATURES)
 
 
 def used_by(problem: Problem) -> list[Feature]:

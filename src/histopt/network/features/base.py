@@ -124,6 +124,17 @@ def named(noun: str, names: tuple[str, ...], chosen: Any) -> str:
     return f"{noun}{'s' * (len(picked) > 1)} {listing(picked, most=12)}"
 
 
+class SideConstraint(Feature):
+    """A rule with rows and multipliers of its own in the search engine, which need more kernels."""
+
+    def applies(self, network: Network, rules: Rules) -> bool:
+        """Asked before there is a problem, since loading must not count against its time."""
+        raise NotImplementedError
+
+    def is_used(self, problem: Problem) -> bool:
+        return self.applies(problem.network, problem.rules)
+
+
 def least(values: Sequence[float], works: Callable[[float], bool]) -> float | None:
     """The first of the rising values that works, by bisection."""
     if not values or not works(values[-1]):

@@ -6,27 +6,28 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from histopt.network.features.base import Attribute, Feature, Trial, least
+from histopt.network.features.base import Attribute, SideConstraint, Trial, least
 
 if TYPE_CHECKING:
     from histopt.milp.builder import ModelBuilder
+    from histopt.network.case import Network
     from histopt.network.columns import Columns
     from histopt.network.instance import Instance
     from histopt.network.plan import Plan
-    from histopt.network.problem import Problem
+    from histopt.network.problem import Problem, Rules
 
 _CUTS_PERCENT = (1, 2, 3, 5, 7, 10, 15, 20, 30, 40, 50, 75, 100)
 _NOTE = "an open site carries at least that much nominal demand in every period"
 
 
-class MinLoad(Feature):
+class MinLoad(SideConstraint):
     name = "min_load"
     attributes = (Attribute("sites", "min_load", "number", "units in one period", 0, note=_NOTE),)
     engines = ("search", "milp", "annealing")
 
-    def is_used(self, problem: Problem) -> bool:
-        sizes = problem.network.sizes
-        return bool(problem.network.min_load.any() or (sizes is not None and sizes.min_load.any()))
+    def applies(self, network: Network, rules: Rules) -> bool:
+        sizes = network.sizes
+        return bool(network.min_load.any() or (sizes is not None and sizes.min_load.any()))
 
     def fold(self, problem: Problem, instance: Instance) -> Instance:
         return replace(instance, min_load=problem.network.min_load.astype(float))

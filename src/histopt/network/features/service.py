@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
 from histopt.errors import InputError
-from histopt.network.features.base import Feature, Reported, Trial, least
+from histopt.network.features.base import Reported, SideConstraint, Trial, least
 from histopt.network.service_rule import ServiceReached, ServiceRule
 from histopt.option import Option, number
 from histopt.words import amount, exact_percent, percent
@@ -53,12 +53,12 @@ class ServiceOptions(TypedDict, total=False):
     ]
 
 
-class ServiceLevel(Feature):
+class ServiceLevel(SideConstraint):
     name = "--service"
     engines = ("search", "milp", "annealing")
 
-    def is_used(self, problem: Problem) -> bool:
-        return bool(problem.rules.service)
+    def applies(self, network: Network, rules: Rules) -> bool:
+        return bool(rules.service)
 
     def require(self, network: Network, rules: Rules) -> None:
         if rules.service and network.distance is None:

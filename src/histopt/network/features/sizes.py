@@ -6,23 +6,24 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from histopt.network.features.base import Feature, Reported
+from histopt.network.features.base import Reported, SideConstraint
 from histopt.words import listing
 
 if TYPE_CHECKING:
     from histopt.arrays import Floats
     from histopt.milp.builder import ModelBuilder
+    from histopt.network.case import Network
     from histopt.network.columns import Columns
     from histopt.network.instance import Instance
-    from histopt.network.problem import Problem
+    from histopt.network.problem import Problem, Rules
 
 
-class SiteSizes(Feature):
+class SiteSizes(SideConstraint):
     name = "sizes"
     engines = ("search", "milp", "annealing")
 
-    def is_used(self, problem: Problem) -> bool:
-        return problem.network.sizes is not None
+    def applies(self, network: Network, rules: Rules) -> bool:
+        return network.sizes is not None
 
     def fold(self, problem: Problem, instance: Instance) -> Instance:
         import numpy as np

@@ -6,25 +6,26 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from histopt.network.features.base import GROWTH_PERCENT, Feature, Reported, Trial, least
+from histopt.network.features.base import GROWTH_PERCENT, Reported, SideConstraint, Trial, least
 from histopt.words import amount, listing
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from histopt.milp.builder import ModelBuilder
+    from histopt.network.case import Network
     from histopt.network.columns import Columns
     from histopt.network.instance import Instance
-    from histopt.network.problem import Problem
+    from histopt.network.problem import Problem, Rules
     from histopt.uncertainty.sets.terms import Expressions
 
 
-class PlantSupply(Feature):
+class PlantSupply(SideConstraint):
     name = "supply"
     engines = ("search", "milp", "annealing")
 
-    def is_used(self, problem: Problem) -> bool:
-        return problem.network.plants is not None
+    def applies(self, network: Network, rules: Rules) -> bool:
+        return network.plants is not None
 
     def fold(self, problem: Problem, instance: Instance) -> Instance:
         from histopt.network.inbound.supply import Supply

@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numba.core import event
 
-from histopt.network.case import Network
 from histopt.network.inbound.supply import Supply
 from histopt.network.instance import Instance
-from histopt.network.problem import Rules, Uncertainty
+from histopt.network.problem import Uncertainty
 from histopt.network.search.assignment.annealing import Annealer
 from histopt.network.search.assignment.augmented_lagrangian import AugmentedLagrangian
 from histopt.network.search.assignment.side_period import SideAnnealer
@@ -44,10 +43,6 @@ def load_engine(on_compile: Callable[[], None] | None = None, sides: bool = Fals
             with event.install_listener("numba:compile", listener):
                 call_kernels()
             _loaded.add(call_kernels)
-
-
-def has_side_constraints(network: Network, rules: Rules) -> bool:
-    return bool(network.sizes or network.plants or network.min_load.any() or rules.service)
 
 
 def _smallest_instance() -> Instance:

@@ -9,6 +9,13 @@ from histopt.network.search.model import SearchModel
 
 GAP_LEFT = 0.1  # about so much of a first plan's gap is left once its configuration has had a fair try
 STARTED, NEARLY_THERE = 2.0, 5.0  # how much such a configuration is preferred
+HEAD_START = 3  # first looks that count as work already, so that new configurations are ranked by their gaps
+UNTRIED_WORK = 0.05  # the share of its work that counts against a configuration before it has had a fair try
+DOUBTFUL_BOUND = 1.02  # times the least one
+DOUBT_PENALTY, DOUBT_POWER = 4, 20  # its promise is divided by so much, and by this power of that ratio
+MOST_ROOMS = 2  # a gap counts as at most so many times the room below the best cost,
+MOST_USUAL_GAPS = 4  # or after a fair try so many usual gaps, if that is more
+CLOSE = 0.3  # of its own gap: a configuration with less to go until it ends the search is nearly there
 ROOMY = 0.03  # of a customer's demand: with less to spare at each site, a plan costs far more than its bound
 MOST_LIVE_CELLS = 8_000_000  # pairs that the configurations' working memory may hold together
 
@@ -99,17 +106,19 @@ class ConfigurationPool:
             bound = (
                 configuration.bound if configuration.work else max(configuration.bound, self._estimates[key])
             )
-            work = 3 * first_look + configuration.work * (1 if configuration.is_tried else 0.05)
+            work = HEAD_START * first_look + configuration.work * (
+                1 if configuration.is_tried else UNTRIED_WORK
+            )
             if best == math.inf:
                 # Under side constraints, a bound far above the others' hints that there is no plan.
-                is_doubtful = self._model.side and bound > 1.02 * least
-                return (least / bound) ** 20 / 4 / work if is_doubtful else 1 / work
+                is_doubtful = self._model.side and bound > DOUBTFUL_BOUND * least
+                return ((least / bound) ** DOUBT_POWER / DOUBT_PENALTY if is_doubtful else 1) / work
             room, own = max(best - bound, 1e-9 * best, 1e-100), configuration.cost - bound
             if configuration.is_tried:
-                gap = min(own, max(2 * room, 4 * usual_gap))
-                work /= NEARLY_THERE if configuration.cost - enough < 0.3 * own else 1.0
+                gap = min(own, max(MOST_ROOMS * room, MOST_USUAL_GAPS * usual_gap))
+                work /= NEARLY_THERE if configuration.cost - enough < CLOSE * own else 1.0
             elif configuration.work:
-                gap = min(own, max(usual_gap, min(GAP_LEFT * own, 2 * room)))
+                gap = min(own, max(usual_gap, min(GAP_LEFT * own, MOST_ROOMS * room)))
                 work /= STARTED
             else:
                 gap = usual_gap
