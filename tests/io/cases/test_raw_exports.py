@@ -226,3 +226,18 @@ def test_a_missing_week_is_a_warning_unless_the_firm_closes_then_each_year(gaps,
 def test_the_account_adds_up_as_it_is_printed():
     found = histopt.check(**tables(log_of([[1.004, 2.004]])))
     assert "rows: 3.008." in str(found)
+
+
+def test_credit_notes_count_in_a_demand_table_too():
+    demand = pd.DataFrame({"customer": "c0", "demand": [35, 20, 5], "type": ["Sale", "Sale", "Return"]})
+    assert histopt.read_case(**tables(demand) | {"history": None, "demand": demand}).demand.values == 50
+
+
+def test_the_mix_of_products_is_without_copies_and_returns():
+    sold = log_of([[30]] * 8).assign(product="red", kind="Invoice", ref=range(8))
+    green = sold.assign(product="green", demand=10)
+    log = pd.concat([sold, green, green, sold.assign(kind="Credit note", demand=20)])
+    supply = pd.DataFrame({"plant": "P", "product": ["red", "green"]})
+    inbound = pd.DataFrame({"plant": ["P"], "site": "s1e+06", "unit_cost": 1})
+    case = read(log, duplicates="drop", tables={"supply": supply, "inbound": inbound})
+    assert case.network.plants.mix.tolist() == [[0.5, 0.5]]

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from histopt.arrays import Bools, Floats, Ints
-from histopt.io.cases.duplicates import Lines, name_repeats, repeated_rows
+from histopt.io.cases.lines.credits import name_void_lines, settle_credits, signed_lines
+from histopt.io.cases.lines.duplicates import Lines, name_repeats, repeated_rows
 from histopt.io.cases.matching import Match, Served, refuse_repeats, report_absent, served_rows, twin
 from histopt.io.limits import ARRAY_CELLS
 from histopt.io.tables import Labels, Table
@@ -25,7 +26,9 @@ def read_demand(table: Table, served: Served) -> Demand:
     customer, period = match.customer, match.slots
     report_absent(table, match.absent, match.strangers, "add its demand, which may be 0")
     cells, keys = period * shape[1] + customer, "customer" + " and period" * table.has("period")
-    lines = table.numbers("demand", minimum=-np.inf, blank=np.nan if table.wide else None)
+    settle_credits(table)
+    lines = signed_lines(table, blank=np.nan if table.wide else None)
+    name_void_lines(table, lines)
     _, returned, values = net_sums(table, cells, lines, shape, keys)
     own = Lines(table, lines, cells, periods.values, shape[1])
     repeats, is_suspect = repeated_rows(own, False, own.is_order)

@@ -119,9 +119,12 @@ class Table:
         return self.columns[name].blanks
 
     def _refuse_blanks(self, blanks: Bools, name: str) -> None:
-        """An export may have thousands, such as sales over the counter, so those can be left out at once."""
+        """An export may have thousands, such as sales over the counter, so those can be left out at once.
+
+        Where they are a large part, they are likelier to mean "as above".
+        """
         flags: Flags = ()
-        if self.findings.table == "history" and not self.wide and blanks.any():
+        if self.findings.table == "history" and not self.wide and 0 < 3 * blanks.sum() <= len(blanks):
             flags = (("where", f"{cell_text(self.columns[name].header(int(blanks.argmax()))) or name}!="),)
         self.fault(blanks, name, f"is blank; fill in the {name}, or delete the row", "blank", flags)
 

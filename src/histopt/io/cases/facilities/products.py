@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from histopt.arrays import Floats
-from histopt.io.cases.history.credits import signed_lines
+from histopt.io.cases.lines.credits import signed_lines
 from histopt.io.cases.matching import twin
 from histopt.io.limits import ARRAY_CELLS
 from histopt.io.tables import Labels, Table
@@ -122,7 +122,7 @@ def _with_mix(demand: Demand, table: Table, customers: tuple[str, ...], products
         table.lookup("product", products, "products"),
     )
     quantity = np.zeros(shape)
-    np.add.at(quantity, cells, table.numbers("demand", minimum=-np.inf, blank=0.0))
+    np.add.at(quantity, cells, signed_lines(table, blank=0.0))
     return replace(demand, mix=shares(quantity))
 
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from histopt.arrays import Bools, Floats, known_sum
-from histopt.io.cases.duplicates import Lines, copied_rows
 from histopt.io.cases.history import outliers
 from histopt.io.cases.history.clock import Cuts, cut_days
-from histopt.io.cases.history.credits import name_void_lines, settle_credits, signed_lines
 from histopt.io.cases.history.ends import stray_dates, without_unfinished_ends
 from histopt.io.cases.history.missing import Rows, with_calendar
 from histopt.io.cases.history.spans import suggest_span, summed_by
+from histopt.io.cases.lines.credits import name_void_lines, settle_credits, signed_lines
+from histopt.io.cases.lines.duplicates import Lines, copied_rows
 from histopt.io.cases.matching import Match, Served, report_absent, served_rows
 from histopt.io.cases.quantities import net_sums, present, summed
 from histopt.io.findings import Findings

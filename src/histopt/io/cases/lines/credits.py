@@ -15,7 +15,7 @@ from histopt.words import amount, command_line, counted
 MUCH_VOID = 0.01  # of the orders
 
 
-def signed_lines(table: Table, blank: float = np.nan) -> Floats:
+def signed_lines(table: Table, blank: float | None = np.nan) -> Floats:
     """The demand column, in which every return is negative. `settle_credits` must have seen the table."""
     lines = table.numbers("demand", minimum=-np.inf, blank=blank)
     if table.has(CREDIT):

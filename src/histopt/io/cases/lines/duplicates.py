@@ -42,9 +42,10 @@ class Lines:
 
     def describe(self, rows: Bools) -> str:
         own, whole = self.values[rows & (self.values > 0)].sum(), self.values[self.values > 0].sum()
-        return (
-            f"{counted(int(rows.sum()), 'row')}, with {amount(own)} or {own / (whole or 1):.1%} of the orders"
-        )
+        count = counted(int(rows.sum()), "cell" if self.table.wide else "row")
+        returned = -self.values[rows & (self.values < 0)].sum()
+        returns = f" and returns of {amount(returned)}" * bool(returned)
+        return f"{count}, with {amount(own)} or {own / (whole or 1):.1%} of the orders{returns}"
 
     def stretch(self, rows: Bools) -> str:
         first, last = (self.dates[int(end(self.cells[rows])) // self.customers] for end in (np.min, np.max))
