@@ -7,7 +7,7 @@ from histopt.calibration.holdout import held_out
 from histopt.uncertainty.forecasting.gaps import read_gaps
 from histopt.uncertainty.forecasting.projection import Past, Projection
 from histopt.uncertainty.history import History
-from histopt.uncertainty.scenarios import borrow_errors
+from histopt.uncertainty.scenarios import borrow_errors, like_for_like, spread_schedule
 
 NAN = np.nan
 
@@ -56,6 +56,45 @@ def test_a_missing_month_does_not_shift_the_season():
     truth, kept = season(84, 12), [n for n in range(72) if n not in (20, 50, 51)]
     past = past_of((truth[:72] * noise(72))[kept], [months(72)[n] for n in kept])
     assert Projection(past, 12).path / truth[72:] == pytest.approx(1, abs=0.06)
+
+
+def weeks(count):
+    return [datetime(2020, 1, 6) + timedelta(weeks=n) for n in range(count)]
+
+
+def test_little_more_than_a_year_is_enough_to_expect_its_season_again():
+    truth = season(26, 12)
+    path = Projection(past_of(truth[:14] * noise(14), months(14)), 12).path
+    assert np.corrcoef(path.sum(axis=1), truth[14:, 0])[0, 1] > 0.9
+
+
+@pytest.mark.parametrize("dates", [12, 14, 24])
+def test_a_year_of_growth_is_not_taken_for_a_season(dates):
+    line = 100 + 2.0 * np.arange(dates + 12)[:, None]
+    projection = Projection(past_of(line[:dates] * noise(dates), months(dates)), 12)
+    errors = projection.errors(whole_runs=False)
+    totals = (projection.path[errors.schedule.step] + errors.values).sum(axis=1)
+    assert np.quantile(totals, 0.95) > 6 * line[dates:].mean()
+
+
+def test_a_peak_from_before_the_season_was_known_is_not_expected_out_of_season():
+    christmas = 100 + 150 * np.isin(np.arange(72) % 52, [47, 48, 49, 50])[:, None]
+    projection = Projection(past_of(christmas * noise(72), weeks(72)), 26)  # from May to November
+    errors = projection.errors(whole_runs=False)
+    totals = (projection.path[errors.schedule.step] + errors.values).sum(axis=1)
+    assert np.quantile(totals, 0.95) < 1.3 * 600
+    assert projection.errors(whole_runs=True).values.sum(axis=1).max() > 600
+
+
+def test_busy_dates_mostly_get_the_errors_of_busy_dates_and_every_part_covers_the_horizon():
+    schedule = spread_schedule(400, 0, 7, customers=1000)
+    week = np.array([10.0, 10, 10, 10, 10, 3, 3])
+    dealt = like_for_like(schedule, week[schedule.date % 7], week)
+    was_quiet, is_quiet = schedule.date % 7 > 4, dealt > 4
+    assert is_quiet[was_quiet].mean() > 0.5  # two in seven by chance
+    for attempt in (0, 1):
+        kept = held_out(400, attempt)[schedule.date]
+        assert sorted(dealt[kept]) == sorted(schedule.step[kept])
 
 
 def test_a_level_shift_is_followed():

@@ -3,12 +3,16 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
+from scipy.special import ndtri
 
 from histopt.arrays import Bools, Floats, Ints
+from histopt.calibration.holdout import held_out
 from histopt.uncertainty.bands import Histogram
 
 MOST_CELLS = 4_000_000
 SAMPLED_ROWS = 4_000
+LIKENESS = 0.7  # the correlation between how busy a past date is and the coming one that it stands for
 ORDINARY_LAG = 1.25  # demand that stays further above its forecast than this has leapt
 
 
@@ -27,7 +31,7 @@ class Scenarios:
     def __len__(self) -> int:
         return len(self.step)
 
-    def only(self, rows: Bools) -> "Scenarios":
+    def only(self, rows: Bools | Ints) -> "Scenarios":
         columns = ("values", "step", "period", "date", "run")
         return replace(self, **{name: getattr(self, name)[rows] for name in columns})
 
@@ -80,6 +84,25 @@ def run_schedule(dates: int, first_origin: int, horizon: int, customers: int) ->
     step = np.tile(np.arange(horizon), runs)
     date = origin + step * reach_of(dates, first_origin, horizon) // horizon
     return RollingOrigins(origin, date, step).only(date < dates)
+
+
+def like_for_like(schedule: RollingOrigins, predicted: Floats, coming: Floats) -> Ints:
+    """The steps dealt out again, so that busy coming dates mostly get the errors of busy past dates.
+
+    What doubles a quiet Sunday would not double a Monday. `predicted` is the total of each row, and `coming`
+    that of each coming date. The dates kept back, and the others, each still cover the whole horizon.
+    """
+    dates, date = np.unique(schedule.date, return_inverse=True)
+    by_date = pd.Series(predicted).groupby(date).mean()
+    usual = by_date.rolling(len(coming), min_periods=1, center=True).mean().to_numpy()[date]
+    busy = predicted / np.where(usual > 0, usual, 1)
+    part = (held_out(len(dates), 0) + 2 * held_out(len(dates), 1))[date]
+    step, generator = schedule.step.copy(), np.random.default_rng(0)
+    for rows in (np.flatnonzero(part == each) for each in np.unique(part)):
+        rank = ndtri((pd.Series(busy[rows]).round(9).rank().to_numpy() - 0.5) / len(rows))
+        blurred = LIKENESS * rank + np.sqrt(1 - LIKENESS**2) * generator.normal(size=len(rows))
+        step[rows[np.argsort(blurred)]] = step[rows][np.argsort(coming[step[rows]].round(9), kind="stable")]
+    return step
 
 
 def resized_errors(actual: Floats, predicted: Floats, typical: Floats, coming: Floats) -> Floats:

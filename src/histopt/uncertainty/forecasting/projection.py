@@ -125,15 +125,29 @@ class Projection:
         values = self.past.values
         make = scenarios.run_schedule if whole_runs else scenarios.spread_schedule
         schedule = self._observed(make(self.past.length, self.first_origin, self.horizon, values.shape[1]))
-        theirs = np.where(self._theirs, self.past.their_past[schedule.date], np.nan)
-        predicted = np.where(
-            np.isfinite(theirs), theirs, self.methods.predict(values, schedule.origin, schedule.date)
-        )
+        if not whole_runs:
+            schedule = self._like_for_like(schedule)
+        # `path` has the season, so errors from before it was known would count its peaks a second time.
+        # Whole runs keep them: they depend on when a peak comes, which one season does not settle.
+        predicted = self._predicted(schedule, hindsight=not whole_runs)
         typical = pd.DataFrame(values).rolling(9, min_periods=1, center=True).mean().to_numpy()
         errors = scenarios.resized_errors(
             values[schedule.date], predicted, typical[schedule.date], self.path[schedule.step]
         )
         return Errors(schedule, errors)
+
+    def _like_for_like(self, schedule: RollingOrigins) -> RollingOrigins:
+        """A date that stands for another step is forecast from that step's distance, as errors grow."""
+        totals = np.nansum(self._predicted(schedule, hindsight=True), axis=1)
+        step = scenarios.like_for_like(schedule, totals, self.path.sum(axis=1))
+        reach = scenarios.reach_of(self.past.length, self.first_origin, self.horizon)
+        origin = np.maximum(schedule.date - step * reach // self.horizon, self.first_origin)
+        return RollingOrigins(origin, schedule.date, step)
+
+    def _predicted(self, schedule: RollingOrigins, hindsight: bool) -> Floats:
+        theirs = np.where(self._theirs, self.past.their_past[schedule.date], np.nan)
+        ours = self.methods.predict(self.past.values, schedule.origin, schedule.date, hindsight)
+        return np.where(np.isfinite(theirs), theirs, ours)
 
     def notes(self) -> tuple[str, ...]:
         dates = counted(self.horizon, "date")

@@ -23,7 +23,8 @@ _GAINS = (
 _RIDGE = 200  # halves the slope that the first dozen dates suggest
 _GROUPS = 7  # a site sees the errors of a group of customers, in which their own noise largely cancels
 _OWN_SAY, _GROUP_SAY = 0.25, 0.5  # in a customer's weights; the rest goes to the errors of all customers
-_SHARPNESS = 2.5  # times the root of the dates: how fast a method's weight falls with the log of its loss
+_SHARPNESS = 0.2  # times the dates: how fast a method's weight falls with the log of its loss
+_SEASON_PRIOR = 1.0  # log odds for a season, which most demand has, and a short history cannot test
 _MOST_COMBINED = 16
 _CELLS_AT_ONCE = 200_000
 
@@ -62,10 +63,13 @@ class Combination:
         lengths, weight = np.maximum(self.methods.season, self.methods.long_season), self.weights.mean(axis=1)
         return int(max(length for length in lengths.flat if weight[lengths[:, 0] >= length].sum() > 0.5))
 
-    def predict(self, values: Floats, origin: Ints, date: Ints) -> Floats:
-        """One row for each pair of origin and date. NaN for a customer not yet seen at the origin."""
+    def predict(self, values: Floats, origin: Ints, date: Ints, hindsight: bool = False) -> Floats:
+        """One row for each pair of origin and date. NaN for a customer not yet seen at the origin.
+
+        With `hindsight`, an origin within the first season knows the season that all customers share.
+        """
         forecasts = np.full((len(origin), values.shape[1]), np.nan)
-        for rows, predicted in _replay(values, self.methods, origin, date):
+        for rows, predicted in _replay(values, self.methods, origin, date, hindsight):
             own = (predicted * self.weights).sum(axis=1)
             total, summed = np.nansum(predicted, axis=2) @ self.total_weights, np.nansum(own, axis=1)
             forecasts[rows] = own * (total / np.where(summed > 0, summed, 1))[:, None]
@@ -78,7 +82,7 @@ def combine(values: Floats, seasons: tuple[int, ...], origin: Ints, date: Ints) 
     seasonal = [(0, 0, 0), *((*pattern, own) for pattern, own in product(patterns, (0, 1)))]
     table = np.array([(*gains, *season) for season in seasonal for gains in _GAINS], dtype=float)
     score = _scores(values, Methods(*table.T[:, :, None]), origin, date)
-    score = _SHARPNESS * np.sqrt(len(values)) * (score - score.min(axis=0))
+    score = _SHARPNESS * len(values) * score - _SEASON_PRIOR * (table[:, 3:4] > 0)
     weights = softmax(-score, axis=0)
     kept = np.argsort(-weights[:, :-1].mean(axis=1) - weights[:, -1], kind="stable")[:_MOST_COMBINED]
     weights = softmax(-score[kept], axis=0)
@@ -131,6 +135,13 @@ class _Season:
         own = np.where(self._own_count[phase] > 0, self._own[phase] - shared[:, 0], 0)
         return shared + own_share * own[:, None]
 
+    def foresee(self) -> None:
+        """Begins with the shared season of the whole history, until a first one has been observed."""
+        later = _Season(self.length, self._values)
+        for date in range(len(self._values)):
+            later.observe(date)
+        self._shared = later._shared
+
     def observe(self, date: int) -> None:
         for edge, sign in ((date, 1), (date - self.length, -1)):
             if edge >= 0:
@@ -156,13 +167,18 @@ class _Season:
         self._shared[phase] += max(1 / self._shared_count[phase], 0.15) * (shared - self._shared[phase])
 
 
-def _replay(values: Floats, methods: Methods, origin: Ints, date: Ints) -> Iterator[tuple[Ints, Floats]]:
+def _replay(
+    values: Floats, methods: Methods, origin: Ints, date: Ints, hindsight: bool = False
+) -> Iterator[tuple[Ints, Floats]]:
     """Walks through the history, and yields each origin's rows and (rows, methods, customers) forecasts."""
     shape = (len(methods.season), values.shape[1])
     level, trend, count = np.zeros(shape), np.zeros(shape), np.zeros(shape[1])
     short, long = int(methods.season.max()), int(methods.long_season.max())
     seasons = [(_Season(short, values), methods.season > 0)] if short else []
     seasons += [(_Season(long, values, short), methods.long_season > 0)] if long else []
+    for season, _ in seasons:
+        if hindsight and origin.min(initial=season.length) < season.length:
+            season.foresee()
     trending = methods.trend_gain > 0
     damped = np.cumsum(methods.damping ** np.arange(1, (date - origin).max(initial=0) + 2)[:, None, None], 0)
     order, at_once = np.argsort(origin, kind="stable"), _CELLS_AT_ONCE // level.size + 1

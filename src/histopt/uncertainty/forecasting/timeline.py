@@ -39,8 +39,9 @@ class Timeline:
         """Season lengths worth trying, given the total demand on the grid."""
         by_calendar = self.days is not None and self.days >= 1
         lengths = (len(self.weekdays), self.year or 0) if by_calendar else (_strongest_cycle(total),)
+        # Only dates that have come round again can tell a season from growth.
         return tuple(
-            length for length in lengths if length > 1 and len(total) >= length + max(4, length // 3)
+            length for length in lengths if length > 1 and len(total) >= length + max(2, length // 12)
         )
 
     def coming(self, count: int) -> tuple[str, ...]:
