@@ -1,7 +1,9 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from benchmarks.generated_demand import generated_case
 from histopt.network.audit import audit
@@ -34,6 +36,30 @@ def test_the_modelled_risk_is_close_to_the_true_one(correlation):
     broken = (law.draw(50_000, np.random.default_rng(0)) @ serves > problem.network.capacity).any(axis=1)
     assert broken.mean() == pytest.approx(-np.expm1(-polisher.risk(found.plan)), rel=0.2)
     assert broken.mean() > 0.02
+
+
+def modelled_risk(demand, capacity):
+    """Of one site that serves everyone."""
+    case, _ = generated_case(0, 0.0, sites=1, customers=demand.shape[1], dates=10)
+    nominal = demand.mean(axis=0, keepdims=True)
+    problem = Problem(replace(case.network, capacity=np.array([capacity])), Demand(("1",), nominal))
+    model = fit_risk_model(as_they_were(demand, standing=True), nominal)
+    return -np.expm1(-Polisher(instance_of(problem), model).risk(plan_of(1, [0] * demand.shape[1])))
+
+
+def test_quiet_weekends_do_not_pass_for_upward_spread():
+    week = np.resize([100, 100, 100, 100, 100, 30, 30], (2100, 1))
+    demand = week + 5 * np.random.default_rng(0).normal(size=(2100, 16))
+    # A weekday's total has a standard deviation of 20, and passes 1,630 with a chance of 6.7%.
+    assert modelled_risk(demand, 1630.0) == pytest.approx(5 / 7 * 0.067, rel=0.3)
+
+
+def test_a_few_dates_of_many_customers_still_show_that_they_rise_together():
+    generator = np.random.default_rng(0)
+    shared = stats.norm.ppf((np.arange(20) + 0.5) / 20)[:, None]
+    demand = 100 + 0.6 * shared + 5 * generator.normal(size=(20, 200))
+    # The total has a standard deviation of 139, of which independent customers would explain 71.
+    assert modelled_risk(demand, demand.mean(axis=0).sum() + 139) == pytest.approx(0.16, abs=0.07)
 
 
 def test_annealing_finds_what_enumeration_finds():

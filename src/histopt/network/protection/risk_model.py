@@ -12,7 +12,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr
 
-from histopt.arrays import Floats
+from histopt.arrays import Bools, Floats
 from histopt.uncertainty.scenarios import Scenarios
 
 # The terms of a customer or a site. Any further ones are loadings on lesser factors, such as regions.
@@ -22,7 +22,11 @@ MOST_FACTORS = 10
 SKEW_STEP, MOST_SKEW = 0.02, 4.0
 ROOM_STEP, LEAST_ROOM, MOST_ROOM = 0.05, -5.0, 15.0
 
+# This share of the common factor's variance is left among the lesser ones, to smooth the risk between nodes.
+BLUR = 0.05
+
 _NORMAL_NODES = np.append([-2.0, -1.2, -0.5], np.arange(0, 4.6, 0.5))
+_LAST_SEEN_NODE = 2.5  # the scenarios have too few rows further out
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,20 +38,20 @@ class RiskModel:
 
 
 def fit_risk_model(scenarios: Scenarios, nominal: Floats) -> RiskModel:
+    is_quiet = _quiet_rows(scenarios, nominal)
+    scenarios = scenarios.only(~is_quiet)
     mean, deviation = _moments(scenarios, nominal)
     standard = (scenarios.values - mean[scenarios.period]) / np.where(deviation > 0, deviation, 1)[
         scenarios.period
     ]
     dates = len(np.unique(scenarios.date))
-    loadings, score = _factors(standard, dates)
+    loadings, score = _with_shared_factor(standard, *_factors(standard, dates))
+    loadings /= np.sqrt(np.maximum((loadings**2).sum(axis=1, keepdims=True) / 0.98, 1))
     residual = standard - np.outer(score, loadings[:, 0])
     widening = _widening(residual, score)
     residual /= np.exp(widening * score)[:, None]
     own_variance = 1 - (loadings**2).sum(axis=1)
-    # Leaving a tenth of the common factor among the lesser ones keeps the risk smooth between its nodes.
-    loadings = np.column_stack(
-        [loadings[:, :1] * np.sqrt(0.9), loadings[:, :1] * np.sqrt(0.1), loadings[:, 1:]]
-    )
+    loadings = np.column_stack([loadings[:, :1] * np.sqrt([1 - BLUR, BLUR]), loadings[:, 1:]])
     variation = deviation.mean(axis=0) / np.maximum(mean.mean(axis=0), 1e-300)
     third = _shrunk_skew(residual, variation, dates) * own_variance**1.5
     terms = np.dstack(
@@ -60,13 +64,14 @@ def fit_risk_model(scenarios: Scenarios, nominal: Floats) -> RiskModel:
             deviation[:, :, None] * loadings[:, 1:],
         ]
     )
-    weight = np.diff(
-        ndtr(np.concatenate([[-np.inf], (_NORMAL_NODES[1:] + _NORMAL_NODES[:-1]) / 2, [np.inf]]))
-    )
-    shape = _lognormal_shape(np.clip(np.mean(score**3), 1e-3, MOST_SKEW))
-    factor = np.expm1(shape * _NORMAL_NODES - shape**2 / 2) / np.sqrt(np.expm1(shape**2))
+    factor, weight = _nodes(score)
     spread = np.exp(widening * np.minimum(factor, 4))
-    return RiskModel(terms, factor, weight, spread / np.sqrt(weight @ spread**2))
+    spread /= np.sqrt(weight @ spread**2)
+    # The quiet rows come back as one more node, low and without spread, at which a site holds.
+    quiet = is_quiet.mean()
+    return RiskModel(
+        terms, np.append(factor[0], factor), np.append(quiet, (1 - quiet) * weight), np.append(1e-3, spread)
+    )
 
 
 @cache
@@ -85,6 +90,27 @@ def _lognormal_shape(skew: Floats) -> Floats:
     variation = 2 * np.sinh(np.arcsinh(skew / 2) / 3)
     shape: Floats = np.sqrt(np.log1p(variation**2))
     return shape
+
+
+def _quiet_rows(scenarios: Scenarios, nominal: Floats) -> Bools:
+    """Weekends and holidays, which lie further below the usual than peaks lie above it.
+
+    They break nothing, but would pass for a spread that reaches as far upwards.
+    """
+    total = (scenarios.values - nominal[scenarios.period]).sum(axis=1)
+    usual, peak = np.quantile(total, [0.6, 0.995])
+    is_quiet: Bools = total < 2 * usual - peak
+    return is_quiet
+
+
+def _nodes(score: Floats) -> tuple[Floats, Floats]:
+    """The common factor's values and their chances: its own quantiles, and a lognormal tail beyond them."""
+    shape = _lognormal_shape(np.clip(np.mean(score**3), 1e-3, MOST_SKEW))
+    tail = np.exp(shape * _NORMAL_NODES - shape**2 / 2) / np.sqrt(np.expm1(shape**2))
+    seen = np.quantile(score, ndtr(_NORMAL_NODES[_NORMAL_NODES <= _LAST_SEEN_NODE]))
+    values = np.append(seen, seen[-1] + tail[len(seen) :] - tail[len(seen) - 1])
+    below = ndtr((_NORMAL_NODES[1:] + _NORMAL_NODES[:-1]) / 2)
+    return values, np.diff(below, prepend=0, append=1)
 
 
 def _moments(scenarios: Scenarios, nominal: Floats) -> tuple[Floats, Floats]:
@@ -122,8 +148,16 @@ def _factors(standard: Floats, dates: int) -> tuple[Floats, Floats]:
     strength = np.maximum((excess + np.sqrt(np.maximum(excess**2 - 4 * aspect, 0))) / 2, np.sqrt(aspect))
     alignment = np.maximum(1 - aspect / strength**2, 0) / (1 + aspect / strength)
     loadings = (directions * np.sqrt(noise * strength * alignment * real))[:, : max(1, real.sum())]
-    loadings /= np.sqrt(np.maximum((loadings**2).sum(axis=1, keepdims=True) / 0.98, 1))
     return loadings, standard @ directions[:, 0] / np.sqrt(variance[0]) * real[0]
+
+
+def _with_shared_factor(standard: Floats, loadings: Floats, score: Floats) -> tuple[Floats, Floats]:
+    """With few dates the components miss that all customers rise together, which their sum still shows."""
+    total, own = standard.sum(axis=1), (standard**2).mean(axis=0)
+    with_others = total @ standard / len(total) - own
+    if with_others.sum() <= max(loadings[:, 0].sum() ** 2, own.sum() / 2):
+        return loadings, score
+    return np.column_stack([with_others / np.sqrt(with_others.sum()), loadings[:, 1:]]), total / total.std()
 
 
 def _widening(residual: Floats, score: Floats) -> float:
