@@ -81,6 +81,7 @@ def test_solve_gives_capacities_that_hold_together_and_evaluate_keeps_them(tmp_p
     )
     assert histopt.evaluate(case(), tmp_path).protection.measured == pytest.approx(0.92, abs=0.035)
     given = histopt.evaluate(case(), result.assignment, protection=0.9, horizon=4)
+    assert " inf " not in str(given) + str(histopt.evaluate(case(), histopt.solve(case(), nominal=True)))
     assert given.needed_capacity == pytest.approx(result.needed_capacity)
     assert histopt.solve(case(), nominal=True).needed_capacity is None
 

@@ -83,7 +83,7 @@ class Evaluation(StudyResult):
             lines.append(f"It leaves {self.protection.unserved_share:.1%} of nominal demand unserved.")
         columns = {
             "site": str,
-            "capacity": amount,
+            "capacity": lambda limit: amount(limit) if limit < np.inf else "no limit",
             "peak_load": amount,
             "break_chance": aligned_percent,
             "worst_load": amount,
@@ -103,11 +103,13 @@ class Evaluation(StudyResult):
         ]
         if found.measured is not None and found.low is not None and found.high is not None:
             unit = unit_of(found.scope)
-            lines.insert(
-                0,
-                f"Protection: it holds on {aligned_percent(found.measured)} of {unit} (95% interval "
-                f"{aligned_percent(found.low)} to {aligned_percent(found.high)}), from {found.basis}.",
+            share, low, high = (aligned_percent(each) for each in (found.measured, found.low, found.high))
+            holds = (
+                f"{low} to {high} of {unit} (a 95% interval, as the test is small; it held on {share})"
+                if found.is_rough
+                else f"{share} of {unit} (95% interval {low} to {high})"
             )
+            lines.insert(0, f"Protection: it holds on {holds}, from {found.basis}.")
         if self.held_in_history is not None:
             held = aligned_percent(self.held_in_history)
             lines.append(f"It would have held on {held} of the past dates as they were.")
