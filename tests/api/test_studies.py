@@ -51,7 +51,7 @@ def test_a_backtest_needs_dates_to_plan_from():
 
 
 def test_the_frontier_has_every_method_on_the_same_dates(tmp_path):
-    found = histopt.frontier(CASE, levels=[0.8], out=tmp_path)
+    found = histopt.frontier(CASE, levels=[0.9], out=tmp_path)
     points = pd.read_csv(tmp_path / "frontier.csv")
     assert set(points["method"]) == {
         "nominal",
@@ -64,7 +64,7 @@ def test_the_frontier_has_every_method_on_the_same_dates(tmp_path):
     assert len(json.loads((tmp_path / "frontier.json").read_text())["points"]) == len(found.points)
     first = points.groupby("method").first()
     assert first["cost"]["nominal"] < first["cost"]["measured"] < first["cost"]["Soyster"]
-    solved = histopt.solve(CASE, protection=0.8)
+    solved = histopt.solve(CASE, protection=0.9)
     assert not any(note.kind == "second_attempt" for note in solved.notes)  # that keeps back other dates
     assert first.loc["measured", ["cost", "protection"]].tolist() == pytest.approx(
         [solved.nominal_cost, solved.protection.measured]

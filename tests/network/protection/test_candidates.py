@@ -21,9 +21,9 @@ def choice(offers, dates=50):
     return pool.best.cost
 
 
-@pytest.mark.parametrize(("safer", "taken"), [(121.9, 121.9), (122.1, 120)])
+@pytest.mark.parametrize(("safer", "taken"), [(122.6, 122.6), (122.7, 120)])
 def test_a_safer_plan_is_taken_only_if_it_costs_little_more(safer, taken):
-    # Two of the five points of risk are worth 2/5 of a quarter of the 20 that protection costs.
+    # Two of the five points of risk are worth 2/5 of a third of the 20 that protection costs: 2.67.
     assert choice([(120, 0.049), (safer, 0.029)]) == taken
 
 

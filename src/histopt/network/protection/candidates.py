@@ -25,7 +25,7 @@ NEAR_MISS = 0.12
 MODEL_BREAKS = 2.0
 # Cost climbs in steps as sites open, so safety is nearly free for some plans and dear for others. To be rid
 # of all the risk that the level allows is worth this share of the price of protection: about its usual cost.
-SAFETY_WORTH = 0.25
+SAFETY_WORTH = 1 / 3
 AMPLE_LUCK = 3.0  # safety beyond so many allowances for luck is worth nothing more
 
 
@@ -56,8 +56,7 @@ class CandidatePool(SizeSearch[Candidate]):
         self.trust = trials / (trials + MODEL_BREAKS / (1 - promise.level))
         self.polisher = Polisher(instance_of(problem), fit_risk_model(scenarios, problem.demand.values))
 
-    def score(self, plan: Plan, optimism: float = 1.0, solved: Solved | None = None) -> Candidate:
-        """`optimism` is how many times too low the risk looks, for a plan that was fitted to these dates."""
+    def score(self, plan: Plan, solved: Solved | None = None) -> Candidate:
         simulation = simulate(self.problem, plan, self.scenarios)
         folded = self.polisher.instance.folded(plan)
         modelled = -math.expm1(-self.chances * self.polisher.risk(folded))
@@ -67,7 +66,7 @@ class CandidatePool(SizeSearch[Candidate]):
             else modelled
             for each in (simulation.broken.astype(float), _soft_breaks(simulation))
         )
-        risk = optimism * self.blend(max(observed, broken), modelled)
+        risk = self.blend(max(observed, broken), modelled)
         cost = self._cost(simulation, folded)
         return Candidate(plan, cost, risk, broken, observed=observed, modelled=modelled, solved=solved)
 

@@ -13,6 +13,7 @@ from histopt.network.protection.promise import Scope, Span
 from histopt.uncertainty.bands import Histogram
 from histopt.uncertainty.drift import ERRATIC, lasting_error, with_drift
 from histopt.uncertainty.forecasting.projection import FEWEST_DATES, Errors, Past, Projection
+from histopt.uncertainty.resampling import resampled
 from histopt.uncertainty.scenarios import Scenarios, borrow_errors, reach_of, sampled_scenarios
 from histopt.words import counted, exact_percent
 
@@ -90,6 +91,9 @@ class Forecast:
         demand = np.maximum(path + with_drift(self.errors.values, path, schedule.date, draw), 0)
         demand *= self.demand.values[period] > 0
         return Scenarios(demand, schedule.step, period, schedule.date, schedule.origin, self.horizon)
+
+    def resampled(self, some: Scenarios) -> Scenarios:
+        return resampled(some, self.path, self._whole_runs, self._seed)
 
     @property
     def _whole_runs(self) -> bool:

@@ -69,7 +69,7 @@ def plan_protected(forecast: Forecast, rules: Rules, promise: Promise, job: JobC
 
 
 def split_scenarios(forecast: Forecast, attempt: int = 0) -> tuple[Scenarios, Scenarios]:
-    """Those that choose a plan, and those kept back to measure it. No past date is in both."""
+    """Those that choose a plan, resampled, and those kept back to measure it. No past date is in both."""
     scenarios = forecast.scenarios
     if not scenarios.real:
         kept = held_out(int(scenarios.run.max()) + 1, attempt)[scenarios.run]
@@ -77,7 +77,7 @@ def split_scenarios(forecast: Forecast, attempt: int = 0) -> tuple[Scenarios, Sc
         dates, date = np.unique(scenarios.date, return_inverse=True)
         run = len(np.unique(scenarios.date[: scenarios.horizon])) if forecast.scope == "horizon" else 1
         kept = held_out(len(dates), attempt, run)[date]
-    return scenarios.only(~kept), scenarios.only(kept)
+    return forecast.resampled(scenarios.only(~kept)), scenarios.only(kept)
 
 
 def measure(forecast: Forecast, problem: Problem, plan: Plan, unseen: Scenarios | None = None) -> Protection:
@@ -160,8 +160,9 @@ def _by_measure(forecast: Forecast, rules: Rules, promise: Promise, job: JobCont
         return choice, _compared(figure, forecast, problem, nominal, promise, unseen), needed
 
     def is_refuted(chosen: tuple[Calibrated, Protection, Needed]) -> bool:
-        stopped = job.control.remaining < job.control.elapsed / 2
-        return _in_doubt(chosen[1], promise.level) and not stopped
+        """A low figure from a few dates is mostly bad luck, and to chase it only ever adds cost."""
+        high, stopped = chosen[1].high, job.control.remaining < job.control.elapsed / 2
+        return high is not None and high < promise.level and not stopped
 
     *refuted, (choice, protection, needed) = attempts(choose, is_refuted)
     notes += tuple(

@@ -11,10 +11,9 @@ import numpy as np
 from histopt.arrays import Bools
 from histopt.network.plan import Plan
 from histopt.network.protection.annealing.kernels import Aim
-from histopt.network.protection.annealing.polish import Polished, Polisher
+from histopt.network.protection.annealing.polish import Polished
 from histopt.network.protection.candidates import Candidate, CandidatePool
 from histopt.network.protection.neighbours import Start, neighbours
-from histopt.network.protection.risk_model import fit_risk_model
 from histopt.runtime.control import RunControl
 from histopt.runtime.executors import Workers
 
@@ -36,29 +35,28 @@ class Polishing:
         """Adds whatever it finds to the pool of candidates."""
         pool = self.pool
         ranked = sorted(pool.trials, key=lambda each: abs(math.log(each.risk / pool.allowed + 1e-9)))
-        target = self._target(ranked[:STARTS], 1.0)
+        target = self._target(ranked[:STARTS])
         starts = _as_they_are(self._folded([pool.best, *ranked]))
         if not pool.passes(pool.best):
             starts.insert(0, (starts[0][0], self._most_sites(starts[0][0])))
         found = self._best(list(islice(_untried(starts, set()), STARTS)), target, SHORT)
         if not found or self.control.expired:
             return
-        optimism = self._optimism(found[0].plan, target)
-        target = self._target([self._score(each.plan) for each in found[:FINALISTS]], optimism)
-        self._finish(self._search_sites([each.plan for each in found], target, SITE_ROUNDS), target, optimism)
+        target = self._target([self._score(each.plan) for each in found[:FINALISTS]])
+        self._finish(self._search_sites([each.plan for each in found], target, SITE_ROUNDS), target)
 
     def _folded(self, candidates: Iterable[Candidate]) -> list[Plan]:
         return [self.pool.polisher.instance.folded(each.solution) for each in candidates]
 
-    def _score(self, plan: Plan, optimism: float = 1.0) -> Candidate:
-        return self.pool.score(self.pool.polisher.instance.unfolded(plan), optimism)
+    def _score(self, plan: Plan) -> Candidate:
+        return self.pool.score(self.pool.polisher.instance.unfolded(plan))
 
-    def _target(self, alike: Sequence[Candidate], optimism: float) -> float:
+    def _target(self, alike: Sequence[Candidate]) -> float:
         """The modelled risk to aim at, from how the model and the real dates compare on similar plans."""
         pool = self.pool
         modelled = sum(each.modelled for each in alike)
         ratio = sum(each.observed for each in alike) / modelled if modelled > 0 else 1.0
-        allowed = pool.allowed / optimism / float(np.clip(pool.blend(ratio, 1.0), 0.2, 20))
+        allowed = pool.allowed / float(np.clip(pool.blend(ratio, 1.0), 0.2, 20))
         return -math.log1p(-min(allowed, 0.9)) / pool.chances
 
     def _search_sites(self, plans: list[Plan], target: float, rounds: int) -> list[Plan]:
@@ -76,32 +74,9 @@ class Polishing:
 
     def _best(self, starts: Sequence[Start], target: float, sweeps: int) -> list[Polished]:
         """Polishes each start, and ranks the results."""
-        tasks = [(self.pool.polisher, *start) for start in starts]
-        return sorted(filter(None, self._polish(tasks, target, sweeps)), key=_merit)
+        return sorted(filter(None, self._polish(starts, target, sweeps)), key=_merit)
 
-    def _optimism(self, plan: Plan, target: float) -> float:
-        """How many times too low a polished plan's risk looks on the dates that shaped the model.
-
-        A plan is polished on each half of the dates and scored on the other. With half the dates the optimism
-        is twice as large, in logs, hence the root.
-        """
-        pool = self.pool
-        _, date = np.unique(pool.scenarios.date, return_inverse=True)
-        odd = date * 8 // (date.max() + 1) % 2 == 1
-        if min(odd.sum(), (~odd).sum()) < 2:
-            return 2.0
-        models = [
-            fit_risk_model(pool.scenarios.only(half), pool.problem.demand.values) for half in (odd, ~odd)
-        ]
-        halves = [replace(pool.polisher, model=model) for model in models]
-        results = self._polish([(half, plan, plan.is_open) for half in halves], target, SHORT)
-        floor, logs = 0.1 * target, []
-        for seen, unseen, result in zip(halves, halves[::-1], results, strict=True):
-            if result is not None:
-                logs.append(math.log((unseen.risk(result.plan) + floor) / (seen.risk(result.plan) + floor)))
-        return float(np.clip(math.exp(np.mean(logs) / 2), 1, 3)) if len(logs) == 2 else 2.0
-
-    def _finish(self, plans: list[Plan], target: float, optimism: float) -> None:
+    def _finish(self, plans: list[Plan], target: float) -> None:
         """Polishes the best at length, and aims lower until a plan passes on the real dates too."""
         pool, searched_at = self.pool, target
         for _ in range(FINAL_ROUNDS):
@@ -111,7 +86,7 @@ class Polishing:
             short = self._best(_as_they_are(plans[:FINALISTS]), target, SHORT)
             long = self._best(_as_they_are(each.plan for each in short[:2]), target, LONG)
             results = sorted(short + long, key=_merit)[:2]
-            scored = [pool.add(self._score(each.plan, optimism)) for each in results]
+            scored = [pool.add(self._score(each.plan)) for each in results]
             if not results or results[0].risk > target:
                 return
             if pool.passes(pool.best) and pool.merit(pool.best) <= 1.001 * pool.merit(scored[0]):
@@ -121,9 +96,7 @@ class Polishing:
             target = max(reached, 0.1 * target) * step
             plans = [each.plan for each in long + short[2:]]
 
-    def _polish(
-        self, starts: Sequence[tuple[Polisher, Plan, Bools]], target: float, sweeps: int
-    ) -> list[Polished | None]:
+    def _polish(self, starts: Sequence[Start], target: float, sweeps: int) -> list[Polished | None]:
         instance = self.pool.polisher.instance
         lots = instance.demand.size * (8 if instance.split else 1)
         left = self.control.remaining
@@ -134,8 +107,8 @@ class Polishing:
         self.seed += len(starts)
         aim = Aim(target, target * self.pool.ample / self.pool.allowed, self.pool.premium / target)
         tasks = [
-            partial(polisher.polish, plan, is_open, aim, sweeps, seed, seconds, self.control)
-            for (polisher, plan, is_open), seed in zip(starts, seeds, strict=True)
+            partial(self.pool.polisher.polish, plan, is_open, aim, sweeps, seed, seconds, self.control)
+            for (plan, is_open), seed in zip(starts, seeds, strict=True)
         ]
         return list(self.workers.run(tasks, self.control))
 
