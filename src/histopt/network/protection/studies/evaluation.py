@@ -88,7 +88,7 @@ class Evaluation(StudyResult):
             "break_chance": aligned_percent,
             "worst_load": amount,
         }
-        table = shown(self.site_risk.head(SITES_SHOWN), **columns)  # type: ignore[arg-type]
+        table = shown(self.site_risk.head(SITES_SHOWN), **columns)
         return [*lines, "The sites that break first:", table] if len(self.site_risk) else lines
 
     def _risk_lines(self) -> list[str]:
