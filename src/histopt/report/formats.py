@@ -84,3 +84,10 @@ def cell_writer(column: "pd.Series[Any]") -> Callable[[Any], str]:
         "change": change,
     }
     return writers[kind]
+
+
+def for_page(values: Floats, decimals: int) -> Floats:
+    """With one more decimal than is shown. It is cut, as rounding twice would show 100.45 as 101."""
+    scale = 10.0 ** (decimals + 1)
+    cut: Floats = np.trunc((values * scale).round(6)) / scale
+    return cut

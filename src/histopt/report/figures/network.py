@@ -41,7 +41,7 @@ def flows_of(problem: Problem, plan: Plan, audit: Audit, periods: Ints, most: in
             {
                 "site": plan.site[mine],
                 "customer": np.searchsorted(customers, plan.customer[mine]),
-                "demand": quantity[mine].round(decimals + 1),
+                "demand": formats.for_page(quantity[mine], decimals),
             }
             for mine in map(entries.__getitem__, map(slice, starts, ends))
         ],
@@ -51,7 +51,7 @@ def flows_of(problem: Problem, plan: Plan, audit: Audit, periods: Ints, most: in
 def _inbound(flow: Floats, decimals: int) -> list[Spec]:
     """For each period, the lanes in use, with all their products together."""
     return [
-        {"plant": plant, "site": site, "quantity": lanes[plant, site].round(decimals + 1)}
+        {"plant": plant, "site": site, "quantity": formats.for_page(lanes[plant, site], decimals)}
         for lanes in flow.sum(axis=3)
         for plant, site in [np.nonzero(lanes)]
     ]
