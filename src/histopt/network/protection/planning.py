@@ -35,6 +35,8 @@ from histopt.uncertainty.scenarios import Scenarios
 from histopt.words import aligned_percent, counted, exact_percent
 
 NOMINAL_EFFORT = 3.0  # quick solves' worth of work on the plan that the price of protection is set against
+# In a history too short to expect so many breaks, a low figure is mostly bad luck, and to chase it adds cost.
+TELLING_BREAKS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,9 +162,11 @@ def _by_measure(forecast: Forecast, rules: Rules, promise: Promise, job: JobCont
         return choice, _compared(figure, forecast, problem, nominal, promise, unseen), needed
 
     def is_refuted(chosen: tuple[Calibrated, Protection, Needed]) -> bool:
-        """A low figure from a few dates is mostly bad luck, and to chase it only ever adds cost."""
-        high, stopped = chosen[1].high, job.control.remaining < job.control.elapsed / 2
-        return high is not None and high < promise.level and not stopped
+        figure, level = chosen[1], promise.level
+        is_ruled_out = figure.high is not None and figure.high < level
+        is_long = len(np.unique(forecast.scenarios.date)) * (1 - level) >= TELLING_BREAKS
+        stopped = job.control.remaining < job.control.elapsed / 2
+        return (_in_doubt(figure, level) if is_long else is_ruled_out) and not stopped
 
     *refuted, (choice, protection, needed) = attempts(choose, is_refuted)
     notes += tuple(
