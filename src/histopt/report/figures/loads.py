@@ -34,7 +34,7 @@ def _bars(problem: Problem, audit: Audit, periods: Ints, sites: Ints, caption: s
     load, reserve = audit.load[periods][:, sites], audit.reserve[periods][:, sites]
     limited = np.flatnonzero(np.isfinite(capacity))
     decimals = formats.decimals(np.append(load, capacity))
-    load, reserve = formats.for_page(load, decimals), formats.for_page(reserve, decimals)
+    load, reserve = load.round(decimals + 1), reserve.round(decimals + 1)
     keeps_reserve = bool(reserve.any())
     reach = max(capacity[limited].max(initial=0), (load + np.maximum(reserve, 0)).max())
     return Figure(

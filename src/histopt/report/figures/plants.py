@@ -21,7 +21,7 @@ def plants_figure(plants: Plants, audit: Audit, periods: Ints) -> Figure:
     names = [", ".join(filter(None, (plants.names[plant[at]], plants.products[product[at]]))) for at in rows]
     made, capacity = made[periods][:, rows], capacity[rows]
     decimals = formats.decimals(np.append(made, capacity))
-    made, limited = formats.for_page(made, decimals), np.flatnonzero(np.isfinite(capacity))
+    made, limited = made.round(decimals + 1), np.flatnonzero(np.isfinite(capacity))
     reach = max(capacity[limited].max(initial=0), made.max(initial=0))
     return Figure(
         "plants",
